@@ -12,8 +12,8 @@ import time
 import numpy as np
 
 import calib
-from calib.inference.compat import arviz, mixing
-from calib.inference.problem import pose
+from calib.model.problem import pose
+from calib.sampling.arviz_generations import arviz, mixing
 
 RATES = ("ku", "kf", "ke")
 
@@ -153,9 +153,9 @@ def exact(problem):
 
 def ours(problem):
     """The time includes recording the tape and checking convergence."""
-    from calib.inference.blueprint import structure_of
-    from calib.inference.engine import density_of, sample_problem
-    from calib.inference.sampler import Sampling
+    from calib.inference.posterior import density_of, sample_problem
+    from calib.model.structure import structure_of
+    from calib.sampling.sampler import Sampling
 
     density_of(problem, structure_of(problem))
     start = time.perf_counter()

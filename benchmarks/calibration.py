@@ -17,7 +17,7 @@ from scipy.integrate import solve_ivp
 
 import calib
 from calib.batch.pool import each_outcome
-from calib.inference.problem import pose
+from calib.model.problem import pose
 
 CHECKED = ("ku", "kf", "ke", "sigma")
 BINS = 20

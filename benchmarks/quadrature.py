@@ -13,7 +13,7 @@ from scipy.integrate import solve_ivp
 from scipy.special import logsumexp
 
 import calib
-from calib.inference.problem import pose
+from calib.model.problem import pose
 
 
 def unit_curves(problem, loss):

@@ -19,12 +19,12 @@ import pandas as pd
 import psutil
 
 import calib
-from calib.inference.blueprint import structure_of
-from calib.inference.engine import density_of
-from calib.inference.problem import pose
-from calib.inference.store import versions
+from calib.inference.posterior import density_of
 from calib.kinetics.exposure import Exposure
 from calib.kinetics.solution import response
+from calib.model.problem import pose
+from calib.model.structure import structure_of
+from calib.store import versions
 
 HERE = Path(__file__).resolve().parent
 # The slow baselines run on one metal, which is among the easier ones for them.

@@ -30,19 +30,19 @@ if TYPE_CHECKING:
     from calib.analysis.validation import validate as validate
     from calib.analysis.validation import validation_details as validation_details
     from calib.batch.studies import run_batch as run_batch
+    from calib.convert.dgt_probes import dgt_water as dgt_water
+    from calib.convert.mosaic import import_mosaic as import_mosaic
+    from calib.convert.template import init_study as init_study
     from calib.inference.calibrate import build_model as build_model
     from calib.inference.calibrate import fit as fit
     from calib.inference.fit import Fit as Fit
     from calib.inference.fit import load_fit as load_fit
     from calib.inference.least_squares import least_squares as least_squares
-    from calib.report.html import write_report as write_report
+    from calib.report.fit_page import write_report as write_report
     from calib.report.results import write_fit as write_fit
     from calib.report.results import write_results as write_results
-    from calib.study.load import load_study as load_study
-    from calib.study.mosaic import import_mosaic as import_mosaic
-    from calib.study.probes import dgt_water as dgt_water
+    from calib.study.loading.build import load_study as load_study
     from calib.study.study import Study as Study
-    from calib.study.template import init_study as init_study
 
 _HOMES = {
     "compare": "analysis.comparison",
@@ -67,14 +67,14 @@ _HOMES = {
     "Fit": "inference.fit",
     "load_fit": "inference.fit",
     "least_squares": "inference.least_squares",
-    "write_report": "report.html",
+    "write_report": "report.fit_page",
     "write_fit": "report.results",
     "write_results": "report.results",
-    "load_study": "study.load",
-    "import_mosaic": "study.mosaic",
-    "dgt_water": "study.probes",
+    "load_study": "study.loading.build",
+    "import_mosaic": "convert.mosaic",
+    "dgt_water": "convert.dgt_probes",
     "Study": "study.study",
-    "init_study": "study.template",
+    "init_study": "convert.template",
 }
 
 __all__ = ["InputError", "__version__", *_HOMES]

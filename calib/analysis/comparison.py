@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from calib.errors import InputError
-from calib.inference.compat import leave_one_out
 from calib.inference.fit import Fit, choose, marks_of, problem_of
-from calib.inference.problem import Problem
+from calib.model.problem import Problem
+from calib.sampling.arviz_generations import leave_one_out
 
 _HIGH_K = 0.7
 # The standard error of so small a difference is itself unreliable.

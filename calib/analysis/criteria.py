@@ -11,7 +11,7 @@ from calib.analysis.ranges import calibrated_range
 from calib.analysis.thresholds import Thresholds, assumptions, overridden, target_of, thresholds
 from calib.errors import InputError
 from calib.inference.fit import Fit, choose, marks_of, problem_of
-from calib.inference.words import listed, number
+from calib.inference.statements import listed, number
 from calib.kinetics.exposure import Array
 
 _COVERS = {

@@ -9,9 +9,9 @@ from calib.analysis.validation import Names, Validation, gather, judge, rule_of
 from calib.errors import InputError
 from calib.inference.calibrate import fit_problems, pose_all
 from calib.inference.fit import Fit, choose, problem_of
-from calib.inference.problem import pose
-from calib.inference.sampler import Sampling
-from calib.study.settings import ValidationSettings
+from calib.model.problem import pose
+from calib.sampling.sampler import Sampling
+from calib.study.model_settings import ValidationSettings
 from calib.study.study import Site
 
 

@@ -11,8 +11,8 @@ from calib.analysis.scenario import tissue_level
 from calib.analysis.thresholds import assumptions, overridden, target_of, thresholds
 from calib.errors import InputError
 from calib.inference.fit import Fit, marks_of
-from calib.inference.summary import interval
-from calib.inference.words import number, spread
+from calib.inference.statements import number, spread
+from calib.sampling.summary import interval
 
 _FROM_STUDY = {
     *("wet_to_dry", "route", "kd", "kd_sigma", "fixed", "growth"),

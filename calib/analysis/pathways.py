@@ -9,7 +9,7 @@ import pandas as pd
 from calib.analysis.sites import SiteDraws, site_draws, time_grid
 from calib.errors import InputError, suggest
 from calib.inference.fit import Fit, choose
-from calib.inference.summary import interval
+from calib.sampling.summary import interval
 
 _WHEN = {"last": "at the last sample", "steady": "at steady state", "time": ""}
 # The chance at which a route is called the main one.

@@ -12,10 +12,10 @@ from calib.analysis.sites import SiteDraws, site_draws, time_grid
 from calib.analysis.solve import crossing
 from calib.errors import InputError
 from calib.inference.fit import Fit, choose, stream
-from calib.inference.summary import interval
-from calib.inference.words import number
+from calib.inference.statements import number
 from calib.kinetics.exposure import Array
 from calib.kinetics.solution import remaining
+from calib.sampling.summary import interval
 
 Names = str | Sequence[str] | None
 

@@ -9,7 +9,7 @@ from calib.analysis.prediction import at_site
 from calib.analysis.sites import SiteDraws
 from calib.inference.calibrate import pose_all
 from calib.inference.fit import prior_table, stream
-from calib.inference.prior_draws import draw_prior
+from calib.model.prior_draws import draw_prior
 from calib.study.study import Study
 
 

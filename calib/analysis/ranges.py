@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from calib.inference.problem import Problem
+from calib.model.problem import Problem
 from calib.study.study import Site
 
 # Levels this close to the range are not worth a warning.

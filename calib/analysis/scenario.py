@@ -12,14 +12,14 @@ import pandas as pd
 from calib.analysis.sites import another_site, exchangeable
 from calib.errors import InputError, suggest
 from calib.inference.fit import Fit, draws_of, marks_of, problem_of, stream
-from calib.inference.noise import Noise
-from calib.inference.problem import Values, count
-from calib.inference.rates import compartment
 from calib.kinetics.compartment import Compartment
 from calib.kinetics.exposure import Exposure
-from calib.study.settings import ROUTES, UPTAKE
+from calib.model.error_models import Noise
+from calib.model.problem import Values, count
+from calib.model.rates import compartment
+from calib.study.model_settings import ROUTES, UPTAKE
 from calib.study.study import Units
-from calib.study.units import quantity, tissue_quantity
+from calib.tables.units import quantity, tissue_quantity
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 
@@ -142,7 +142,7 @@ def _exposure(
                 f'Give a table or a level with its unit, which may be "0 {unit}".',
             )
         if is_table(given):
-            from calib.study.load import read_exposure
+            from calib.study.loading.build import read_exposure
 
             read, findings = read_exposure(
                 given, route=route, analytes=[analyte], units={analyte: units}, start=scenario.start

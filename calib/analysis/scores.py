@@ -7,9 +7,9 @@ import pandas as pd
 
 from calib.analysis.prediction import bands
 from calib.analysis.sites import SiteDraws
-from calib.inference.summary import quantiles
 from calib.kinetics.exposure import Array
-from calib.study.settings import ValidationSettings
+from calib.sampling.summary import quantiles
+from calib.study.model_settings import ValidationSettings
 from calib.study.study import Readings
 
 _LEVELS = (np.arange(100) + 0.5) / 100

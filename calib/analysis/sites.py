@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calib.inference.derived import shared
 from calib.inference.fit import Fit, draws_of, marks_of, problem_of, stream
-from calib.inference.problem import Problem, Values, count
-from calib.inference.rates import compartment
 from calib.kinetics.compartment import Compartment
 from calib.kinetics.exposure import Array
-from calib.study.settings import UPTAKE
+from calib.model.derived import shared
+from calib.model.problem import Problem, Values, count
+from calib.model.rates import compartment
+from calib.study.model_settings import UPTAKE
 from calib.study.study import Readings, Site
 
 

@@ -11,15 +11,15 @@ from pydantic import ValidationError
 from calib.analysis.sites import another_site, exchangeable
 from calib.analysis.solve import crossing
 from calib.errors import Finding, InputError, suggest
-from calib.inference.derived import shared
 from calib.inference.fit import Fit, draws_of, problem_of, stream
-from calib.inference.problem import count, take
-from calib.inference.rates import compartment
-from calib.inference.words import listed
+from calib.inference.statements import listed
 from calib.kinetics.compartment import Compartment
 from calib.kinetics.exposure import Array
-from calib.study.criteria import Target, resolve_criterion
-from calib.study.settings import AQUEOUS, CriterionSettings
+from calib.model.derived import shared
+from calib.model.problem import count, take
+from calib.model.rates import compartment
+from calib.study.criterion_target import Target, resolve_criterion
+from calib.study.model_settings import AQUEOUS, CriterionSettings
 
 BASES = {"labile": "DGT-labile", "dissolved": "dissolved", "total": "total", None: "as measured"}
 # Each draw is used this often where Kd, sites or samples add randomness of their own.

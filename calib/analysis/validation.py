@@ -14,8 +14,8 @@ from calib.analysis.scores import points, score
 from calib.analysis.sites import SiteDraws, site_draws
 from calib.errors import InputError
 from calib.inference.fit import Fit, choose, problem_of
-from calib.inference.words import listed
-from calib.study.settings import ValidationSettings
+from calib.inference.statements import listed
+from calib.study.model_settings import ValidationSettings
 from calib.study.study import Site, Study
 
 Names = str | Sequence[str] | None

@@ -16,14 +16,14 @@ from calib.errors import InputError
 from calib.files import check_writable, staged
 from calib.inference.calibrate import fit_problems, pose_all
 from calib.inference.fit import choose, describe
-from calib.inference.problem import Problem
-from calib.inference.sampler import Sampling, say
-from calib.inference.words import KINETIC
+from calib.inference.statements import KINETIC
+from calib.model.problem import Problem
 from calib.report.images import file_stems
 from calib.report.outputs import write_outputs
 from calib.report.results import RESULT_FILES, write_fit, write_results
-from calib.study.load import load_study
-from calib.study.serial import Numbers, study_to_json
+from calib.sampling.sampler import Sampling, say
+from calib.study.json_form import Numbers, study_to_json
+from calib.study.loading.build import load_study
 from calib.study.study import Study
 
 _RECEIPT = "batch.json"

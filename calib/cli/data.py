@@ -22,7 +22,7 @@ def check(
     ] = False,
 ) -> None:
     """Read a study and list everything that is wrong or doubtful."""
-    from calib.study.load import load_study
+    from calib.study.loading.build import load_study
 
     loaded = load_study(study)
     show_findings(loaded.findings)
@@ -40,7 +40,7 @@ def init(
     ] = None,
 ) -> None:
     """Start a study: a commented example to edit, or a copy of a shipped one."""
-    from calib.study.template import init_study
+    from calib.convert.template import init_study
 
     typer.echo(f'Wrote {init_study(folder, source)} and its tables. Next: calib run "{folder}"')
 
@@ -59,7 +59,7 @@ def import_(
     analyte: Annotated[str, typer.Option(help="The chemical's name.")] = "chemical",
 ) -> None:
     """Turn a MOSAIC or rbioacc file into a study folder."""
-    from calib.study.mosaic import import_mosaic
+    from calib.convert.mosaic import import_mosaic
 
     study = import_mosaic(
         file,
@@ -105,7 +105,7 @@ def dgt(
 
     Each option stands in for a column that the file lacks.
     """
-    from calib.study.probes import dgt_water, water_csv
+    from calib.convert.dgt_probes import dgt_water, water_csv
 
     inputs: dict[str, Any] = {
         "diffusion": _by_analyte(diffusion),

@@ -140,7 +140,7 @@ def _open(study: str, out: Path | None) -> tuple["Study", Path]:
 def _fit(study: "Study", analytes: list[str] | None, prior: Path | None, *sampling: Any) -> "Fit":
     from calib.inference.calibrate import fit_problems, pose_all
     from calib.inference.fit import prior_table
-    from calib.inference.sampler import Sampling
+    from calib.sampling.sampler import Sampling
 
     settings = Sampling(*sampling)
     problems = pose_all(study, analytes, calib.load_fit(prior) if prior else None)
@@ -149,7 +149,7 @@ def _fit(study: "Study", analytes: list[str] | None, prior: Path | None, *sampli
 
 
 def _least_squares(study: "Study", analytes: list[str] | None, out: Path) -> None:
-    from calib.inference.words import number
+    from calib.inference.statements import number
 
     table = calib.least_squares(study, analytes=analytes)
     synthetic = ", from synthetic data" * bool(table["synthetic"].any())

@@ -135,7 +135,7 @@ def growth(
 ) -> None:
     """The growth rate in a table of time and weight. Files are written only with --out."""
     from calib.lab.growth import fit_growth
-    from calib.report import lab_words
+    from calib.report.lab import sentences as lab_words
 
     result = fit_growth(file, **_options(context))
     _tell({"": lab_words.growth_answers(result)}, result.findings)
@@ -157,8 +157,8 @@ def steady(
 ) -> None:
     """Tissue, route shares, BAF, TTF and criteria at steady state, with their sensitivity."""
     from calib.lab.steady import steady_state
-    from calib.report import lab_words
     from calib.report.images import checked_formats
+    from calib.report.lab import sentences as lab_words
 
     checked_formats(formats or ())
     result = steady_state(scenarios, analytes=analytes, draws=draws, seed=seed)
@@ -180,8 +180,8 @@ def library(
     out: Out = None,
 ) -> None:
     """Search published values. With --out, write them as library.csv."""
-    from calib.report import lab_library
-    from calib.study import library as published
+    from calib.report.lab import library as lab_library
+    from calib.study.borrowing import library as published
 
     table = published.library(
         *words or (), analyte=analyte, parameter=parameter, labile_fraction=labile_fraction
@@ -205,8 +205,8 @@ def _options(context: typer.Context, *without: str) -> dict[str, Any]:
 
 def _assay(context: typer.Context, *without: str) -> None:
     from calib import lab
-    from calib.report import lab_words
     from calib.report.images import checked_formats, file_stems
+    from calib.report.lab import sentences as lab_words
 
     given = context.params
     checked_formats(given["formats"] or ())
@@ -230,7 +230,7 @@ def _tell(
 
 
 def _write(context: typer.Context, result: Any, out: Path) -> None:
-    from calib.report.lab_results import write_report
+    from calib.report.lab.results import write_report
 
     formats = context.params.get("formats") or ()
     typer.echo(f"Wrote {write_report(result, out, formats=formats, command=_typed(context))}")

@@ -1,1 +1,1 @@
-"""Priors, the PyMC model, sampling, diagnostics, and the Fit with its file."""
+"""Fitting, the Fit, and how well each quantity is known."""

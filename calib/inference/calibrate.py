@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from calib import store
 from calib.errors import InputError
-from calib.inference import evidence, store
-from calib.inference.derived import derived, unit_of
-from calib.inference.engine import model_of, sample_problem
+from calib.inference import verdicts as evidence
 from calib.inference.fit import Fit, choose, load_fit, stream
 from calib.inference.least_squares import with_least_squares_priors
-from calib.inference.prior_draws import complete
-from calib.inference.problem import Problem, Values, pose
-from calib.inference.sampler import Sampling, say
-from calib.inference.summary import summarise
+from calib.inference.posterior import model_of, sample_problem
 from calib.inference.update import with_earlier_fit
+from calib.model.derived import derived, unit_of
+from calib.model.prior_draws import complete
+from calib.model.problem import Problem, Values, pose
+from calib.sampling.sampler import Sampling, say
+from calib.sampling.summary import summarise
 from calib.study.study import Study
 
 LEAST_SQUARES = "least-squares"

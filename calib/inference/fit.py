@@ -14,18 +14,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from calib import store
 from calib.errors import InputError, suggest
 from calib.files import staged
-from calib.inference import store, words
-from calib.inference.joint import JointPrior
-from calib.inference.noise import NOISE
-from calib.inference.problem import Problem, chunks
-from calib.inference.sampler import Sampling
+from calib.inference import statements as words
 from calib.kinetics.exposure import Array
-from calib.study.names import canonical_analyte
+from calib.model.error_models import NOISE
+from calib.model.joint_prior import JointPrior
+from calib.model.problem import Problem, chunks
+from calib.sampling.sampler import Sampling
+from calib.study.json_form import Numbers, study_from_json, study_to_json
 from calib.study.priors import Prior
-from calib.study.serial import Numbers, study_from_json, study_to_json
 from calib.study.study import Study
+from calib.tables.names import canonical_analyte
 
 KIND = "field"
 Rows = Sequence[Mapping[str, Any]]

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from calib.errors import InputError
-from calib.inference.derived import unit_of
 from calib.inference.fit import choose
-from calib.inference.prior_draws import complete
-from calib.inference.problem import Problem, pose
-from calib.inference.words import KINETIC
+from calib.inference.statements import KINETIC
 from calib.kinetics.exposure import Array
+from calib.model.derived import unit_of
+from calib.model.prior_draws import complete
+from calib.model.problem import Problem, pose
 from calib.study.priors import Prior
 from calib.study.study import Study
 

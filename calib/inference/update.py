@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from calib.errors import InputError
-from calib.inference.blueprint import ridge_levels, ridge_span
-from calib.inference.derived import shared
 from calib.inference.fit import Fit, draws_of, marks_of, problem_of, stream
-from calib.inference.joint import JointPrior
-from calib.inference.problem import Problem
-from calib.inference.rates import efflux_name
+from calib.model.derived import shared
+from calib.model.joint_prior import JointPrior
+from calib.model.problem import Problem
+from calib.model.rates import efflux_name
+from calib.model.structure import ridge_levels, ridge_span
+from calib.study.model_settings import UPTAKE
 from calib.study.priors import Prior
-from calib.study.settings import UPTAKE
 
 _CARRIED = (*UPTAKE.values(), "ke", "kew", "kef", "b", "background")
 _PLACE = "[priors] from"

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from calib.lab.retention import fit_retention as fit_retention
     from calib.lab.steady import SteadyState as SteadyState
     from calib.lab.steady import steady_state as steady_state
-    from calib.study.library import library as library
+    from calib.study.borrowing.library import library as library
 
 _HOMES = {
     "Assay": "lab.assay",
@@ -26,8 +26,8 @@ _HOMES = {
     "fit_retention": "lab.retention",
     "SteadyState": "lab.steady",
     "steady_state": "lab.steady",
-    "library": "study.library",
-    "write_report": "report.lab_results",
+    "library": "study.borrowing.library",
+    "write_report": "report.lab.results",
 }
 
 __all__ = ["figures", *_HOMES]
@@ -35,7 +35,7 @@ __all__ = ["figures", *_HOMES]
 
 def __getattr__(name: str) -> Any:
     if name == "figures":
-        return import_module("calib.report.lab_figures")
+        return import_module("calib.figures.lab")
     if name not in _HOMES:
         raise AttributeError(f"module 'calib.lab' has no attribute {name!r}")
     return getattr(import_module(f"calib.{_HOMES[name]}"), name)

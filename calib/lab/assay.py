@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from calib import store
 from calib.errors import Finding
 from calib.files import staged
-from calib.inference import store, words
-from calib.inference.summary import interval, summarise
+from calib.inference import statements as words
 from calib.kinetics.exposure import Array
 from calib.lab.series import Series, Sheet
+from calib.sampling.summary import interval, summarise
 from calib.study.study import Units
 
 WEAK = "poorly determined"

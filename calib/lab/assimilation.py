@@ -9,12 +9,12 @@ from scipy import stats
 
 from calib.errors import Finding, InputError, suggest
 from calib.inference.fit import stream
-from calib.inference.sampler import Sampling
 from calib.kinetics.exposure import Array
 from calib.lab.assay import Assay, Part, collect
 from calib.lab.series import Analytes, Data, Series, Sheet
-from calib.study.tables import Table
-from calib.study.units import unit_factor
+from calib.sampling.sampler import Sampling
+from calib.tables.table import Table
+from calib.tables.units import unit_factor
 
 _LEAST_REPLICATES = 3
 _SPELLINGS = {

@@ -10,7 +10,7 @@ from calib.kinetics.exposure import Array
 from calib.kinetics.steady import crossing
 from calib.lab.feeding import Feeding, Values
 from calib.lab.inputs import Input
-from calib.study.settings import AQUEOUS, ROUTES
+from calib.study.model_settings import AQUEOUS, ROUTES
 from calib.study.study import Units
 
 

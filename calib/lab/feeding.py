@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from calib.errors import InputError
-from calib.inference.rates import efflux_name
 from calib.kinetics import steady
 from calib.kinetics.compartment import Compartment
-from calib.study.settings import AQUEOUS, ROUTES, UPTAKE
+from calib.model.rates import efflux_name
+from calib.study.model_settings import AQUEOUS, ROUTES, UPTAKE
 
 Values = Mapping[str, Any]
 LEVELS = (*ROUTES, "total_water")

@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 
 from calib.errors import Finding, InputError, suggest
-from calib.inference.sampler import Sampling
-from calib.inference.summary import interval
 from calib.kinetics.exposure import Array
 from calib.lab import curves
 from calib.lab.assay import Assay, Part, collect
 from calib.lab.retention import positive, window
-from calib.lab.sampling import sample_series
 from calib.lab.scatter import bends
 from calib.lab.series import Analytes, Data, Series, Sheet, membership, require_positive
+from calib.lab.series_posterior import sample_series
+from calib.sampling.sampler import Sampling
+from calib.sampling.summary import interval
 from calib.study.study import Units
-from calib.study.tables import TIME
-from calib.study.units import amount_of, parse_unit, unit_factor
+from calib.tables.table import TIME
+from calib.tables.units import amount_of, parse_unit, unit_factor
 
 _WATER = ("water", "concentration", "cw", "dissolved", "exposure", "conc")
 _RATES = ("influx", "influx rate", "uptake rate")

@@ -10,11 +10,11 @@ import numpy as np
 
 from calib.errors import Finding, InputError, suggest
 from calib.kinetics.exposure import Array
+from calib.study.borrowing.transfer import borrow
+from calib.study.data_settings import check
 from calib.study.priors import Prior
-from calib.study.schema import check
-from calib.study.sources import borrow
 from calib.study.study import Units
-from calib.study.units import basis_factor, parse_unit, split_quantity, unit_factor
+from calib.tables.units import basis_factor, parse_unit, split_quantity, unit_factor
 
 # Gives, for a name, draws that are uniform on (0, 1). One name always gets the same draws.
 Stream = Callable[[str], Array]

@@ -8,10 +8,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 
-from calib.inference.distributions import variable
 from calib.kinetics.exposure import Array
 from calib.lab import curves
 from calib.lab.scatter import log_density
+from calib.model.distributions import variable
 
 # The first and second derivatives of the log curve in a log parameter, at each reading.
 Move = tuple[Any, Any]

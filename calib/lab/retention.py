@@ -9,17 +9,17 @@ from numpy.typing import NDArray
 from scipy.special import logsumexp
 
 from calib.errors import Finding, InputError
-from calib.inference.sampler import Sampling
-from calib.inference.summary import interval
 from calib.kinetics.exposure import Array
 from calib.kinetics.steady import crossing
 from calib.lab import curves
 from calib.lab.assay import Assay, Part, collect
-from calib.lab.sampling import sample_series
 from calib.lab.scatter import bends, slows
 from calib.lab.series import Analytes, Data, Series, Sheet, membership, require_positive
-from calib.study.tables import TIME
-from calib.study.units import quantity
+from calib.lab.series_posterior import sample_series
+from calib.sampling.sampler import Sampling
+from calib.sampling.summary import interval
+from calib.tables.table import TIME
+from calib.tables.units import quantity
 
 _VALUES = (
     "activity",

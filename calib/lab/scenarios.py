@@ -13,13 +13,13 @@ from calib.files import datasets
 from calib.lab.case import Case, Criterion, Mode
 from calib.lab.feeding import LEVELS, feeding
 from calib.lab.inputs import NAMES, UNIT_KEYS, Context, Input, read_input, refuse_unknown
-from calib.study.estimates import SavedFit
-from calib.study.locate import parse_toml
-from calib.study.names import analyte_key, canonical_analyte
-from calib.study.schema import check
-from calib.study.settings import Basis, Settings
+from calib.study.borrowing.estimates import SavedFit
+from calib.study.data_settings import check
+from calib.study.loading.study_file import parse_toml
+from calib.study.model_settings import Basis, Settings
 from calib.study.study import Units
-from calib.study.units import amount_of, parse_unit, tissue_quantity
+from calib.tables.names import analyte_key, canonical_analyte
+from calib.tables.units import amount_of, parse_unit, tissue_quantity
 
 _KEYS = (*NAMES, "fit", "mix", "criterion", "grid")
 _FITTED = ("ku", "kp", "kf", "ks", "ke", "kew", "kef", "b")

@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from calib.errors import Finding, InputError
 from calib.inference.fit import choose
 from calib.kinetics.exposure import Array
-from calib.study.cells import is_missing, is_number
-from calib.study.names import canonical_analyte, is_element
-from calib.study.tables import Table, frame_table, read_table
-from calib.study.unit_text import looks_like_unit
-from calib.study.units import unit_factor
+from calib.tables.cells import is_missing, is_number
+from calib.tables.names import canonical_analyte, is_element
+from calib.tables.table import Table, frame_table, read_table
+from calib.tables.unit_spelling import looks_like_unit
+from calib.tables.units import unit_factor
 
 Data: TypeAlias = str | Path | pd.DataFrame
 Analytes = str | Sequence[str] | None

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from calib.errors import Finding, InputError
-from calib.inference.words import number
+from calib.inference.statements import number
 from calib.kinetics.exposure import Array
 from calib.lab.case import Case
 from calib.lab.scenarios import load_scenarios

@@ -1,1 +1,1 @@
-"""Figures, CSV and HTML. Computes no science."""
+"""Sentences, CSV, HTML and output folders. Computes no science."""

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from calib.analysis.pathways import MAIN_ROUTE
-from calib.inference.evidence import BOUND, CONFLICT, INFORMED, PRIOR, TREND_LEVEL
+from calib.formatting import grouped
 from calib.inference.fit import Fit, problem_of
-from calib.inference.words import KINETIC, listed
+from calib.inference.statements import KINETIC, listed
+from calib.inference.verdicts import BOUND, CONFLICT, INFORMED, PRIOR, TREND_LEVEL
 from calib.report.analyses import Analyses, own
 from calib.report.glossary import meaning
-from calib.report.wording import grouped
 
 _WEAK = {
     PRIOR: "Set mostly by the prior, not by these data",

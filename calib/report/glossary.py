@@ -2,7 +2,7 @@
 
 import re
 
-from calib.study.settings import UPTAKE
+from calib.study.model_settings import UPTAKE
 
 _MEANINGS = {
     **{rate: f"Uptake from {route}" for route, rate in UPTAKE.items()},

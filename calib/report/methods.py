@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from math import log
 from typing import Any
 
-from calib.inference.derived import unit_of
-from calib.inference.evidence import MIN_CONTRACTION
+from calib.formatting import grouped
 from calib.inference.fit import Fit, problem_of
-from calib.inference.problem import Problem
-from calib.inference.summary import MAX_R_HAT, MIN_ESS
-from calib.inference.words import listed, number
+from calib.inference.statements import listed, number
+from calib.inference.verdicts import MIN_CONTRACTION
+from calib.model.derived import unit_of
+from calib.model.problem import Problem
 from calib.report.analyses import Analyses
-from calib.report.wording import grouped
-from calib.study.settings import AQUEOUS, UPTAKE
+from calib.sampling.summary import MAX_R_HAT, MIN_ESS
+from calib.study.model_settings import AQUEOUS, UPTAKE
 from calib.study.study import Site
 
 _LEVEL = {"water": "Cw", "food": "Cf", "sediment": "Cs", "porewater": "Cp"}

@@ -9,8 +9,8 @@ from typing import Any
 import jinja2
 
 from calib._version import __version__
-from calib.inference.words import listed
-from calib.report.wording import chance, percent, shown
+from calib.formatting import chance, percent, shown
+from calib.inference.statements import listed
 
 
 def write_page(path: Path, template: str, **context: Any) -> Path:

@@ -8,7 +8,7 @@ from calib.files import staged
 from calib.inference.fit import Fit
 from calib.report.images import checked_formats, write_images
 from calib.report.outputs import write_tables
-from calib.report.record import write_record
+from calib.report.run_record import write_record
 
 # Everything that is drawn from a fit, and so is out of date once another fit takes its folder.
 RESULT_FILES = (
@@ -37,7 +37,7 @@ def write_results(
     ``formats`` may add ``"svg"`` and ``"pdf"`` to the PNG figures. Returns the files.
     An earlier fit's other results in ``out`` move to ``superseded/``.
     """
-    from calib.report.studio import Studio
+    from calib.report.figure_workers import Studio
 
     formats = checked_formats(formats)
     with staged(out, _outdated(out)) as folder, Studio(fit, formats) as studio:
@@ -45,7 +45,7 @@ def write_results(
         studio.share(written[0])
 
         from calib.report.analyses import analyse
-        from calib.report.html import write_html
+        from calib.report.fit_page import write_html
 
         analyses = analyse(fit)
         images = studio.draw(analyses)

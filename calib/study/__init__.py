@@ -1,1 +1,1 @@
-"""Files, units and dates in; a frozen, checked Study out."""
+"""The study file and its tables as a frozen, checked Study."""

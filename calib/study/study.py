@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from calib.errors import Finding
 from calib.kinetics.exposure import Array, Exposure, frozen
 from calib.study.frozen import Rebuilt, freeze
-from calib.study.settings import AQUEOUS, ROUTES, Options
+from calib.study.model_settings import AQUEOUS, ROUTES, Options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -126,7 +126,7 @@ class Study(Rebuilt):
         ...     sites={"downstream": {"role": "holdout"}},
         ... )  # doctest: +SKIP
         """
-        from calib.study.frames import study_from_frames
+        from calib.study.loading.dataframes import study_from_frames
 
         return study_from_frames(name, keys if tissue is None else {"tissue": tissue, **keys})
 

@@ -11,7 +11,7 @@ import synthetic as syn
 from scipy import stats
 
 import calib
-from calib.inference import sampler
+from calib.sampling import sampler
 
 REFERENCE = pd.read_csv(Path(__file__).parents[1] / "data" / "jiulong-paper-reference.csv")
 

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad, solve_ivp
 
-from calib.inference.kernel import sweep
 from calib.kinetics.compartment import Compartment
+from calib.kinetics.compiled_solution import sweep
 from calib.kinetics.exposure import Exposure
 from calib.kinetics.solution import phi, response
 

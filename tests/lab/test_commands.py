@@ -9,8 +9,7 @@ import pandas as pd
 import pytest
 from lab.simulated import exposures, pulse_chase
 
-from calib import InputError, lab
-from calib.inference import store
+from calib import InputError, lab, store
 
 QUICK = ("--chains", 2, "--tune", 400)
 PARAMETERS = "analyte,parameter,unit,mean,sd,median,lower,upper,ess_bulk,ess_tail,r_hat"

@@ -5,8 +5,8 @@ from scipy import special
 
 from calib import InputError, Study
 from calib.lab import library
-from calib.study.library import reported
-from calib.study.sources import BETWEEN_PAPERS
+from calib.study.borrowing.library import reported
+from calib.study.borrowing.transfer import BETWEEN_PAPERS
 
 CD_KU = "tan2018-c-rivularis-cd-ku-ke2001"
 

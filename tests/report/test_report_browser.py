@@ -5,7 +5,7 @@ import pytest
 from report import made_up
 
 from calib.report.analyses import analyse
-from calib.report.html import write_html
+from calib.report.fit_page import write_html
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 

@@ -11,8 +11,8 @@ import calib
 from calib.errors import Finding
 from calib.report import answers, methods
 from calib.report.analyses import analyse
-from calib.report.html import write_report
-from calib.study.settings import ModelSettings
+from calib.report.fit_page import write_report
+from calib.study.model_settings import ModelSettings
 
 FIGURES = (
     *("exposure", "model and measurements", "residuals", "prior and posterior"),

@@ -9,7 +9,8 @@ from report import made_up
 from report.reading import Page
 
 import calib
-from calib.report import html, studio
+from calib.report import figure_workers as studio
+from calib.report import fit_page as html
 from calib.report.analyses import analyse
 from calib.report.csvfile import write_csv
 from calib.report.images import file_stems

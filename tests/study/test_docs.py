@@ -7,7 +7,8 @@ import pytest
 from study.making import TISSUE, WATER, workbook
 
 from calib import load_study
-from calib.study import schema, settings
+from calib.study import data_settings as schema
+from calib.study import model_settings as settings
 from calib.study.priors import FAMILIES, Prior
 
 PAGE = (Path(__file__).parents[2] / "docs/study-file.md").read_text(encoding="utf-8")

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from study.making import TISSUE, WATER, load, load_files, tissue_of, workbook
 
 from calib import InputError
-from calib.study.cells import plain_numbers, read_number, write_number
+from calib.tables.cells import plain_numbers, read_number, write_number
 
 seeded = settings(
     derandomize=True,

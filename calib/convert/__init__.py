@@ -1,0 +1,1 @@
+"""MOSAIC files, DGT probes and templates as study tables."""

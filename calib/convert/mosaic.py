@@ -1,0 +1,219 @@
+"""A MOSAIC or rbioacc accumulation-depuration file as a study folder."""
+
+import csv
+import io
+import re
+import tempfile
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from math import isfinite
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from calib.convert.template import write_new
+from calib.errors import InputError
+from calib.kinetics.exposure import Array
+from calib.study.loading.build import load_study
+from calib.study.model_settings import AQUEOUS, UPTAKE
+from calib.study.reading.layout import UNNAMED
+from calib.study.study import Study
+from calib.tables.cells import write_number
+from calib.tables.findings import Log
+from calib.tables.names import name_key
+from calib.tables.table import Table, read_table
+from calib.tables.units import amount_of, unit_factor
+
+_ROUTES = {"expw": "water", "expf": "food", "exps": "sediment", "exppw": "porewater"}
+# MOSAIC's bounds on every rate, in the file's units, and on sigma over the largest observation.
+_RATE_BOUNDS = (1e-5, 1e5)
+_SIGMA_BOUND = 500
+
+
+def import_mosaic(
+    file: str | Path,
+    out: str | Path,
+    *,
+    exposure_ends: float,
+    time_unit: str | None = None,
+    like_mosaic: bool = False,
+    analyte: str = UNNAMED,
+) -> Study:
+    """Write a study folder from a MOSAIC or rbioacc file, and give the study.
+
+    Parameters
+    ----------
+    file
+        A table of ``time``, ``conc``, ``replicate`` and any of ``expw``, ``expf``, ``exps`` and
+        ``exppw``, in µg/g and µg/mL. Each exposure level becomes a site.
+    out
+        The folder to write. No file in it is overwritten.
+    exposure_ends
+        When depuration starts, in the file's unit of time.
+    time_unit
+        That unit. The default is days.
+    like_mosaic
+        Also write MOSAIC's error model and priors, in calib's units.
+    analyte
+        The chemical's name.
+    """
+    table = read_table(file, label=Path(file).name if Path(file).is_file() else None)
+    log = Log(table.findings)
+    if not (isfinite(exposure_ends) and exposure_ends > 0):
+        raise InputError("The exposure must end after time zero.", "--exposure-ends", "Correct it.")
+    time, conc = table.require("time"), table.require("conc")
+    routes = {route: c for name, route in _ROUTES.items() if (c := table.find(name)) is not None}
+    if not routes:
+        table.require(*_ROUTES)
+    replicate = table.find("replicate")
+    used = {time, conc, replicate, *routes.values()}
+    if others := [name for column, name in enumerate(table.names) if column not in used]:
+        message = f"Left out: {', '.join(others)}. Metabolites and growth are not imported."
+        log.warn(message, table.label, "A site's growth can be set in study.toml.")
+    units = {
+        "time": _time_unit(table, time, time_unit),
+        "tissue": table.unit(conc) or "ug/g",
+        **{r: table.unit(c) or ("ug/mL" if r in AQUEOUS else "ug/g") for r, c in routes.items()},
+    }
+    stated = ", ".join(f"{kind} in {unit}" for kind, unit in units.items())
+    log.note(f"Read with {stated}.", table.label, "If that is wrong, edit [units] in study.toml.")
+
+    table = table.take(np.flatnonzero(np.isfinite(table.numbers(conc))))
+    if not len(table):
+        raise InputError("There are no values.", table.place(column=conc), "Add them.")
+    times, values = table.numbers(time, required=True), table.numbers(conc)
+    table.refuse(time, [(i, "This is negative.", "Correct it.") for i in np.flatnonzero(times < 0)])
+    labels = ("",) * len(table) if replicate is None else table.columns[replicate]
+    sites = _sites(_levels(table, routes.values(), labels, times > exposure_ends), labels)
+    if sum(np.ptp(times[rows]) == 0 for _, rows in sites.values()) > max(1, len(sites) / 2):
+        raise InputError(
+            "The exposure changes from one time to the next, which this format cannot mean.",
+            table.label,
+            "Start with 'calib init', and give the exposure as a table of its own.",
+        )
+    if exposure_ends > 1.1 * times.max():
+        message = (
+            f"The exposure ends at {exposure_ends:g}, after the last sample ({times.max():g})."
+        )
+        log.warn(message, table.label, "Check that both are in one unit of time.")
+
+    tissue = [(s, times[i], values[i], labels[i]) for s, (_, rows) in sites.items() for i in rows]
+    files = {"tissue.csv": _csv(("site", "time", "value", "replicate"), tissue)}
+    for at, route in enumerate(routes):
+        steps = [(site, 0.0, exposure_ends, level[at]) for site, (level, _) in sites.items()]
+        if times.max() > exposure_ends:
+            steps += [(site, exposure_ends, times.max(), 0.0) for site in sites]
+        files[f"{route}.csv"] = _csv(("site", "start", "end", "value"), steps)
+    sources = {kind: f"{kind}.csv" for kind in ("tissue", *routes)}
+    document: dict[str, Any] = {"title": Path(file).stem, "analytes": [analyte], "units": units}
+    document["sites"] = dict.fromkeys(sites, sources)
+    if like_mosaic:
+        each_starts = all(np.any(times[rows] == 0) for _, rows in sites.values())
+        document |= _mosaic_model(units, times, values, each_starts, analyte)
+    files["study.toml"] = tomli_w.dumps(document)
+    with tempfile.TemporaryDirectory() as trial:
+        write_new(trial, files)
+        study = load_study(trial)
+    write_new(out, files)
+    return replace(study, name=Path(out).resolve().name, findings=(*log, *study.findings))
+
+
+def _time_unit(table: Table, column: int, given: str | None) -> str:
+    own = table.unit(column)
+    if not own and not given and re.search(r"_[\d.]+h_", table.label):
+        raise InputError(
+            "The file's name suggests that its times are in hours.",
+            table.label,
+            "Give --time-unit h, or --time-unit d if they are not.",
+        )
+    factors = {unit_factor(unit, "d", place="--time-unit") for unit in (own, given) if unit}
+    if len(factors) > 1:
+        message = f"The header says {own}, but --time-unit says {given}."
+        raise InputError(message, table.place(column=column), "Correct whichever is wrong.")
+    return own or given or "d"
+
+
+def _levels(
+    table: Table, columns: Iterable[int], labels: tuple[str, ...], after: Any
+) -> list[tuple[float, ...]]:
+    """Each row's exposure. A depuration row may say anything, and follows its replicate."""
+    columns = list(columns)
+    stated = [tuple(row) for row in np.column_stack([table.numbers(c) for c in columns]).tolist()]
+    during: dict[str, set[tuple[float, ...]]] = {}
+    for level, label, late in zip(stated, labels, after, strict=True):
+        if not late:
+            during.setdefault(label, set()).add(level)
+    every = set().union(*during.values())
+    levels, faults = [], []
+    for index, (level, label) in enumerate(zip(stated, labels, strict=True)):
+        choices = during.get(label, every)
+        if (
+            after[index]
+            and len(choices) == 1
+            and (label in during or not any(x > 0 for x in level))
+        ):
+            (level,) = choices
+        if not all(x >= 0 for x in level) or (
+            after[index] and not any(level) and level not in choices
+        ):
+            remedy = "Give every row the level to which its animals were exposed."
+            faults.append((index, "This row's exposure level is not known.", remedy))
+        levels.append(level)
+    table.refuse(None, faults)
+    return levels
+
+
+def _sites(
+    levels: list[tuple[float, ...]], labels: tuple[str, ...]
+) -> dict[str, tuple[tuple[float, ...], list[int]]]:
+    """A site for each level, with its rows. It takes its replicate's name if it has just one."""
+    rows: dict[tuple[float, ...], list[int]] = {}
+    for index, level in enumerate(levels):
+        rows.setdefault(level, []).append(index)
+    if len(rows) == 1:
+        return {"site1": next(iter(rows.items()))}
+    own = [{labels[i] for i in indices} for indices in rows.values()]
+    names = [f"replicate{min(group)}" for group in own]
+    if all(len(group) == 1 for group in own) and len({name_key(n) for n in names}) == len(names):
+        return dict(zip(names, rows.items(), strict=True))
+    return {f"level{number}": item for number, item in enumerate(sorted(rows.items()), 1)}
+
+
+def _mosaic_model(
+    units: Mapping[str, str], times: Array, values: Array, each_starts: bool, analyte: str
+) -> dict[str, Any]:
+    per_day = 1 / unit_factor(units["time"], "d", place="--time-unit")
+
+    def rate(factor: float) -> dict[str, Any]:
+        lower, upper = (float(f"{bound * factor * per_day:.12g}") for bound in _RATE_BOUNDS)
+        return {"dist": "loguniform", "lower": lower, "upper": upper, "source": "MOSAIC"}
+
+    def scale(kind: str) -> float:
+        unit = units[kind]
+        target = f"{amount}/{'L' if kind in AQUEOUS else 'g'}"
+        return unit_factor(unit, target, place=kind, analyte=analyte)
+
+    amounts = {amount_of(u, place=kind) for kind, u in units.items() if kind != "time"}
+    amount = amounts.pop() if len(amounts) == 1 else "µg"
+    priors: dict[str, Any] = {
+        name: rate(scale("tissue") / scale(route))
+        for route, name in UPTAKE.items()
+        if route in units
+    }
+    upper = _SIGMA_BOUND * float(values.max()) * scale("tissue")
+    priors["ke"] = rate(1)
+    priors["sigma"] = {"dist": "uniform", "lower": 0, "upper": upper, "source": "MOSAIC"}
+    if not each_starts:
+        first = values[times == 0]
+        priors["c0"] = max(float(first.mean()), 0.0) * scale("tissue") if len(first) else 0.0
+    model = {"error": "normal", "initial": "observed" if each_starts else "estimate"}
+    return {"model": model, "priors": priors}
+
+
+def _csv(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
+    text = io.StringIO()
+    cells = ([c if isinstance(c, str) else write_number(c) for c in row] for row in rows)
+    csv.writer(text, lineterminator="\n").writerows([header, *cells])
+    return text.getvalue()

@@ -1,0 +1,180 @@
+"""Figures of the results that decisions rest on."""
+
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from calib.errors import InputError
+from calib.figures import site_panels as drawing
+from calib.figures import style
+from calib.figures.fonts import INK
+from calib.formatting import chance
+from calib.inference.statements import number, spread
+from calib.study.model_settings import ROUTES
+
+# Each part of the burden keeps its name, colour and dashes from figure to figure.
+_PARTS = {
+    "water": ("Water", style.BLUE, "-"),
+    "food": ("Food", style.ORANGE, "--"),
+    "sediment": ("Sediment", style.GREEN, "-."),
+    "porewater": ("Pore water", style.PINK, (0, (5, 1, 1, 1, 1, 1))),
+    "initial": ("Starting burden", style.GREY, ":"),
+    "background": ("Background", INK, (0, (1, 4))),
+}
+
+
+def pathways(table: pd.DataFrame, analyte: str) -> Figure:
+    """Each route's burden and share through time, from ``pathways(fit, at="time")``.
+
+    One route has only its burden drawn, and more than three sites only their shares.
+    """
+    source = 'pathways(fit, at="time")'
+    rows = drawing.rows_of(table, analyte, "concentration_median", source=source)
+    if "initial" not in set(rows["route"]):
+        raise InputError("This table holds only one time.", "table", f"Give that of {source}.")
+    sites, marks = drawing.by_site(rows), drawing.table_marks(rows)
+    title, burden = f"{rows['analyte'].iloc[0]}: pathways", f"Tissue ({rows['unit'].iloc[0]})"
+    routes = [part for part in rows["route"].unique() if part in ROUTES]
+    several = len(routes) > 1
+    both = several and len(sites) <= 3
+    halves = len(routes) == 2
+    share = f"Share from {routes[0]} (%)" if halves else "Share of uptake (%)"
+    parts = set(rows["route"]) if both or not several else routes[:1] if halves else routes
+    key: dict[str, Artist] = {
+        name: style.line(colour, ls=dashes)
+        for part, (name, colour, dashes) in _PARTS.items()
+        if part in parts
+    }
+    key["95% interval"] = style.patch(style.GREY, 0.25)
+    days = [own["time"] for own in sites.values()]
+    if not both:
+        y = share if several else burden
+        figure, grid = drawing.site_panels(title, list(sites), y, key, marks)
+        spans = [_parts(*each, several) for each in zip(grid, sites.values(), strict=True)]
+        drawing.scale_sites(grid, days, spans, log=False)
+        return figure
+    figure, grid = style.panels(title, 2 * len(sites), columns=2, height=1.45, key=key, marks=marks)
+    for index, (tag, own) in enumerate(sites.items()):
+        pair = grid[2 * index : 2 * index + 2]
+        spans = [_parts(pair[0], own, share=False), _parts(pair[1], own, share=True)]
+        drawing.scale_sites(pair, [own["time"]] * 2, spans, log=False)
+        for axes, y in zip(pair, (burden, share), strict=True):
+            style.label(axes, drawing.TIME, y, tag.name, tag.suffix)
+    return figure
+
+
+def _parts(axes: Axes, rows: pd.DataFrame, share: bool) -> np.ndarray:
+    """Draw one site, and return the values that its axis must hold."""
+    prefix, factor = ("", 100) if share else ("concentration_", 1)
+    values = factor * rows[[prefix + name for name in ("median", "lower", "upper")]].to_numpy()
+    time, routes = rows["time"].to_numpy(), rows["route"].to_numpy()
+    parts = [part for part in dict.fromkeys(routes) if not share or part in ROUTES]
+    # Of two shares, one mirrors the other.
+    for part in parts[:1] if share and len(parts) == 2 else parts:
+        own, (_, colour, dashes) = routes == part, _PARTS[part]
+        # Many wide bands blur into one colour, so their edges tell them apart.
+        many = len(set(parts) & set(ROUTES)) > 2
+        drawing.band(
+            axes, time[own], values[own, 1], values[own, 2], colour, 0.06 if many else 0.16
+        )
+        if many:
+            axes.plot(time[own], values[own, 1:], color=colour, ls=dashes, lw=0.5)
+        axes.plot(time[own], values[own, 0], color=colour, ls=dashes, lw=1.3)
+    return np.array([0, 100]) if share else values.ravel()
+
+
+def exceedance(table: pd.DataFrame, criteria: pd.DataFrame, analyte: str) -> Figure:
+    """The chance of exceeding the tissue limit, with the criterion and any existing standards.
+
+    Takes the tables of ``calib.exceedance`` and ``calib.criterion``, made with the same settings.
+    """
+    rows = drawing.rows_of(table, analyte, "probability", "standard", source="exceedance(fit)")
+    found = drawing.rows_of(criteria, analyte, "criterion", source="criterion(fit)")
+    row = found.iloc[0]
+    level, unit, risk = row["criterion"], row["unit"], 100 * (1 - row["protection"])
+    key: dict[str, Artist] = {
+        f"{100 - risk:g}% protection": style.line(style.GREY, ls="--", lw=0.8)
+    }
+    dots = []
+    if np.isfinite(level):
+        dots.append((f"Criterion, {number(level)} {unit}", level, risk, style.RED, "D"))
+    standards = rows.loc[rows["standard"], ["concentration", "probability"]].to_numpy()
+    for (x, p), marker in zip(standards, cycle("os^vPX")):
+        dots.append((f"Standard {x:g} {unit}: {chance(p)}", x, 100 * p, INK, marker))
+    key |= {name: style.dot(colour, marker, ms=5) for name, _, _, colour, marker in dots}
+    when = "at steady state" if np.isnan(row["harvest"]) else f"after {row['harvest']:g} days"
+    title = (
+        f"{row['analyte']}: chance of exceeding {number(row['limit'])} {row['limit_unit']} {when}"
+    )
+    marks = drawing.table_marks(found)
+    marks += [f"No {row['route']} criterion can protect"] * (not row["attainable"])
+    figure, (axes,) = style.panels(title, key=key, marks=marks)
+    x = rows["concentration"].to_numpy()
+    axes.axhline(risk, color=style.GREY, ls="--", lw=0.8)
+    axes.plot(x, 100 * rows["probability"].to_numpy(), color=style.BLUE, lw=1.5)
+    for _, at, height, colour, marker in dots:
+        axes.plot([at], [height], marker=marker, color=colour, ms=5)
+    style.scale(axes, "x", np.append(x, level), log=style.spans_decades(x, 10))
+    style.scale(axes, "y", [0, 100], log=False)
+    covers = f"Covers {row['covers']}"
+    style.label(axes, _medium(row), "Chance of exceeding (%)", covers)
+    return figure
+
+
+def implied_exposure(table: pd.DataFrame) -> Figure:
+    """The exposure that a tissue level implies and the time it reflects, from that table."""
+    drawing.require(table, "span", "tissue", source="implied_exposure(fit, tissue)")
+    key = {"Median": style.dot(style.BLUE, ms=5), "95% interval": style.line(style.BLUE, lw=2)}
+    title = f"{', '.join(table['analyte'].unique())}: exposure implied by a tissue level"
+    marks = drawing.table_marks(table)
+    figure, grid = style.panels(title, 2 * len(table), columns=1, height=0.35, key=key, marks=marks)
+    for index, (_, row) in enumerate(table.iterrows()):
+        tissue = f"{row['analyte']} at {number(row['tissue'])} {row['tissue_unit']}"
+        level = row[["median", "lower", "upper"]].to_numpy(dtype=float)
+        span = row[["span", "span_lower", "span_upper"]].to_numpy(dtype=float)
+        _interval(grid[2 * index], level, _medium(row), f"{tissue} implies", row["unit"])
+        _interval(grid[2 * index + 1], span, "Time reflected (d)", "It reflects the last", "days")
+    return figure
+
+
+def _interval(axes: Axes, values: np.ndarray, name: str, lead: str, unit: str) -> None:
+    style.scale(axes, "x", values, log=style.spans_decades(values, 10), zero=True)
+    middle, *ends = np.minimum(values, axes.get_xlim()[1])
+    axes.plot(ends, [0, 0], color=style.BLUE, lw=2)
+    axes.plot([middle], [0], "o", color=style.BLUE, ms=5)
+    axes.set(yticks=[], ylim=(-1, 1))
+    axes.spines["left"].set_visible(False)
+    said = spread(dict(zip(("median", "lower", "upper"), values, strict=True)), unit)
+    style.label(axes, name, title=f"{lead} {said}")
+
+
+def _medium(row: pd.Series) -> str:
+    basis = f", {row['basis']}" if isinstance(row["basis"], str) and row["basis"] else ""
+    return f"{row['analyte']} in {row['route']}{basis} ({row['unit']})"
+
+
+def comparison(table: pd.DataFrame) -> Figure:
+    """How far each fit predicts worse than the best, from the table of ``calib.compare``."""
+    drawing.require(table, "difference", "difference_se", "high_k", source="compare(fits)")
+    names = [f"{row.analyte}: {row.fit}" for row in table.itertuples()]
+    gap, error = table["difference"].to_numpy(), 2 * table["difference_se"].to_numpy()
+    doubtful, rows = table["high_k"].to_numpy() > 0, np.arange(len(table))
+    key = {"Difference": style.dot(style.BLUE, ms=5), "±2 standard errors": style.line(style.BLUE)}
+    if doubtful.any():
+        key["Unreliable: Pareto k above 0.7"] = style.dot(style.RED, "s", ms=5, mfc="white")
+    room, marks = style.room_for(names), drawing.table_marks(table)
+    figure, (axes,) = style.panels(
+        "Comparison of fits", height=0.3 + 0.22 * len(table), key=key, marks=marks, left=room
+    )
+    axes.axvline(0, color=style.GREY, lw=0.8, ls="--")
+    axes.hlines(rows, gap - error, gap + error, color=style.BLUE, lw=1.3)
+    axes.plot(gap[~doubtful], rows[~doubtful], "o", color=style.BLUE, ms=5)
+    axes.plot(gap[doubtful], rows[doubtful], "s", color=style.RED, ms=5, mfc="white")
+    style.scale(axes, "x", [gap - error, gap + error], log=False)
+    style.name_rows(axes, names, room)
+    style.label(axes, "Leave-one-out score (ELPD) less that of the best fit")
+    return figure

@@ -1,0 +1,9 @@
+"""Figures of laboratory assays and steady-state scenarios, public as ``calib.lab.figures``.
+
+Each function returns a ``matplotlib.figure.Figure`` and leaves global settings alone.
+"""
+
+from calib.figures.assays import assay
+from calib.figures.steady_state import scenarios, sensitivity_map, tornado
+
+__all__ = ["assay", "scenarios", "sensitivity_map", "tornado"]

@@ -1,0 +1,172 @@
+"""Figures of tissue through time: fitted, predicted and validated."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from calib.analysis.prediction import predict
+from calib.errors import InputError
+from calib.figures import site_panels as drawing
+from calib.figures import style
+from calib.figures.fonts import INK
+from calib.inference.fit import Fit
+from calib.inference.statements import number
+from calib.study.study import Readings, Study
+
+if TYPE_CHECKING:
+    from calib.analysis.validation import Validation
+
+_BANDS = ["median", "lower", "upper", "predictive_lower", "predictive_upper"]
+_MOST_COURSES = 8
+
+
+def fit(fit: Fit, analyte: str) -> Figure:
+    """Each site's readings on the curve, with its 95% interval and that of a new sample."""
+    return fitted(fit, predict(fit, analytes=analyte))
+
+
+def fitted(fit: Fit, rows: pd.DataFrame) -> Figure:
+    """As ``fit``, from one analyte's rows of predictions.csv."""
+    analyte = rows["analyte"].iloc[0]
+    return _courses(f"{analyte}: model and measurements", rows, _tissue(fit.study, analyte))
+
+
+def prior_predictive(table: pd.DataFrame, study: Study, analyte: str) -> Figure:
+    """What the priors alone predict, from ``calib.prior_predictive``, with the readings."""
+    rows = drawing.rows_of(table, analyte, *_BANDS, source="prior_predictive(study)")
+    analyte = rows["analyte"].iloc[0]
+    title = f"{analyte}: what the priors alone predict"
+    return _courses(title, rows, _tissue(study, analyte), log=True)
+
+
+def prediction(table: pd.DataFrame, analyte: str, limit: float | None = None) -> Figure:
+    """The table of ``calib.predict``, with a tissue ``limit`` in that table's unit."""
+    rows = drawing.rows_of(table, analyte, *_BANDS, source="predict(fit)")
+    if isinstance(limit, str):
+        remedy = f"Give a number in {rows['unit'].iloc[0]}."
+        raise InputError(f"'{limit}' is not a number.", "limit", remedy)
+    return _courses(f"{rows['analyte'].iloc[0]}: predicted tissue concentration", rows, {}, limit)
+
+
+def validation(validation: "Validation", analyte: str) -> Figure:
+    """Measured against predicted with factor-of-two lines, beside each site's time course.
+
+    Takes the result of ``validation_details``, ``forecast`` or ``leave_one_site_out``. Sites that
+    the fit has seen are drawn only where there are no others, and time courses only for up to
+    eight sites.
+    """
+    scores = getattr(validation, "table", pd.DataFrame())
+    scores = drawing.rows_of(scores, analyte, "verdict", source="validation_details(fit), whole")
+    analyte, unseen = scores["analyte"].iloc[0], scores[scores["role"] != "calibration"]
+    scores = unseen if len(unseen) else scores
+    points, curves = (
+        table[(table["analyte"] == analyte) & table["site"].isin(scores["site"])]
+        for table in (validation.points, validation.predictions)
+    )
+    sites, unit = drawing.by_site(curves), curves["unit"].iloc[0]
+    if len(sites) > _MOST_COURSES:
+        sites = {}
+    marks = drawing.table_marks(scores) + ["The fit has seen these data: no test"] * unseen.empty
+    wide = len(sites) in (1, 3)
+    marks += [] if wide else drawing.sign_notes(list(sites))
+    key = drawing.course_key() if sites else {}
+    key |= {"Measured": style.dot(INK)} | drawing.limit_key(points["censored"])
+    key |= {"1:1": style.line(style.GREY, lw=0.8)}
+    key |= {"Factor of two": style.line(style.GREY, lw=0.8, ls="--")}
+    title = f"{analyte}: {'validation' if len(unseen) else 'measured against fitted'}"
+    height = None if sites else 3.6
+    figure, (first, *grid) = style.panels(
+        title, 1 + len(sites), height=height, key=key, marks=marks
+    )
+    _against(first, points, unit)
+    verdicts = dict(zip(scores["site"], scores["verdict"], strict=True))
+    for axes, (tag, rows) in zip(grid, sites.items(), strict=True):
+        own = points[points["site"] == tag.name]
+        time = own["time"].to_numpy()
+        seen = Readings(time, time, own["observed"].to_numpy(), own["censored"].to_numpy())
+        log = _wants_log([rows], [seen])
+        style.scale(axes, "y", _draw(axes, rows, seen, log), log=log, zero=True)
+        style.scale(axes, "x", rows["time"], log=False, zero=True)
+        suffix = (
+            tag.suffix if wide else tag.signs.rstrip()
+        ) + f": {verdicts[tag.name]}" * tag.tested
+        style.label(axes, drawing.TIME, f"Tissue ({unit})", tag.name, suffix)
+    return figure
+
+
+def _against(axes: Axes, points: pd.DataFrame, unit: str) -> None:
+    both = points[["median", "observed"]].to_numpy(dtype=float)
+    log = bool(len(both) and both.min() > 0)
+    if log:
+        both = np.append(both, np.sqrt(both.min() * both.max()) * np.array([1 / 2, 2]))
+    for which in "xy":
+        style.scale(axes, which, both, log=log, zero=True)
+    ends = np.maximum(axes.get_xlim(), 0)
+    for factor, dashes in ((1, "-"), (2, "--"), (0.5, "--")):
+        axes.plot(ends, factor * ends, color=style.GREY, lw=0.8, ls=dashes)
+    drawing.readings(axes, points["median"], points["observed"], points["censored"])
+    style.label(axes, f"Predicted ({unit})", f"Measured ({unit})", f"{len(points):,} samples")
+
+
+def _tissue(study: Study, analyte: str) -> dict[str, Readings]:
+    return {site.name: site.tissue[analyte] for site in study.sites_of(analyte)}
+
+
+def _courses(
+    title: str,
+    rows: pd.DataFrame,
+    tissue: Mapping[str, Readings],
+    limit: float | None = None,
+    log: bool = False,
+) -> Figure:
+    sites, unit = drawing.by_site(rows), rows["unit"].iloc[0]
+    seen = [tissue[tag.name] for tag in sites if tag.name in tissue]
+    log = log or _wants_log(list(sites.values()), seen)
+    key: dict[str, Artist] = drawing.course_key()
+    if rows["lower"].isna().all():
+        key = {"Prediction from typed rates, with no interval": key["Median"]}
+    if seen:
+        key["Measured"] = style.dot(INK)
+        key |= drawing.limit_key(np.hstack([each.censored for each in seen]))
+        if log and min(each.value.min() for each in seen) <= 0:
+            key["Measured at or below zero"] = style.dot(INK, "x")
+    if limit is not None:
+        key[f"Limit, {number(limit)} {unit}"] = style.line(style.RED, ls="--")
+    marks = drawing.table_marks(rows)
+    figure, grid = drawing.site_panels(title, list(sites), f"Tissue ({unit})", key, marks)
+    spans = []
+    for axes, (tag, own) in zip(grid, sites.items(), strict=True):
+        spans.append(np.append(_draw(axes, own, tissue.get(tag.name), log), limit or np.nan))
+        if limit is not None:
+            axes.axhline(limit, color=style.RED, lw=1.3, ls="--")
+    drawing.scale_sites(grid, [own["time"] for own in sites.values()], spans, log)
+    return figure
+
+
+def _wants_log(curves: Sequence[pd.DataFrame], seen: Sequence[Readings]) -> bool:
+    if not seen or any((rows["predictive_lower"].iloc[1:] <= 0).any() for rows in curves):
+        return False
+    return style.spans_decades(np.hstack([each.value for each in seen]))
+
+
+def _draw(axes: Axes, rows: pd.DataFrame, seen: Readings | None, log: bool) -> Any:
+    """Draw one site, and return the values that its axis must hold."""
+    drawing.course(axes, rows)
+    shown = rows[_BANDS].to_numpy(dtype=float).ravel()
+    if seen is None or not len(seen):
+        return shown
+    if log:
+        off = seen[seen.value <= 0]
+        floor: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+        axes.plot(off.time, 0 * off.time, "x", color=INK, ms=3.5, **floor)
+        seen = seen[seen.value > 0]
+        # A curve that starts from nothing would otherwise take over the axis.
+        lowest = np.append(seen.value, rows["lower"].iloc[len(rows) // 10 :]).min()
+        shown = np.maximum(shown, lowest / 10)
+    drawing.readings(axes, seen.time, seen.value, seen.censored)
+    return np.append(shown, seen.value)

@@ -1,0 +1,99 @@
+"""Sampling one problem, with a graph that other problems of its structure reuse."""
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from calib.errors import InputError
+from calib.model.problem import Problem
+from calib.model.starting_point import starting_point
+from calib.model.structure import Structure, data_of, structure_of
+from calib.sampling.sampler import (
+    CannotStart,
+    Sample,
+    Sampling,
+    metropolis,
+    no_c_compiler,
+    nuts,
+    with_retry,
+)
+from calib.study.model_settings import UPTAKE
+
+if TYPE_CHECKING:
+    from calib.sampling.density import Density, Graph
+
+_GRAPHS: dict[Structure, "Graph"] = {}
+
+
+def model_of(problem: Problem, structure: Structure | None = None) -> Any:
+    """The plain PyMC model, set to start where the data are."""
+    structure = structure or structure_of(problem)
+    with no_c_compiler():
+        from calib.model.pymc_model import assemble
+
+        return assemble(structure, data_of(problem), starting_point(problem, structure))
+
+
+def sampled_names(problem: Problem) -> list[str]:
+    """The variables whose draws are kept. Everything else follows from them."""
+    names = [name for name, prior in problem.priors.items() if not prior.fixed]
+    names += ["g"] * bool(problem.growth[1].any())
+    names += [f"{UPTAKE[r]}_site" for r in problem.routes if f"tau_{UPTAKE[r]}" in problem.priors]
+    return names + [f"scale_{route}" for route in problem.exposure_error]
+
+
+def sample_problem(problem: Problem, sampling: Sampling, progress: bool) -> Sample:
+    """Draws of ``sampled_names``."""
+    names, structure = sampled_names(problem), structure_of(problem)
+    if not names:
+        raise InputError(
+            f"Every parameter of {problem.analyte} is fixed, so there is nothing to fit.",
+            "[priors]",
+            "Give one a distribution, or use `calib predict` with the rates typed in.",
+        )
+    try:
+        density = density_of(problem, replace(structure, centred=_centred(problem, sampling.seed)))
+        if sampling.method == "metropolis":
+            attempt = partial(metropolis, density, sampling)
+        else:
+            attempt = partial(nuts, density, sampling, progress=progress, dense=structure.dense)
+        return with_retry(attempt, sampling, problem.analyte, progress)
+    except CannotStart as error:
+        raise InputError(
+            f"The sampler could not start on {problem.analyte} ({error}).",
+            f"study '{problem.study.name}'",
+            "Check that the units and any fixed parameters allow a curve near the data.",
+        ) from error
+
+
+def _centred(problem: Problem, seed: int) -> tuple[str, ...]:
+    """The pooled rates that each site's data fix well, judged from a short trial.
+
+    Those mix best as site rates, and the others as deviates from the shared rate.
+    """
+    pooled = [rate for rate in UPTAKE.values() if f"tau_{rate}" in problem.priors]
+    if not pooled:
+        return ()
+    trial = Sampling(draws=100, tune=200, chains=2, seed=seed)
+    draws = nuts(density_of(problem, structure_of(problem)), trial, False, False, dense=True)[0]
+
+    def well_fixed(rate: str) -> bool:
+        logs = np.log(draws[f"{rate}_site"].values.reshape(-1, len(problem.sites)) + 1e-300)
+        effects = logs - logs.mean(axis=1, keepdims=True)
+        return bool(effects.std(axis=0).mean() < 0.4 * effects.mean(axis=0).std())
+
+    return tuple(filter(well_fixed, pooled))
+
+
+def density_of(problem: Problem, structure: Structure) -> "Density":
+    """The model's log density, with this problem's data."""
+    if structure not in _GRAPHS:
+        model = model_of(problem, structure)
+        with no_c_compiler():
+            from calib.sampling.density import Graph
+
+            _GRAPHS[structure] = Graph.of(model, sampled_names(problem))
+    graph, start = _GRAPHS[structure], starting_point(problem, structure)
+    return graph.density([start[name].unconstrained for name in graph.free], data_of(problem))

@@ -1,0 +1,25 @@
+"""Samples one series of an assay."""
+
+from dataclasses import replace
+from typing import Any
+
+from calib.inference.fit import stream
+from calib.kinetics.exposure import Array
+from calib.lab.series import Series
+from calib.sampling.sampler import Sampling, no_c_compiler, sample_model, say
+
+
+def sample_series(
+    model: str, series: Series, sampling: Sampling, progress: bool, **data: Any
+) -> tuple[dict[str, Array], dict[str, Any]]:
+    """Draws and diagnostics from the function of this name in ``models``, called with ``data``."""
+    say(progress, f"Sampling {series.place}")
+    with no_c_compiler():
+        from calib.lab import models
+
+        built = getattr(models, model)(**data)
+    # Groups are compared draw by draw, so each needs random numbers of its own.
+    seed = int(stream(sampling.seed, series.analyte, series.group).integers(2**31))
+    own = replace(sampling, seed=seed)
+    sample = sample_model(built, own, label=series.place, progress=progress)
+    return {str(name): x.values for name, x in sample.posterior.items()}, sample.diagnostics

@@ -1,0 +1,1 @@
+"""Error models, the PyMC graph and its coordinates."""

@@ -1,0 +1,56 @@
+"""Quantities that follow from the parameters, and the unit of each."""
+
+import numpy as np
+
+from calib.kinetics.exposure import Array
+from calib.kinetics.solution import build_up
+from calib.model.problem import Problem, Values
+from calib.model.rates import compartment
+from calib.study.model_settings import AQUEOUS, UPTAKE
+
+# Each efflux rate, and what its time scales carry after their names.
+EFFLUX = {"ke": "", "kew": "_water", "kef": "_food"}
+TIME_SCALES = ("half_life", "effective_half_life", "time_to_95")
+
+
+def shared(values: Values) -> dict[str, Array]:
+    """The draws that no site owns, with growth and the start averaged over the sites."""
+    means = {name: values[name].mean(axis=1) for name in ("g", "c0") if name in values}
+    return {name: draws for name, draws in values.items() if draws.ndim == 1} | means
+
+
+def derived(problem: Problem, values: Values) -> dict[str, Array]:
+    """Time scales, accumulation factors, and influx and steady state at the mean exposure."""
+    common = shared(values)
+    body = compartment({"c0": np.zeros(1)} | common, problem.routes, problem.decay)
+    found = {}
+    for efflux, suffix in EFFLUX.items():
+        if efflux in common:
+            lifetime = build_up(common[efflux] + common["g"] + problem.decay)
+            found[f"half_life{suffix}"] = np.log(2) * build_up(common[efflux])
+            found[f"effective_half_life{suffix}"] = np.log(2) * lifetime
+            found[f"time_to_95{suffix}"] = np.log(20) * lifetime
+    # With an exponent on water, tissue over water is no constant.
+    if "ku" in common and "b" not in common:
+        still = compartment(common | {"c0": 0, "g": 0}, problem.routes, 0.0)
+        found["bcf"] = still.built({"water": 1.0})["water"]
+        found["bcf_growth"] = body.built({"water": 1.0})["water"]
+    if "kf" in common:
+        found["ttf"] = body.built({"food": 1.0})["food"]
+    found["influx"] = sum(body.influx(r, level) for r, level in problem.mean_exposure.items())
+    found["steady_state"] = body.reached(problem.mean_exposure)
+    return found
+
+
+def unit_of(problem: Problem, name: str) -> str:
+    """The output unit of a parameter or derived quantity; empty where it has none."""
+    units = problem.study.units[problem.analyte]
+    name = name.removesuffix("_site")
+    if name == "ku" and "b" in problem.priors:
+        return f"({units.amount}/g/d)/({units.exposure('water')})^b"
+    known = {rate: "L/g/d" if route in AQUEOUS else "g/g/d" for route, rate in UPTAKE.items()}
+    known |= dict.fromkeys((*EFFLUX, "g"), "1/d")
+    known |= dict.fromkeys(("c0", "background", "sigma_add", "steady_state"), units.tissue)
+    known |= {"ir": "g/g/d", "bcf": "L/g", "bcf_growth": "L/g", "influx": f"{units.amount}/g/d"}
+    known["sigma"] = units.tissue if problem.noise.name == "normal" else ""
+    return "d" if name.startswith(TIME_SCALES) else known.get(name, "")

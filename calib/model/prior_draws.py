@@ -1,0 +1,50 @@
+"""The prior, without PyMC: its draws, and the values that a problem fixes."""
+
+import numpy as np
+
+from calib.kinetics.exposure import Array
+from calib.model import joint_prior as joint
+from calib.model.problem import Problem, Values, count
+from calib.model.rates import with_kf
+from calib.study.model_settings import UPTAKE
+
+
+def complete(problem: Problem, sampled: Values) -> dict[str, Array]:
+    """Add every fixed value, and kf where it is AE × IR."""
+    n, sites = count(sampled), len(problem.sites)
+    fixed = {"g": np.tile(problem.growth[0], (n, 1)), "c0": np.tile(problem.observed_c0, (n, 1))}
+    for name, prior in problem.priors.items():
+        if prior.fixed:
+            fixed[name] = np.full((n, sites) if name == "c0" else n, prior.value)
+    return with_kf(fixed | dict(sampled))
+
+
+def draw_prior(problem: Problem, rng: np.random.Generator, n: int) -> dict[str, Array]:
+    """Independent draws of everything that a posterior holds."""
+    shape = (n, len(problem.sites))
+    values = {
+        name: prior.draw(rng, n * shape[1]).reshape(shape) if name == "c0" else prior.draw(rng, n)
+        for name, prior in problem.priors.items()
+    }
+    values |= problem.joint.draw(rng, n) if problem.joint else {}
+    values = complete(problem, values | {"g": rng.normal(*problem.growth, shape)})
+    for rate in (UPTAKE[route] for route in problem.routes):
+        if (tau := values.get(f"tau_{rate}")) is not None:
+            values[f"{rate}_site"] = values[rate][:, None] * rng.lognormal(0, tau[:, None], shape)
+    for route, sd in problem.exposure_error.items():
+        values[f"scale_{route}"] = rng.lognormal(0, sd, shape)
+    return values
+
+
+def log_prior(problem: Problem, values: Values, names: list[str]) -> Array:
+    """The prior density of some shared parameters, each on the scale its family is stated in."""
+    total = np.zeros(count(values))
+    if problem.joint:
+        total += joint.log_density(np, problem.joint.layout, problem.joint.arrays(), values)
+        names = [name for name in names if name not in problem.joint.names]
+    for name in names:
+        prior = problem.priors[name]
+        if not prior.fixed:
+            total += prior.scipy().logpdf(values[name])
+            total += np.log(values[name]) if prior.dist.startswith("log") else 0
+    return total

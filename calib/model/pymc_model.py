@@ -1,0 +1,202 @@
+"""The PyMC model: the one definition of the posterior."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from calib.model import joint_prior as joint
+from calib.model.curve_op import Curve
+from calib.model.distributions import family_variable, log_density_of_log
+from calib.model.error_models import STUDENT_DF
+from calib.model.rates import compartment, with_kf
+from calib.model.ridge import BURDEN_REACH, from_ridge, level_of, log_weight
+from calib.model.starting_point import Start
+from calib.model.structure import Structure
+from calib.study.model_settings import UPTAKE
+from calib.study.priors import FAMILIES
+
+
+class _Data(dict):
+    """Turns a number into model data on first use, so that the model holds only what it reads."""
+
+    def __init__(self, numbers: Mapping[str, Any]):
+        self.numbers = numbers
+
+    def __missing__(self, name: str) -> Any:
+        self[name] = pm.Data(name, np.array(self.numbers[name]))
+        return self[name]
+
+    def prior(self, name: str, dist: str) -> list[Any]:
+        return [self[f"{name}_prior{i}"] for i in range(len(FAMILIES[dist]))]
+
+
+def assemble(structure: Structure, numbers: Mapping[str, Any], start: Mapping[str, Start]) -> Any:
+    """The model. Every number enters as data, so its graph can take another analyte's."""
+    with pm.Model(check_bounds=False) as model:
+        data = _Data(numbers)
+        values = _direct(structure, data) | _paired_scatter(structure, data)
+        values = with_kf(values | _on_ridge(structure, data, values))
+        if structure.joint:
+            _earlier_fit(structure, data, values)
+        values |= _site_rates(structure, values)
+        curve = pm.Deterministic("curve", _curve(structure, data, values))
+        _likelihood(structure, data, values, curve)
+    for free in model.free_RVs:
+        model.set_initval(free, start[free.name].value)
+    return model
+
+
+def _direct(structure: Structure, data: _Data) -> dict[str, Any]:
+    """Growth, the starting burden, site effects and every shared parameter off the ridge."""
+    shape = (structure.sites,)
+
+    def known(name: str) -> Any:
+        return pt.specify_shape(data[name], shape)
+
+    values = {
+        name: family_variable(name, dist, data.prior(name, dist), shape if name == "c0" else None)
+        for name, dist in structure.families
+        if name not in (*structure.ridge, *structure.paired_scatter, *structure.burdens)
+    }
+    for name in structure.burdens:
+        x = pm.Flat(f"{name}_steps", shape=shape if name == "c0" else None)
+        unit = known("c0_unit") if name == "c0" else data["background_unit"]
+        log_level, log_slope = level_of(pt, x, unit, reach=BURDEN_REACH)
+        pm.Potential(f"{name}_jacobian", log_slope)
+        values |= _from_logs(structure, data, {name: log_level})
+
+    values["g"] = known("growth_mean")
+    if structure.uncertain_growth:
+        growth = values["g"] + known("growth_sd") * pm.Normal("g_z", shape=shape)
+        values["g"] = pm.Deterministic("g", growth)
+    for route in structure.routes:
+        rate, scale = UPTAKE[route], f"scale_{route}"
+        if f"tau_{rate}" in values and rate not in structure.centred:
+            values[f"{rate}_effect"] = values[f"tau_{rate}"] * pm.Normal(f"{rate}_z", shape=shape)
+        if route in structure.scaled:
+            error = data[f"error_{route}"] * pm.Normal(f"{scale}_z", shape=shape)
+            values[scale] = pm.Deterministic(scale, pt.exp(error))
+    return values if "c0" in values else values | {"c0": known("c0_observed")}
+
+
+def _on_ridge(structure: Structure, data: _Data, values: Mapping[str, Any]) -> dict[str, Any]:
+    if not structure.ridge:
+        return {}
+
+    def typical(by_site: Any) -> Any:
+        return by_site.sum() / structure.sites
+
+    span, c0, g = data["ridge_span"], typical(values["c0"]), typical(values["g"])
+    stand_ins = {UPTAKE[route]: 1.0 for route in structure.routes}
+    body = compartment({**stand_ins, **values, "c0": c0, "g": g}, structure.routes, data["decay"])
+    weights = []
+    for name, route in structure.ridge.items():
+        # The data fix the burden at a typical site, so the sites' mean effect is taken out.
+        level = data[f"ridge_{route}"]
+        if route in structure.scaled:
+            level = level + typical(pt.log(values[f"scale_{route}"]))
+        level = level * body.power.get(route, 1)
+        if (effect := values.get(f"{UPTAKE[route]}_effect")) is not None:
+            level = level + typical(effect)
+        level = level + pt.log(values["ae"] + 1e-12) if name == "ir" else level
+        weights.append(log_weight(pt, level, body.loss[route], span))
+    total, *ratios = (pm.Flat(f"ridge{i}") for i in range(len(weights)))
+    left = sum(start * pt.exp(-body.loss[route] * span) for route, start in body.initial.items())
+    # What the data fix is uptake plus the rest of the burden.
+    rest = left + values.get("background", 0)
+    log_uptake, log_slope = level_of(pt, total, data["ridge_unit"], rest)
+    pm.Potential("ridge_jacobian", log_slope)
+    logs = from_ridge(pt, [log_uptake, *ratios], weights)
+    return _from_logs(structure, data, dict(zip(structure.ridge, logs, strict=True)))
+
+
+def _paired_scatter(structure: Structure, data: _Data) -> dict[str, Any]:
+    """The data fix the variance at a typical level, and say less of its two parts."""
+    if not structure.paired_scatter:
+        return {}
+    coordinates = [2 * pm.Flat(f"scatter{i}") for i in range(2)]
+    level = 2 * pt.log(data["typical_level"])
+    proportional, additive = from_ridge(pt, coordinates, [0, -level])
+    return _from_logs(structure, data, {"sigma": proportional / 2, "sigma_add": additive / 2})
+
+
+def _from_logs(structure: Structure, data: _Data, logs: Mapping[str, Any]) -> dict[str, Any]:
+    """Parameters that follow from other coordinates, with their priors."""
+    families = dict(structure.families)
+    for name, log in logs.items():
+        args = data.prior(name, families[name])
+        pm.Potential(f"{name}_prior", log_density_of_log(families[name], args, log))
+    return {name: pm.Deterministic(name, pt.exp(log)) for name, log in logs.items()}
+
+
+def _earlier_fit(structure: Structure, data: _Data, values: Mapping[str, Any]) -> None:
+    # The rates' lognormal priors only stand in for the margins of the joint one.
+    margins = sum(
+        log_density_of_log("lognormal", data.prior(name, "lognormal"), pt.log(values[name]))
+        for name in structure.joint[0]
+    )
+    pm.Potential("earlier_fit", joint.log_density(pt, structure.joint, data, values) - margins)
+
+
+def _site_rates(structure: Structure, values: Mapping[str, Any]) -> dict[str, Any]:
+    rates = {}
+    for rate in (UPTAKE[route] for route in structure.routes):
+        if (tau := values.get(f"tau_{rate}")) is not None:
+            if rate in structure.centred:
+                logs = pm.Normal(
+                    f"{rate}_site_ln", pt.log(values[rate]), tau, shape=structure.sites
+                )
+                own = pt.exp(logs)
+            else:
+                own = values[rate] * pt.exp(values[f"{rate}_effect"])
+            rates[f"{rate}_site"] = pm.Deterministic(f"{rate}_site", own)
+    return rates
+
+
+def _curve(structure: Structure, data: _Data, values: Mapping[str, Any]) -> Any:
+    body = compartment(values, structure.routes, data["decay"])
+    rows = []
+    for route in structure.routes:
+        rows += [body.uptake[route], body.loss[route], body.initial.get(route, 0.0)]
+    rows += body.power.values()
+    shape = (structure.sites,)
+    rates = pt.concatenate([pt.broadcast_to(pt.cast(row, "float64"), shape) for row in rows])
+    table = rates.reshape((len(rows), structure.sites))
+    curve = Curve()(table, data["segments"], data["times"], data["edges"])[0]
+    return curve if body.background is None else curve + body.background
+
+
+def _likelihood(structure: Structure, data: _Data, values: Mapping[str, Any], curve: Any) -> None:
+    noise = structure.noise
+    family, df = (pm.StudentT, {"nu": STUDENT_DF}) if noise.student else (pm.Normal, {})
+
+    def about(m: Any, y: Any, blur: Any) -> dict[str, Any]:
+        return {"mu": noise.centre(pt, m), "sigma": noise.scale(pt, values, m, y, blur), **df}
+
+    y = data["measured"]
+    m = curve[data["measured_rows"]] if structure.censored else curve
+    blur = data["rounding"] if "sigma_add" in values else 0
+    # PyMC copies the graph behind an observed variable, and the curve is to be solved only once.
+    if noise.student or structure.censored:
+        seen = pt.log(y) if noise.log else y
+        density = pm.logp(family.dist(**about(m, y, blur)), seen)
+        pm.Potential("tissue", density - seen if noise.log else density)
+    else:
+        (pm.LogNormal if noise.log else pm.Normal)("tissue", **about(m, y, blur), observed=y)
+    if structure.censored:
+        limits = data["limits"]
+        below = about(curve[data["limit_rows"]], limits, 0)
+        z = (noise.centre(pt, limits) - below["mu"]) / below["sigma"]
+        chance = _student_log_cdf(z) if noise.student else pm.logcdf(pm.Normal.dist(), z)
+        pm.Potential("non_detects", chance)
+
+
+def _student_log_cdf(z: Any) -> Any:
+    """The closed form for four degrees of freedom, arranged not to cancel in the lower tail."""
+    assert STUDENT_DF == 4
+    root = pt.sqrt(z**2 + 4)
+    rise = pt.switch(z < 0, 4 / (root * (root + pt.abs(z))), 1 + z / root)
+    return 2 * pt.log(rise) + pt.log((3 - rise) / 4)

@@ -1,0 +1,97 @@
+"""report.html: the answers, each analyte's evidence, and the methods."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from calib.files import staged
+from calib.inference.fit import Fit, problem_of
+from calib.report import answers, methods
+from calib.report.analyses import Analyses, analyse, own
+from calib.report.figure_workers import Job, Studio
+from calib.report.glossary import meaning
+from calib.report.images import Images, checked_formats, write_images
+from calib.report.page import write_page
+
+
+def write_report(fit: Fit, out: str | Path, *, formats: Sequence[str] = ("png",)) -> Path:
+    """Write the report, a single file that works offline. Returns that file.
+
+    Parameters
+    ----------
+    fit
+        From ``fit`` or ``load_fit``. No input file is needed.
+    out
+        A folder, which gets report.html and figures/, or an ``.html`` file, which is written
+        alone unless ``formats`` asks for more than PNG.
+    formats
+        ``"svg"`` and ``"pdf"`` are written to figures/ beside the PNG files.
+
+    Examples
+    --------
+    >>> write_report(load_fit("results/jiulong"), "oysters.html")
+    """
+    formats, out = checked_formats(formats), Path(out)
+    named = out.suffix.lower() in (".html", ".htm") and not out.is_dir()
+    file = out if named else out / "report.html"
+    with staged(file.parent) as folder, Studio(fit, formats) as studio:
+        studio.share()
+        analyses = analyse(fit)
+        images = studio.draw(analyses)
+        if not named or len(formats) > 1:
+            write_images(folder, studio.named(images))
+        write_html(folder / file.name, fit, analyses, images)
+    return file
+
+
+def write_html(path: Path, fit: Fit, analyses: Analyses, images: Mapping[Job, Images]) -> Path:
+    """Fill the page from results that are already there."""
+    return write_page(
+        path,
+        "report.html",
+        title=fit.study.title,
+        fit=fit,
+        sites=methods.sites(fit),
+        dangers=answers.dangers(fit),
+        warnings=answers.warnings(fit, analyses),
+        criteria=len(analyses.criteria),
+        rates=answers.rates(fit),
+        unidentified=answers.unidentified(fit),
+        holdouts=answers.holdouts(fit, analyses),
+        routes=answers.routes(fit, analyses),
+        chapters=[_chapter(fit, analyses, images, analyte) for analyte in fit.analytes],
+        model=methods.model(fit),
+        inference=methods.inference(fit),
+        analysis=methods.analysis(fit, analyses),
+        priors=methods.priors(fit),
+    )
+
+
+def _chapter(
+    fit: Fit, analyses: Analyses, images: Mapping[Job, Images], analyte: str
+) -> dict[str, Any]:
+    problem = problem_of(fit, analyte)
+    tables = {
+        "parameters": fit.parameters,
+        "diagnostics": fit.diagnostics,
+        "validation": analyses.validation.table,
+        "pathways": analyses.pathways,
+        "criteria": analyses.criteria,
+    }
+    rows = {name: own(table, analyte).to_dict("records") for name, table in tables.items()}
+    for row in rows["parameters"]:
+        row["meaning"] = meaning(row["parameter"], problem.noise.name)
+    caveats = fit.caveats(analyte)
+    # The page sets the caveats apart, so its sentences need not repeat them.
+    for row in (*rows["validation"], *rows["pathways"], *rows["criteria"]):
+        for caveat in caveats:
+            row["summary"] = row["summary"].replace(caveat, "").strip()
+    return rows | {
+        "analyte": analyte,
+        "id": f"analyte-{fit.analytes.index(analyte) + 1}",
+        "routes": problem.routes,
+        "synthetic": problem.synthetic,
+        "statements": fit.statements(analyte),
+        "caveats": caveats,
+        "figures": {kind: data["png"] for (name, kind), data in images.items() if name == analyte},
+    }

@@ -1,0 +1,1 @@
+"""Sentences and output folders of assays, steady state and the library."""

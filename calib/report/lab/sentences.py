@@ -1,0 +1,170 @@
+"""Laboratory and steady-state results in plain words."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from calib.formatting import chance, percent, shown
+from calib.inference.statements import listed, number, spread
+from calib.lab.assay import Assay
+from calib.lab.growth import Growth
+from calib.lab.series import UNNAMED
+from calib.lab.steady import SteadyState
+
+SYNTHETIC = "These results rest on synthetic data, and are no evidence."
+UNCONVERGED = "The sampler did not converge: do not use these numbers."
+Row = Mapping[Any, Any]
+
+_MEANINGS = {
+    "ke": "efflux rate of the slow pool",
+    "half_life": "biological half-life",
+    "ae": "assimilation efficiency",
+    "ae_retained": "share retained at the set time",
+    "gut_retention_time": "time for 90% of the faster pools to leave",
+    "ku": "uptake rate",
+    "ku_linear": "uptake rate of a line through the origin",
+    "b": "exponent on concentration",
+    "sigma": "scatter of log readings",
+}
+_FAMILIES = {
+    "k_": "rate of the {} pool",
+    "pool_": "size of the {} pool at time zero",
+    "fraction_": "the {} pool's share at time zero",
+    "tau_": "variation between animals",
+    "adsorbed": "intercept at this concentration",
+}
+_HEADLINES = ("ke", "half_life", "ae", "ae_retained", "gut_retention_time", "ku", "b", "ku_linear")
+
+
+def meaning(parameter: str) -> str:
+    """What a row of an assay's parameters.csv is."""
+    for start, text in _FAMILIES.items():
+        if parameter.startswith(start):
+            return text.format(parameter.removeprefix(start))
+    return _MEANINGS[parameter]
+
+
+def series_name(analyte: str, group: str = "") -> str:
+    """An analyte and group, without whichever the table did not name."""
+    return ", ".join(word for word in (analyte, group) if word not in ("", UNNAMED))
+
+
+def dangers(result: Assay | SteadyState) -> list[str]:
+    """What must be read before any number."""
+    if isinstance(result, SteadyState):
+        return [SYNTHETIC] * bool(result.table["synthetic"].any())
+    synthetic = bool(result.parameters["synthetic"].any())
+    return [UNCONVERGED] * (not result.converged) + [SYNTHETIC] * synthetic
+
+
+def assay_answers(assay: Assay) -> dict[str, list[str]]:
+    """Sentences about each series, and then about the differences between groups."""
+    answers = {}
+    for (analyte, group), table in assay.parameters.groupby(["analyte", "group"], sort=False):
+        rows = {row["parameter"]: row for row in table.to_dict("records")}
+        answers[series_name(analyte, group)] = [
+            _about(assay, analyte, rows, name) for name in _HEADLINES if name in rows
+        ]
+    for row in assay.comparisons.to_dict("records"):
+        heading = series_name(row["analyte"], f"{row['numerator']} over {row['denominator']}")
+        unclear = 0.025 <= row["probability_greater"] <= 0.975
+        verdict = "The data do not show a difference." if unclear else "The groups differ."
+        answers.setdefault(heading, []).append(
+            f"The ratio of {row['parameter']} is {spread(row)}. {verdict}"
+        )
+    return answers
+
+
+def _about(assay: Assay, analyte: str, rows: Mapping[str, Row], name: str) -> str:
+    row, what = rows[name], meaning(name)
+    if name == "ae" and assay.kind == "retention":
+        what += " by intercept, if this was one labelled meal"
+    if name == "ae_retained":
+        what = f"share retained at {number(assay.settings['ae_at'])} d"
+    if name == "ku" and "b" in rows:
+        data = assay.data
+        what += f" at 1 {data.loc[data['analyte'] == analyte, 'water_unit'].iloc[0]}"
+    said = f"{name} ({what}) is {spread(row, row['unit'].replace('1/d', '/d'))}."
+    if name == "b":
+        said += f" The probability that it is below 1 is {chance(row['probability_below_1'])}."
+    return said + f" It is {row['verdict']}." * bool(row["verdict"])
+
+
+def growth_answers(growth: Growth) -> list[str]:
+    """The rate, and how to use it."""
+    rate = spread({"median": growth.rate, "lower": growth.lower, "upper": growth.upper}, "/d")
+    return [
+        f"g (growth rate) is {rate}, from {growth.n} weights.",
+        *["The weights do not show growth."] * (growth.lower <= 0),
+        f"In a study: growth = {{ rate = {growth.rate:.4g}, sd = {growth.sd:.3g} }}",
+    ]
+
+
+def steady_answers(result: SteadyState) -> dict[str, list[str]]:
+    """Sentences about each analyte in each scenario."""
+    answers = {}
+    for (analyte, scenario), table in result.table.groupby(["analyte", "scenario"], sort=False):
+        rows = {row["quantity"]: row for row in table.to_dict("records")}
+        criteria = rows_for(result.criteria, scenario, analyte).to_dict("records")
+        said = [*_scenario(rows), *(_criterion(row, rows["critical"]) for row in criteria)]
+        answers[f"{analyte}, {scenario}"] = said
+    return answers
+
+
+def rows_for(table: pd.DataFrame, scenario: str, analyte: str) -> pd.DataFrame:
+    """One case's rows of a steady-state table, which may have none for any case."""
+    if table.empty:
+        return table
+    return table[(table["scenario"] == scenario) & (table["analyte"] == analyte)]
+
+
+def exact_inputs(result: SteadyState, scenario: str, analyte: str) -> str:
+    """Which inputs add nothing to the intervals."""
+    inputs = rows_for(result.inputs, scenario, analyte)
+    exact = list(inputs.loc[inputs["low"] == inputs["high"], "input"])
+    return f"Taken as exact, and so absent from the intervals: {listed(exact)}." if exact else ""
+
+
+def _scenario(rows: Mapping[str, Row]) -> Iterator[str]:
+    if "tissue" in rows:
+        yield f"Tissue is {_central(rows['tissue'])}."
+    elif "baf" in rows:
+        yield f"The bioaccumulation factor is {_central(rows['baf'])}."
+    elif "ttf" in rows:
+        yield f"The trophic transfer factor is {_central(rows['ttf'])}."
+    share = rows["share_food"]
+    if not np.isnan(share["central"]):
+        ends = [_share(share[end]) for end in ("lower", "upper")]
+        span = f" ({ends[0]} to {ends[1]})" * (ends[0] != ends[1])
+        yield f"Ingested particles give {_share(share['central'])}{span} of the burden."
+    if ratio := rows.get("predicted_over_measured"):
+        said = f"Predicted over measured tissue is {_central(ratio)}"
+        if ratio["lower"] > 1 or ratio["upper"] < 1:
+            said += f": the prediction is too {'high' if ratio['lower'] > 1 else 'low'}"
+        yield f"{said}."
+
+
+def _share(share: float) -> str:
+    return "over 99%" if 0.99 < share < 1 else "under 1%" if 0 < share < 0.01 else percent(share)
+
+
+def _central(row: Row) -> str:
+    middle = f"{shown(row['central'])} {row['unit']}".strip()
+    if row["lower"] == row["upper"]:
+        return f"{middle} (no interval, since its inputs have no spread)"
+    return f"{middle} (95% interval {shown(row['lower'], 2)} to {shown(row['upper'], 2)})"
+
+
+def _criterion(row: Row, critical: Row) -> str:
+    route, limit = row["route"].replace("_", " "), f"{number(row['limit'])} {row['limit_unit']}"
+    if not 0 < row["criterion"] < np.inf:
+        return f"There is no {route} criterion for the limit of {limit}: see the warnings."
+    level = f"{number(row['criterion'])} {row['unit']}"
+    if critical["lower"] == critical["upper"]:
+        return f"Tissue reaches {limit} at {level} in {route}, with no margin for uncertainty."
+    return (
+        f"The {route} criterion is {level}: it keeps tissue under {limit} with probability "
+        f"{100 * row['protection']:g}%, given the inputs' spread."
+    )

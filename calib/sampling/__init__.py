@@ -1,0 +1,1 @@
+"""Draws from any PyMC model: the tape, nutpie, retries and convergence."""

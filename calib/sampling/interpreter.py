@@ -1,0 +1,197 @@
+"""Runs a tape: a model's arithmetic as a list of scalar steps, with its gradient in reverse.
+
+These routines are compiled once and cached on disk, and serve every model. A tape's numbers
+live in registers, the first of which hold the sampler's coordinates. A step is a row of
+(operation, result register, first operand, second operand, condition).
+"""
+
+from enum import IntEnum
+from math import erf, erfc, exp, expm1, inf, isfinite, log, log1p, pi, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import carray, cfunc, njit, types
+from numpy.typing import NDArray
+
+from calib.kinetics.compiled_solution import pull_back, sweep
+from calib.kinetics.exposure import Array
+
+Step = IntEnum(  # type: ignore[misc]
+    "Step",
+    "add sub mul div neg exp log log1p expm1 sqrt abs sign power pow_by_constant sigmoid softplus "
+    "erf erfc erfcx maximum less less_equal equal switch curve",
+)
+
+
+class Tape(NamedTuple):
+    """``registers`` holds the constants. The last four fields are the inputs of ``sweep``."""
+
+    steps: NDArray
+    registers: Array
+    outputs: NDArray
+    rates: NDArray
+    segments: Array
+    times: Array
+    edges: NDArray
+
+    def packed(self) -> NDArray:
+        """One buffer for ``log_density``: its length, each field's rows and size, the fields."""
+        header = [n for field in self for n in (len(field), field.size)]
+        fields = [np.ascontiguousarray(field).view(np.int64).ravel() for field in self]
+        length = 1 + len(header) + sum(map(len, fields))
+        return np.concatenate([np.array([length, *header], dtype=np.int64), *fields])
+
+
+@njit(cache=True, error_model="numpy")
+def _erfcx(x: float) -> float:
+    if x < 25:
+        return exp(x * x) * erfc(x)
+    u = 1 / (2 * x * x)
+    return (1 - u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u))))) / (x * sqrt(pi))
+
+
+@njit(cache=True, error_model="numpy", inline="always")
+def _apply(op: int, a: float, b: float, condition: float) -> tuple[float, float, float]:
+    """A step's value, and its derivative by each operand."""
+    if op == Step.add:
+        return a + b, 1.0, 1.0
+    if op == Step.sub:
+        return a - b, 1.0, -1.0
+    if op == Step.mul:
+        return a * b, b, a
+    if op == Step.div:
+        return a / b, 1 / b, -a / b / b
+    if op == Step.neg:
+        return -a, -1.0, 0.0
+    if op == Step.exp:
+        y = exp(a)
+        return y, y, 0.0
+    if op == Step.log:
+        return log(a), 1 / a, 0.0
+    if op == Step.log1p:
+        return log1p(a), 1 / (1 + a), 0.0
+    if op == Step.expm1:
+        y = expm1(a)
+        return y, y + 1, 0.0
+    if op == Step.sqrt:
+        return sqrt(a), 0.5 / sqrt(a), 0.0
+    if op == Step.abs:
+        return abs(a), -1.0 if a < 0 else 1.0, 0.0
+    if op == Step.sign:
+        return np.sign(a), 0.0, 0.0
+    if op == Step.power or op == Step.pow_by_constant:  # noqa: SIM109
+        y = a**b
+        return y, b * a ** (b - 1), y * log(a) if op == Step.power else 0.0
+    if op == Step.sigmoid:
+        y = 1 / (1 + exp(-a))
+        return y, y * (1 - y), 0.0
+    if op == Step.softplus:
+        return max(a, 0.0) + log1p(exp(-abs(a))), 1 / (1 + exp(-a)), 0.0
+    if op == Step.erf:
+        return erf(a), 2 / sqrt(pi) * exp(-a * a), 0.0
+    if op == Step.erfc:
+        return erfc(a), -2 / sqrt(pi) * exp(-a * a), 0.0
+    if op == Step.erfcx:
+        y = _erfcx(a)
+        return y, 2 * a * y - 2 / sqrt(pi), 0.0
+    if op == Step.less:
+        return 1.0 * (a < b), 0.0, 0.0
+    if op == Step.less_equal:
+        return 1.0 * (a <= b), 0.0, 0.0
+    if op == Step.equal:
+        return 1.0 * (a == b), 0.0, 0.0
+    first = a >= b if op == Step.maximum else condition != 0
+    return (a, 1.0, 0.0) if first else (b, 0.0, 1.0)
+
+
+@njit(cache=True, error_model="numpy")
+def run(tape: Tape, x: Array, gradient: Array) -> Array:
+    """The registers at ``x``. Fills ``gradient``, unless empty, with that of the first output."""
+    steps, rates = tape.steps, tape.rates
+    values = tape.registers.copy()
+    for i in range(len(x)):
+        values[i] = x[i]
+    partials, table, slopes = np.empty((len(steps), 2)), np.empty(rates.shape), np.empty((0, 0))
+    for i in range(len(steps)):
+        op, out = steps[i, 0], steps[i, 1]
+        if op == Step.curve:
+            for row, site in np.ndindex(rates.shape):
+                table[row, site] = values[rates[row, site]]
+            curve, slopes = sweep(table, tape.segments, tape.times, tape.edges)
+            for j in range(len(curve)):
+                values[out + j] = curve[j]
+        else:
+            a, b, condition = values[steps[i, 2]], values[steps[i, 3]], values[steps[i, 4]]
+            values[out], partials[i, 0], partials[i, 1] = _apply(op, a, b, condition)
+    if len(gradient):
+        pulls = np.zeros(len(values))
+        pulls[tape.outputs[0]] = 1.0
+        for i in range(len(steps) - 1, -1, -1):
+            out = steps[i, 1]
+            if steps[i, 0] == Step.curve:
+                table = pull_back(slopes, pulls[out : out + len(slopes)], tape.edges)
+                for row, site in np.ndindex(rates.shape):
+                    pulls[rates[row, site]] += table[row, site]
+            # A branch that was not taken may hold NaN, which must not leak out.
+            elif pulls[out] != 0:
+                pulls[steps[i, 2]] += pulls[out] * partials[i, 0]
+                pulls[steps[i, 3]] += pulls[out] * partials[i, 1]
+        for i in range(len(gradient)):
+            gradient[i] = pulls[i]
+    return values
+
+
+@njit(cache=True)
+def outputs_at(tape: Tape, points: Array) -> Array:
+    """The tape's outputs at each row of ``points``."""
+    found = np.empty((len(points), len(tape.outputs)))
+    for i in range(len(points)):
+        values = run(tape, points[i], np.empty(0))
+        for j in range(len(tape.outputs)):
+            found[i, j] = values[tape.outputs[j]]
+    return found
+
+
+@njit(cache=True)
+def _field(buffer: NDArray, index: int) -> tuple[NDArray, tuple[int, int]]:
+    start = 1 + 2 * _FIELDS
+    for earlier in range(index):
+        start += buffer[2 + 2 * earlier]
+    rows, size = buffer[1 + 2 * index], buffer[2 + 2 * index]
+    return buffer[start : start + size], (rows, size // max(rows, 1))
+
+
+_FIELDS = len(Tape._fields)
+_DOUBLES = types.CPointer(types.double)
+
+
+@cfunc(
+    types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.CPointer(types.int64)), cache=True
+)
+def log_density(size: int, x: Any, gradient: Any, result: Any, packed: Any) -> int:
+    """The callback that nutpie samples. A positive code tells it to reject the point."""
+    buffer = carray(packed, packed[0])
+    steps, rates = _field(buffer, 0), _field(buffer, 3)
+    segments, edges = _field(buffer, 4), _field(buffer, 6)
+    tape = Tape(
+        steps[0].reshape(steps[1]),
+        _field(buffer, 1)[0].view(np.float64),
+        _field(buffer, 2)[0],
+        rates[0].reshape(rates[1]),
+        segments[0].view(np.float64).reshape(segments[1]),
+        _field(buffer, 5)[0].view(np.float64),
+        edges[0].reshape(edges[1]),
+    )
+    total = run(tape, carray(x, size), carray(gradient, size))[tape.outputs[0]]
+    result[0] = total if isfinite(total) else -inf
+    for i in range(size):
+        total += gradient[i]
+    return 0 if isfinite(total) else 3
+
+
+@cfunc(types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr), cache=True)
+def keep_point(size: int, kept: int, x: Any, out: Any, unused: Any) -> int:
+    """The callback that stores a draw. Parameters are worked out from it after sampling."""
+    for i in range(size):
+        out[i] = x[i]
+    return 0

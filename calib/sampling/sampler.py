@@ -1,0 +1,194 @@
+"""Drawing from a PyMC model, with one safer retry."""
+
+import logging
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from calib.errors import InputError, suggest
+from calib.sampling import arviz_generations as compat
+from calib.sampling.summary import MIN_ESS, diagnose
+
+if TYPE_CHECKING:
+    from calib.sampling.density import Density
+
+METHODS = ("nuts", "metropolis")
+# Steps per kept draw: on the first attempt, and on the retry.
+_THIN = {"nuts": (1, 3), "metropolis": (15, 60)}
+_TARGET_ACCEPT = (0.9, 0.995)
+# PyTensor's flags are global, and a cluster's workers run tasks in threads.
+_FLAGS = threading.RLock()
+_STATS = {"diverging": "diverging", "energy": "energy", "logp": "lp", "n_steps": "n_steps"}
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How much to sample. The same seed gives the same draws."""
+
+    draws: int = 1000
+    tune: int = 1000
+    chains: int = 4
+    seed: int = 1
+    method: str = "nuts"
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(f"Unknown sampler '{self.method}'.", "", suggest(self.method, METHODS))
+        for name, least in (("draws", 10), ("tune", 10), ("chains", 1), ("seed", 0)):
+            if not isinstance(value := getattr(self, name), int) or value < least:
+                raise InputError(f"{name} is {value}.", "", f"Give a whole number from {least} up.")
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Draws, the sampler's statistics, and the row of diagnostics.csv."""
+
+    posterior: xr.Dataset
+    stats: xr.Dataset
+    diagnostics: dict[str, Any]
+
+
+class CannotStart(RuntimeError):
+    """No point was found at which the model is possible."""
+
+
+Trace = tuple[xr.Dataset, xr.Dataset]
+
+
+def sample_model(
+    model: Any,
+    sampling: Sampling,
+    *,
+    names: Sequence[str] | None = None,
+    label: str = "",
+    progress: bool = False,
+) -> Sample:
+    """Sample any model by NUTS. ``names`` picks the variables to keep and check."""
+    kept = list(names or (var.name for var in (*model.free_RVs, *model.deterministics)))
+    with no_c_compiler():
+        from calib.sampling.density import Graph
+
+        start = model.initial_point(random_seed=0)
+        density = Graph.of(model, kept).density([start[var.name] for var in model.value_vars], {})
+    return with_retry(
+        lambda safer: nuts(density, sampling, safer, progress), sampling, label, progress
+    )
+
+
+def with_retry(
+    attempt: Callable[[bool], Trace], sampling: Sampling, label: str, progress: bool
+) -> Sample:
+    """Try once, and once more with safer settings unless there are too few draws to ever pass."""
+    for safer in (False, True):
+        posterior, stats = attempt(safer)
+        diagnostics = diagnose(posterior, stats) | {"retried": safer}
+        if diagnostics["converged"] or safer or sampling.chains * sampling.draws <= MIN_ESS:
+            break
+        say(progress, f"{label}: not converged; trying again with safer settings")
+    return Sample(posterior, stats, diagnostics)
+
+
+def say(progress: bool, message: str) -> None:
+    """Report progress on standard error."""
+    if progress:
+        print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def no_c_compiler() -> Iterator[None]:
+    """Run one-off graphs in Python, which is quicker than compiling them and needs no g++."""
+    compat.arviz()
+    logging.getLogger("pytensor.configdefaults").setLevel(logging.ERROR)
+    import pytensor
+
+    with (
+        _FLAGS,
+        pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Cannot cache compiled function")
+        yield
+
+
+def nuts(
+    density: "Density", sampling: Sampling, safer: bool, progress: bool, dense: bool = False
+) -> Trace:
+    """One attempt. The safer one takes smaller steps, tunes longer and thins."""
+    import nutpie
+    import pyarrow
+
+    thin = _THIN["nuts"][safer]
+    running = nutpie.sample(
+        density.for_nutpie(),
+        draws=sampling.draws * thin,
+        tune=sampling.tune * (2 if safer else 1),
+        chains=sampling.chains,
+        seed=(2 * sampling.seed + safer) % 2**63,
+        target_accept=_TARGET_ACCEPT[safer],
+        progress_bar=progress and sys.stderr.isatty(),
+        return_raw_trace=True,
+        **(compat.dense_adaptation() if dense else {}),
+        # A blocking call would turn Ctrl-C into a short trace that looks like a result.
+        blocking=False,
+    )
+    try:
+        points, statistics = running.wait().get_arrow_trace()
+    except KeyboardInterrupt:
+        running.cancel()
+        raise
+    except RuntimeError as error:
+        raise CannotStart(str(error).splitlines()[0]) from error
+
+    def column(chains: Any, name: str) -> Any:
+        arrays = [pyarrow.array(chain.column(name))[-sampling.draws * thin :] for chain in chains]
+        return np.array([(x.flatten() if name == "x" else x).to_numpy(False) for x in arrays])
+
+    stats = {ours: column(statistics, theirs) for theirs, ours in _STATS.items()}
+    x = column(points, "x").reshape(sampling.chains, sampling.draws * thin, -1)
+    return _trace(density.parameters(x[:, ::thin]), stats, thin)
+
+
+def metropolis(density: "Density", sampling: Sampling, safer: bool) -> Trace:
+    """One attempt with PyMC's random-walk sampler, which needs many steps for each draw."""
+    thin, tune = _THIN["metropolis"][safer], 3 * sampling.tune
+    # Each update asks for the current point again.
+    logp = lru_cache(4)(lambda point: density.value(np.frombuffer(point).copy()))
+    points = np.empty((sampling.chains, sampling.draws, len(density.centre)))
+    for chain, rng in enumerate(np.random.default_rng([sampling.seed, safer]).spawn(len(points))):
+        with no_c_compiler():
+            import pymc as pm
+
+            with pm.Model():
+                step = pm.Metropolis([pm.Flat("x", shape=len(density.centre))], rng=rng)
+        step.delta_logp = lambda new, old: logp(new.tobytes()) - logp(old.tobytes())
+        point = {"x": density.start(rng)}
+        for count in range(-tune, sampling.draws * thin):
+            if count == 0:
+                step.stop_tuning()
+            with np.errstate(all="ignore"):
+                point = step.step(point)[0]
+            points[chain, max(count, 0) // thin] = point["x"]
+    return _trace(density.parameters(points), {"diverging": np.zeros(points.shape[:2], bool)}, 1)
+
+
+def _trace(thinned: Mapping[str, Any], stats: Mapping[str, Any], thin: int) -> Trace:
+    def labelled(arrays: Mapping[str, Any]) -> xr.Dataset:
+        variables = {
+            name: (("chain", "draw", *(f"{name}_dim_{i}" for i in range(x.ndim - 2))), x)
+            for name, x in arrays.items()
+        }
+        return xr.Dataset(variables, {"chain": range(chains), "draw": range(draws)})
+
+    # A divergence among the dropped steps still counts.
+    diverging = stats["diverging"].reshape(len(stats["diverging"]), -1, thin).any(axis=-1)
+    chains, draws = diverging.shape
+    kept = {name: x[:, ::thin] for name, x in stats.items()} | {"diverging": diverging}
+    return labelled(thinned), labelled(kept)

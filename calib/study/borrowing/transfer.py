@@ -1,0 +1,274 @@
+"""Carries a published or fitted value over to another study, with the doubt that this adds."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+from scipy import optimize, special
+
+from calib.errors import Finding, InputError
+from calib.kinetics.exposure import Array
+from calib.study.borrowing.estimates import Estimate, SavedFit, published
+from calib.study.data_settings import check
+from calib.study.model_settings import AQUEOUS, Settings
+from calib.study.priors import Prior
+from calib.study.study import Units
+from calib.tables.names import analyte_key
+from calib.tables.units import basis_factor
+
+# SD of the difference between two studies, on the natural-log scale (logit for ae).
+# docs/library.md derives them.
+BETWEEN_PAPERS = {"ku": 1.9, "ke": 1.6, "ae": 1.4, "kf": 1.2, "ir": 1.7, "kd": 2.3, "b": 0.2}
+BETWEEN_SETTINGS = 0.5
+_FAMILY = {"kp": "ku", "ks": "kf", "kew": "ke", "kef": "ke"}
+_EATEN = ("food", "sediment")
+_ROUTES = {"ku": ("water",), "kp": ("porewater",), "kew": AQUEOUS, "kef": _EATEN}
+_PER_TISSUE = ("ku", "kf", "ir")
+_TAILS = (0.025, 0.975)
+
+
+class _Spec(Settings):
+    library: str | None = None
+    fit: str | None = None
+    analyte: str | None = None
+    group: str | None = None
+    parameter: str | None = None
+    between_sigma: float | None = Field(None, ge=0, le=5)
+    labile_fraction: float | None = Field(None, gt=0, le=1)
+    wet_to_dry: float | None = Field(None, ge=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Borrowed:
+    """An estimate on the borrower's bases. ``between`` is the spread still to be added to it."""
+
+    origin: str
+    source: str
+    values: Array
+    central: float
+    between: float
+    fraction: bool
+    ends: tuple[float, float] | None
+    synthetic: bool
+
+    def draw(self, pick: Array, noise: Array) -> Array:
+        """Draws, from two arrays that are uniform on (0, 1)."""
+        chosen = self.values[(pick * len(self.values)).astype(int)]
+        there, back = self._scale()
+        return back(there(chosen) + self.between * special.ndtri(noise)) if self.between else chosen
+
+    def span(self) -> tuple[float, float]:
+        """The ends of a published range, or else the 95% interval."""
+        if self.ends and not self.between:
+            return self.ends
+        low, high = np.quantile(self.draw(*np.random.default_rng(0).random((2, 100_000))), _TAILS)
+        return float(low), float(high)
+
+    def prior(self) -> Prior:
+        """The lognormal, or beta, with the same mean and SD on the log, or logit, scale."""
+        scaled = self._scale()[0](self.values)
+        mean, variance = scaled.mean(), scaled.var() + self.between**2
+        if not self.fraction:
+            median, sigma = np.exp(mean), np.sqrt(variance)
+            return Prior(
+                dist="lognormal",
+                median=median,
+                sigma=sigma,
+                source=self.source,
+                synthetic=self.synthetic,
+            )
+
+        def misfit(log_shapes: Array) -> list[float]:
+            a, b = np.exp(log_shapes)
+            spread = special.polygamma(1, a) + special.polygamma(1, b)
+            return [special.digamma(a) - special.digamma(b) - mean, np.log(spread / variance)]
+
+        guess = np.log((1 + np.exp([mean, -mean])) / variance + 0.5)
+        a, b = np.exp(optimize.root(misfit, guess).x)
+        sd = np.sqrt(a * b / (a + b + 1)) / (a + b)
+        return Prior(
+            dist="beta", mean=a / (a + b), sd=sd, source=self.source, synthetic=self.synthetic
+        )
+
+    def _scale(self) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:
+        return (special.logit, special.expit) if self.fraction else (np.log, np.exp)
+
+
+def resolve_prior(
+    spec: dict[str, Any],
+    *,
+    parameter: str,
+    analyte: str,
+    units: Units,
+    water_basis: str | None,
+    folder: Path,
+    place: str,
+) -> tuple[Prior, list[Finding]]:
+    """The prior written as ``{ library = "<id>" }`` or ``{ fit = "<folder>" }``."""
+    if "fit" in spec:
+        spec = {"between_sigma": _between_settings(parameter)} | spec
+    value, findings = borrow(
+        spec,
+        parameter=parameter,
+        analyte=analyte,
+        units=units,
+        water_basis=water_basis,
+        folder=folder,
+        place=place,
+    )
+    if value.values.min() <= 0 or (np.ptp(value.values) == 0 and not value.between):
+        raise InputError(
+            "This value has no spread to make a prior from.",
+            place,
+            f"Give a between_sigma above zero, or fix it with {parameter} = {value.central:.4g}.",
+        )
+    return value.prior(), findings
+
+
+def borrow(
+    spec: dict[str, Any],
+    *,
+    parameter: str,
+    analyte: str,
+    units: Units,
+    water_basis: str | None,
+    folder: Path,
+    place: str,
+) -> tuple[Borrowed, list[Finding]]:
+    """Look an estimate up, check that it is the same quantity, and convert it."""
+    asked = check(_Spec, spec, place)
+    family = _FAMILY.get(parameter, parameter)
+    if family not in BETWEEN_PAPERS:
+        remedy = f"That is for {', '.join([*BETWEEN_PAPERS, *_FAMILY])}."
+        raise InputError(f"{parameter} cannot come from the library or a fit.", place, remedy)
+    estimate = _find(asked, parameter, analyte, Path(folder), place)
+    if _FAMILY.get(estimate.parameter, estimate.parameter) != family:
+        remedy = f"Choose a value of {family}; see: calib library --parameter {family}"
+        raise InputError(f"This is a value of {estimate.parameter}, not {family}.", place, remedy)
+    findings = [*estimate.findings, *_cautions(estimate, parameter, analyte, units, place)]
+    values, steps = estimate.values, [estimate.source]
+    factor: Any = 1.0
+    if family in _PER_TISSUE and estimate.units.basis and units.basis:
+        factor = basis_factor(estimate.units.basis, units.basis, asked.wet_to_dry, place=place)
+        steps += [f"converted to {units.basis}"] * (factor != 1)
+    if family == "ku":
+        factor = factor * _water_factor(estimate, water_basis, asked, place, findings)
+        steps += [f"labile fraction {asked.labile_fraction}"] * bool(asked.labile_fraction)
+    elif asked.labile_fraction:
+        raise InputError(f"labile_fraction does not bear on {parameter}.", place, "Remove it.")
+    if family == "ae":
+        values = _possible(estimate, place, findings)
+    between = asked.between_sigma
+    if between is None:
+        between = {
+            "library": BETWEEN_PAPERS[family],
+            "laboratory": _between_settings(family),
+            "field": 0.0,
+        }[estimate.kind]
+    steps.append(f"between_sigma {between:g}")
+    ends = estimate.ends and (estimate.ends[0] * factor, estimate.ends[1] * factor)
+    return Borrowed(
+        origin=estimate.origin,
+        source="; ".join(steps),
+        values=values * factor,
+        central=estimate.central * float(np.median(factor)),
+        between=between,
+        fraction=family == "ae",
+        ends=ends,
+        synthetic=estimate.synthetic,
+    ), findings
+
+
+def _between_settings(parameter: str) -> float:
+    return min(BETWEEN_SETTINGS, BETWEEN_PAPERS.get(parameter, BETWEEN_SETTINGS))
+
+
+def _find(asked: _Spec, parameter: str, analyte: str, folder: Path, place: str) -> Estimate:
+    if asked.library is not None and asked.fit is None:
+        if asked.analyte or asked.group or asked.parameter:
+            raise InputError("analyte, group and parameter go with a fit.", place, "Remove them.")
+        return published(asked.library, place)
+    if asked.library is not None or asked.fit is None:
+        raise InputError("Give either library or fit.", place)
+    saved = SavedFit(folder / asked.fit, asked.analyte or analyte, asked.group, place)
+    own = parameter if parameter in saved.draws else _FAMILY.get(parameter, parameter)
+    return saved.estimate(asked.parameter or own)
+
+
+def _cautions(
+    estimate: Estimate, parameter: str, analyte: str, units: Units, place: str
+) -> Iterator[Finding]:
+    def warning(message: str, remedy: str) -> Finding:
+        return Finding("warning", message, place, remedy)
+
+    if estimate.analyte and analyte_key(estimate.analyte) != analyte_key(analyte):
+        message = f"This {parameter} is for {estimate.analyte}, and is used for {analyte}."
+        yield warning(message, "Check that this is meant: rates differ widely between chemicals.")
+    if estimate.route and estimate.route not in _ROUTES.get(parameter, (estimate.route,)):
+        message = f"This value is for uptake from {estimate.route}, and is used as {parameter}."
+        yield warning(message, "Check that it applies.")
+    per_tissue = _FAMILY.get(parameter, parameter) in _PER_TISSUE
+    if per_tissue and not (estimate.units.basis and units.basis):
+        yield warning(
+            f"{parameter} is per {estimate.units.basis or 'unstated weight'} at its source and "
+            f"per {units.basis or 'unstated weight'} here. Wet and dry differ several-fold.",
+            "Add dw or ww to the tissue's unit.",
+        )
+    if estimate.power is not None and estimate.units.amount != units.amount:
+        raise InputError(
+            f"This ku belongs to a power law in {estimate.units.exposure('water')}, and the "
+            f"concentrations here are in {units.exposure('water')}.",
+            place,
+            'Take a proportional ku: from an influx fit, parameter = "ku_linear".',
+        )
+    if estimate.bends:
+        yield warning(
+            f"This ku is the influx at 1 {units.exposure('water')} of a power law with "
+            f"b = {np.median(estimate.power):.2f}.",
+            "Use it together with that b, or take the proportional ku.",
+        )
+
+
+def _water_factor(
+    estimate: Estimate, wanted: str | None, asked: _Spec, place: str, findings: list[Finding]
+) -> Any:
+    """The same influx from a smaller, labile, concentration needs a greater ku."""
+    given = estimate.water_basis
+    if asked.labile_fraction:
+        direction = {"dissolved": -1, "labile": 1}.get(given or "")
+        if direction is None or wanted in (given, "total"):
+            raise InputError(
+                "labile_fraction converts between dissolved and labile, but this ku is on "
+                f"{given or 'unstated'} and the water here on {wanted or 'unstated'} basis.",
+                place,
+                "Remove it, or correct water_basis.",
+            )
+        power = 1 if estimate.power is None else estimate.power
+        return asked.labile_fraction ** (direction * power)
+    if given != wanted:
+        findings.append(
+            Finding(
+                "warning",
+                f"This ku is based on {given or 'an unstated kind of'} metal, and the water here "
+                f"is {wanted or 'not described'}. A ku on dissolved metal is lower than one on "
+                "DGT-labile metal.",
+                place,
+                "State water_basis, and convert with labile_fraction where the two differ.",
+            )
+        )
+    return 1.0
+
+
+def _possible(estimate: Estimate, place: str, findings: list[Finding]) -> Array:
+    """An assay may report efficiencies that a model cannot use."""
+    if not 0 < estimate.central < 1:
+        message = f"This ae is {estimate.central:.3g}, which is not between 0 and 1."
+        raise InputError(message, place, "Check the assay.")
+    inside = (estimate.values > 0) & (estimate.values < 1)
+    if inside.mean() < _TAILS[1]:
+        message = f"{1 - inside.mean():.0%} of this ae's draws are outside 0 to 1, and left out."
+        findings.append(Finding("warning", message, place))
+    return estimate.values[inside]

@@ -1,0 +1,112 @@
+"""A criterion's settings, checked against the study and put in output units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from calib.errors import InputError
+from calib.study.model_settings import AQUEOUS, CriterionSettings
+from calib.study.study import Study
+from calib.tables.units import quantity, tissue_quantity
+
+
+@dataclass(frozen=True)
+class Target:
+    """What a criterion must achieve. Every route is solved for, ``follows`` or is ``fixed``."""
+
+    settings: CriterionSettings
+    limit: float
+    follows: tuple[str, ...]
+    fixed: Mapping[str, float]
+    kd: float | None
+    harvest: float | None
+    initial: float | None
+    suspended_solids: float | None
+    standards: tuple[float, ...]
+    # What the study's water tables measure, and what the criterion is stated as.
+    measured: str | None
+    basis: str | None
+
+
+def resolve_criterion(settings: CriterionSettings, study: Study, analyte: str) -> Target:
+    """Convert the settings' quantities, and refuse any that leave the answer open."""
+    place, units = f"[criteria.{analyte}]", study.units[analyte]
+    routes, route = study.routes(analyte), settings.route
+
+    def refuse(problem: str, remedy: str) -> InputError:
+        return InputError(problem, place, remedy)
+
+    def number(key: str, text: str, unit: str | None, zero: bool = False) -> float:
+        where = f"{place} {key}"
+        if unit is None:
+            ratio = settings.wet_to_dry
+            value = tissue_quantity(text, units, place=where, analyte=analyte, wet_to_dry=ratio)
+        else:
+            value = quantity(text, unit, place=where, analyte=analyte)
+        if value < 0 or (value == 0 and not zero):
+            raise InputError(f"'{text}' is too low.", where, "Give a value above zero.")
+        return value
+
+    def optional(key: str, unit: str | None, zero: bool = False) -> float | None:
+        text = getattr(settings, key)
+        return None if text is None else number(key, text, unit, zero)
+
+    name: str
+    for name in (route, *settings.fixed):
+        if name not in routes:
+            raise refuse(f"The study has no {name} route.", f"Choose from: {', '.join(routes)}.")
+    if route in settings.fixed:
+        raise refuse(f"{route} is both solved for and fixed.", "Remove it from 'fixed'.")
+    follows = tuple(name for name in routes if name != route and name not in settings.fixed)
+    for name in follows:
+        across = (name in AQUEOUS) != (route in AQUEOUS)
+        if not across or settings.kd is None:
+            by_kd = 'Give kd (such as "1800 L/kg") to make it follow, or fix' if across else "Fix"
+            raise refuse(
+                f"The level of {name} is not stated.",
+                f'{by_kd} it: fixed = {{ {name} = "0 {units.exposure(name)}" }}.',
+            )
+    measured = study.options.model.water_basis
+    basis = (settings.basis or measured) if route == "water" else None
+    if measured is None and (settings.basis or settings.labile_fraction):
+        raise refuse(
+            "The study does not say what its water tables measure.",
+            'Add water_basis = "labile", "dissolved" or "total" under [model], and fit again.',
+        )
+    if settings.basis and route != "water":
+        raise refuse("'basis' applies to a water criterion only.", "Remove it.")
+    # Kd is defined on dissolved metal, so using it is a change of basis too.
+    by_kd_on_water = follows and "water" in (route, *follows)
+    bases = {measured, basis or measured, "dissolved" if by_kd_on_water else measured}
+    if len(bases) > 1 and "labile" in bases and settings.labile_fraction is None:
+        raise refuse(
+            "Labile and dissolved metal are both involved (Kd refers to dissolved metal).",
+            "Give labile_fraction, the labile share of dissolved metal, such as 1 or 0.3.",
+        )
+    if len(bases) > 1 and "total" in bases and not (settings.kd and settings.suspended_solids):
+        raise refuse(
+            "Total metal cannot be related to dissolved metal.",
+            'Give kd and suspended_solids, such as "30 mg/L".',
+        )
+    if settings.scatter in ("sites", "both") and study.options.model.pooling != "partial":
+        raise refuse(
+            "This fit holds no estimate of the variation between sites.",
+            'Fit several sites with pooling = "partial", or choose scatter "samples" or "none".',
+        )
+    if settings.initial and not settings.harvest:
+        raise refuse("'initial' has no effect at steady state.", "Give 'harvest' too.")
+    return Target(
+        settings=settings,
+        limit=number("limit", settings.limit, None),
+        follows=follows,
+        fixed={
+            name: number(f"fixed.{name}", text, units.exposure(name), zero=True)
+            for name, text in settings.fixed.items()
+        },
+        kd=optional("kd", "L/g"),
+        harvest=optional("harvest", "d"),
+        initial=optional("initial", None, zero=True),
+        suspended_solids=optional("suspended_solids", "g/L", zero=True),
+        standards=tuple(number("standards", s, units.exposure(route)) for s in settings.standards),
+        measured=measured,
+        basis=basis,
+    )

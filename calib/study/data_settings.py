@@ -1,0 +1,155 @@
+"""The parts of a study file that say where the data are and how to read them."""
+
+import datetime as dt
+from collections.abc import Iterator
+from typing import Any, Literal, TypeVar, get_args
+
+from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
+
+from calib.errors import Finding, InputError, suggest
+from calib.study.model_settings import ROUTES, Settings
+
+DateOrder = Literal["day-first", "month-first"]
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class DefaultUnits(Settings):
+    """``[units]``: for tables that give none."""
+
+    time: str | None = None
+    tissue: str | None = None
+    water: str | None = None
+    food: str | None = None
+    sediment: str | None = None
+    porewater: str | None = None
+
+
+class DataSettings(Settings):
+    """``[data]``: how every table is read, unless its source says otherwise."""
+
+    decimal: Literal[".", ","] | None = None
+    date_order: DateOrder | None = None
+    wet_to_dry: float | None = Field(None, ge=1)
+    non_detects: Literal["half", "zero", "limit"] = "half"
+    max_gap: str | None = None
+
+
+class Source(DataSettings):
+    """One table. A bare path stands for ``{ file = path }``."""
+
+    file: str
+    sheet: str | None = None
+    unit: str | None = None
+    time_unit: str | None = None
+    interpolation: Literal["linear", "step"] | None = None
+    detection_limit: str | dict[str, str] | None = None
+    columns: dict[str, str] = {}
+    where: dict[str, str | int] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read(cls, given: Any) -> Any:
+        return {"file": given} if isinstance(given, str) else given
+
+    @field_validator("file")
+    @classmethod
+    def _path(cls, file: str) -> str:
+        if any(character < " " for character in file):
+            raise ValueError("A backslash has changed this path. Write it with forward slashes.")
+        return file.strip().replace("\\", "/")
+
+
+class GrowthRate(Settings):
+    """A growth rate per day with its standard deviation."""
+
+    rate: float = Field(strict=True)
+    sd: float = Field(0, ge=0, strict=True)
+
+
+class SiteEntry(Settings):
+    """``[sites.<name>]``. ``growth`` takes several forms, and is checked when it is read."""
+
+    role: Literal["calibration", "holdout"] = "calibration"
+    tissue: Source
+    water: Source | None = None
+    food: Source | None = None
+    sediment: Source | None = None
+    porewater: Source | None = None
+    growth: Any = 0.0
+    start: Any = None
+    synthetic: bool = False
+
+    @field_validator("start")
+    @classmethod
+    def _date(cls, given: Any) -> Any:
+        if given is None or isinstance(given, dt.date | str):
+            return given
+        raise ValueError("Give a date, as in start = 2013-11-16.")
+
+    @property
+    def sources(self) -> dict[str, Source]:
+        """The tissue table, then each route's."""
+        return {kind: s for kind in ("tissue", *ROUTES) if (s := getattr(self, kind))}
+
+
+class StudyFile(Settings):
+    """The top level. Each table in it is checked apart, so that one fault hides no other."""
+
+    title: str = ""
+    analytes: list[str] | None = Field(None, min_length=1)
+    units: dict[str, Any] = {}
+    data: dict[str, Any] = {}
+    sites: dict[str, Any] = {}
+    model: dict[str, Any] = {}
+    priors: dict[str, Any] = {}
+    least_squares: dict[str, Any] = {}
+    criteria: dict[str, Any] = {}
+    validation: dict[str, Any] = {}
+
+
+def check(model: type[Model], given: Any, file: str, *path: str) -> Model:
+    """Validate what stands at a key path of the study file."""
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        raise InputError(dict.fromkeys(_findings(error, model, file, path))) from None
+
+
+def key_place(file: str, *path: object) -> str:
+    return f"{file}, {'.'.join(map(str, path))}" if path else file
+
+
+def _findings(
+    error: ValidationError, model: type[BaseModel], file: str, path: tuple[str, ...]
+) -> Iterator[Finding]:
+    for fault in error.errors():
+        # pydantic puts the branches of a union among the keys.
+        keys = [str(k) for k in fault["loc"] if k not in ("str", "int") and "[" not in str(k)]
+        kind, given = fault["type"], fault["input"]
+        message, remedy = fault["msg"].removeprefix("Value error, ").rstrip(".") + ".", ""
+        if kind == "extra_forbidden":
+            message, remedy = f"Unknown key '{keys[-1]}'.", suggest(keys[-1], _keys(model, keys))
+        elif kind == "missing":
+            message, remedy = f"'{keys[-1]}' is missing.", "Add it."
+        elif kind == "literal_error":
+            choices = fault["ctx"]["expected"].split("'")[1::2]
+            message, remedy = f"{given!r} is not a choice here.", suggest(str(given), choices)
+        elif kind in ("model_type", "dict_type", "string_type"):
+            if kind != "string_type" and "dict[" in str(fault["loc"]):
+                continue
+            if fault["loc"][-1:] == ("str",) and isinstance(given, dict):
+                continue
+            text = kind == "string_type"
+            message = f"{given!r:.60} is not {'text' if text else 'a table of keys'}."
+            remedy = 'Put it in quotes; a quantity needs its unit, as in "2 d".' if text else ""
+        yield Finding("error", message, key_place(file, *path, *keys), remedy)
+
+
+def _keys(model: type[BaseModel], keys: list[str]) -> list[str]:
+    for key in keys[:-1]:
+        kind = model.model_fields[key].annotation if key in model.model_fields else None
+        inner = [
+            t for t in (kind, *get_args(kind)) if isinstance(t, type) and issubclass(t, BaseModel)
+        ]
+        model = inner[0] if inner else model
+    return list(model.model_fields)

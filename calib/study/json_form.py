@@ -1,0 +1,104 @@
+"""A study as plain JSON. Saved fits hold this, so every later release must read it."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calib.errors import Finding, InputError
+from calib.kinetics.exposure import Exposure
+from calib.study.model_settings import Options
+from calib.study.study import Readings, Site, Study, Units
+
+FORMAT = 1
+
+
+class Numbers:
+    """A study's series, end to end and each only once. Long records are too big for JSON."""
+
+    def __init__(self) -> None:
+        self._places: dict[bytes, dict[str, int]] = {}
+        self._size = 0
+
+    def add(self, series: NDArray) -> dict[str, int]:
+        key = series.astype(float).tobytes()
+        if key not in self._places:
+            self._places[key] = {"at": self._size, "count": len(series)}
+            self._size += len(series)
+        return self._places[key]
+
+    def array(self) -> NDArray:
+        return np.frombuffer(b"".join(self._places))
+
+
+def study_to_json(study: Study, numbers: Numbers | None = None) -> str:
+    """Everything in a study, with no loss. Given ``numbers``, its series go there."""
+    document = {
+        "format": FORMAT,
+        "name": study.name,
+        "title": study.title,
+        "analytes": study.analytes,
+        "sites": [
+            {field.name: _plain(getattr(site, field.name), numbers) for field in fields(site)}
+            for site in study.sites.values()
+        ],
+        "units": {analyte: asdict(units) for analyte, units in study.units.items()},
+        # Defaults are written out, so that a later change to one leaves this study as it was.
+        "options": study.options.model_dump(mode="json", exclude_none=True),
+        "findings": [asdict(finding) for finding in study.findings],
+        "checksums": study.checksums,
+    }
+    return json.dumps(document, allow_nan=False, separators=(",", ":"))
+
+
+def study_from_json(text: str, numbers: NDArray | None = None) -> Study:
+    """The study that ``study_to_json`` wrote."""
+    try:
+        document = json.loads(text)
+        if document["format"] <= FORMAT:
+            return _study(document, numbers)
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"The saved study is damaged ({error!r:.200}).", "", "Fit again."
+        ) from None
+    raise InputError("This study was saved by a newer calib.", "", "Upgrade calib to open it.")
+
+
+def _plain(value: Any, numbers: Numbers | None) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item, numbers) for key, item in value.items()}
+    if isinstance(value, Readings | Exposure):
+        keep: Any = numbers.add if numbers else np.ndarray.tolist
+        return {field.name: keep(getattr(value, field.name)) for field in fields(value)}
+    return value
+
+
+def _study(document: dict[str, Any], numbers: Any) -> Study:
+    def series(kept: Any) -> Any:
+        return numbers[kept["at"] : kept["at"] + kept["count"]] if isinstance(kept, dict) else kept
+
+    def each(kind: type, by_name: dict[str, Any]) -> dict[str, Any]:
+        return {
+            name: kind(**{key: series(x) for key, x in parts.items()})
+            for name, parts in by_name.items()
+        }
+
+    sites = {}
+    for site in document["sites"]:
+        site["tissue"] = each(Readings, site["tissue"])
+        for key, kind in (("exposure", Exposure), ("readings", Readings)):
+            site[key] = {analyte: each(kind, routes) for analyte, routes in site[key].items()}
+        sites[site["name"]] = Site(**site)
+    return Study(
+        name=document["name"],
+        title=document["title"],
+        analytes=tuple(document["analytes"]),
+        sites=sites,
+        units=each(Units, document["units"]),
+        options=Options.model_validate(document["options"]),
+        findings=tuple(Finding(**finding) for finding in document["findings"]),
+        checksums=document["checksums"],
+    )

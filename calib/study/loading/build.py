@@ -1,0 +1,238 @@
+"""From a study file and its tables to a checked Study."""
+
+import datetime as dt
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from calib.errors import Finding, InputError, suggest
+from calib.kinetics.exposure import Exposure
+from calib.study.data_settings import (
+    DataSettings,
+    DateOrder,
+    DefaultUnits,
+    GrowthRate,
+    SiteEntry,
+    Source,
+    StudyFile,
+    check,
+    key_place,
+)
+from calib.study.loading.analyte_options import OptionsReader
+from calib.study.loading.exposure_history import build_exposure
+from calib.study.loading.option_checks import check_options
+from calib.study.loading.sites import Draft, analytes_seen, assemble
+from calib.study.loading.study_file import find_study, parse_toml
+from calib.study.model_settings import ROUTES
+from calib.study.reading.growth import growth_of
+from calib.study.reading.plausibility import compare_sites, find_slips
+from calib.study.reading.reader import Reader
+from calib.study.study import Study, Units
+from calib.tables.findings import Log, merge
+from calib.tables.names import analyte_key
+from calib.tables.sheets import read_bytes
+from calib.tables.timeline import read_start
+from calib.tables.units import parse_unit
+
+
+def load_study(study: str | Path) -> Study:
+    """Read and check a study.
+
+    Parameters
+    ----------
+    study
+        A study file, its folder, or the name of a shipped study such as ``"jiulong"``.
+
+    Returns
+    -------
+    Study
+        The data in output units. Its ``findings`` hold warnings and notes.
+
+    Raises
+    ------
+    InputError
+        With every fault that was found, each with its place and remedy.
+    """
+    path = find_study(study)
+    data = read_bytes(path, str(path))
+    name = path.resolve().parent.name if path.stem == "study" else path.stem
+    result = build_study(parse_toml(data, path.name), name or "study", path.name, path.parent)
+    return replace(
+        result, checksums={path.name: hashlib.sha256(data).hexdigest(), **result.checksums}
+    )
+
+
+def build_study(
+    given: Mapping[str, Any],
+    name: str,
+    file: str,
+    folder: Path,
+    frames: Mapping[str, Any] | None = None,
+) -> Study:
+    """The study that a parsed study file describes."""
+    log = Log()
+    known = {key: value for key, value in given.items() if key in StudyFile.model_fields}
+    with log.catching():
+        check(StudyFile, given, file)
+    with log.catching():
+        document = check(StudyFile, known, file)
+        defaults, data = _read_defaults(document, file)
+        listed = document.analytes
+        reader = Reader(folder, defaults, log, frames)
+        if listed and len(listed) == 1:
+            reader.unnamed = listed[0]
+        drafts = _read_sites(document, data, reader, file)
+        complete = len(drafts) == len(document.sites) and not log.failed
+        basis = parse_unit(defaults.tissue, place=file).basis if defaults.tissue else None
+        units = assemble(drafts, listed, basis, file, log)
+        seen = analytes_seen(drafts)
+        if not units and not log.failed:
+            message = "No analyte has values in every table of a site, with tissue after time zero."
+            log.error(message, file, "Check that the tables name their analytes alike.")
+        options = OptionsReader(document, file, folder, units, seen, log, complete).read()
+    log.checked()
+
+    sites = {draft.name: draft.site() for draft in drafts if draft.tissue}
+    for draft in drafts:
+        if draft.name not in sites:
+            message = "This site has none of the study's analytes in all its tables."
+            log.error(message, key_place(file, "sites", draft.name), "Complete it or remove it.")
+    if all(site.role == "holdout" for site in sites.values()):
+        log.warn(
+            "Every site is a holdout, so this study can validate a fit but not make one.", file
+        )
+    for analyte in units:
+        log.extend(compare_sites(sites, analyte))
+    title = document.title or name
+    study = Study(name, title, tuple(units), sites, units, options, (), reader.checksums)
+    log.extend(replace(f, place=f"{file}, {f.place}") for f in check_options(study))
+    return replace(study, findings=tuple(log.checked()))
+
+
+def _read_defaults(document: StudyFile, file: str) -> tuple[DefaultUnits, DataSettings]:
+    log = Log()
+    with log.catching():
+        units = check(DefaultUnits, document.units, file, "units")
+        for kind, text in units.model_dump(exclude_none=True).items():
+            with log.catching():
+                parse_unit(text, place=key_place(file, "units", kind))
+    with log.catching():
+        data = check(DataSettings, document.data, file, "data")
+    log.checked()
+    return units, data
+
+
+def _read_sites(document: StudyFile, data: DataSettings, reader: Reader, file: str) -> list[Draft]:
+    log, drafts = reader.log, []
+    if not document.sites:
+        log.error(
+            "There is no site.", file, "Add [sites.site1] with a tissue and an exposure table."
+        )
+    for name, given in document.sites.items():
+        with log.catching():
+            entry, place = (
+                check(SiteEntry, given, file, "sites", name),
+                key_place(file, "sites", name),
+            )
+            start = read_start(entry.start, data.date_order, f"{place}.start")
+            if len(entry.sources) == 1:
+                log.error("This site has no exposure.", place, f"Add one of: {', '.join(ROUTES)}.")
+            draft = Draft(name, entry)
+            drafts.append(draft)
+            for kind, source in entry.sources.items():
+                with log.catching():
+                    draft.tables[kind] = reader.dataset(
+                        _with(data, source, kind), kind, name, start
+                    )
+            draft.growth = _read_growth(draft, data, start, reader, file)
+    if not log.failed:
+        reader.report_unused()
+    return drafts
+
+
+def _with(data: DataSettings, source: Source, kind: str) -> Source:
+    """A source with the keys of [data] that it lacks. That wet_to_dry is the animal's."""
+    general = data.model_dump(exclude=source.model_fields_set)
+    if kind != "tissue":
+        general.pop("wet_to_dry", None)
+    return source.model_copy(update=general)
+
+
+def _read_growth(
+    draft: Draft, data: DataSettings, start: dt.datetime | None, reader: Reader, file: str
+) -> tuple[float, float]:
+    given, path = draft.entry.growth, ("sites", draft.name, "growth")
+    if isinstance(given, str) or (isinstance(given, dict) and "file" in given):
+        source = _with(data, check(Source, given, file, *path), "growth")
+        table, timeline = reader.rows(source, "tissue", draft.name, start)
+        fitted = growth_of(table, timeline)
+        rate, sd = fitted.rate, fitted.sd
+        message = f"Growth at {draft.name} is {rate:.3g} ± {sd:.2g} /d, from {fitted.n} weights."
+        reader.log.note(message, table.label)
+    else:
+        stated = check(
+            GrowthRate, given if isinstance(given, dict) else {"rate": given}, file, *path
+        )
+        rate, sd = stated.rate, stated.sd
+    if abs(rate) > 0.5:
+        message = f"At {rate:g} /d the weight doubles or halves in {0.693 / abs(rate):.2g} d."
+        reader.log.warn(
+            message, key_place(file, *path), "Give a fraction per day, not a percentage."
+        )
+    return rate, sd
+
+
+def read_exposure(
+    path: Any,
+    *,
+    route: str,
+    analytes: Sequence[str],
+    units: Mapping[str, Units],
+    unit: str | None = None,
+    time_unit: str | None = None,
+    sheet: str | None = None,
+    start: dt.date | str | None = None,
+    date_order: DateOrder | None = None,
+    site: str | None = None,
+) -> tuple[dict[str, tuple[Exposure, float]], list[Finding]]:
+    """A file or DataFrame as each analyte's history with the last day it covers, and findings.
+
+    An analyte that the table lacks is left out with a warning. Having none is an error.
+    """
+    log, result, frames = Log(), {}, {}
+    if not isinstance(path, str | Path):
+        frames, path = {f"the {route} table": path}, f"the {route} table"
+    path = Path(path)
+    notes = {analyte: Log() for analyte in analytes}
+    keys = {"sheet": sheet, "unit": unit, "time_unit": time_unit, "date_order": date_order}
+    with log.catching():
+        source = check(Source, {"file": path.name, **keys}, str(path))
+        reader = Reader(path.parent, DefaultUnits(), log, frames)
+        if len(analytes) == 1:
+            reader.unnamed = analytes[0]
+        dataset = reader.dataset(source, route, site, read_start(start, date_order, "start"))
+        for analyte, own in notes.items():
+            with log.catching():
+                series = dataset.series(analyte_key(analyte))
+                if series is None:
+                    own.warn("Left out, as the table has no values.", path.name)
+                    continue
+                if "ww" in series.bases:
+                    message = "These values are per wet weight, and are used as they are."
+                    own.warn(message, path.name, f"Check that the fitted {route} data were too.")
+                basis = min(filter(None, series.bases), default=None)
+                readings = series.converted(units[analyte].exposure(route), basis)
+                log.extend(find_slips(series, readings, route))
+                last = float(readings.end.max())
+                if last <= 0:
+                    remedy = "Give a constant level as one row with start and end."
+                    raise InputError("No time after day 0 is covered.", path.name, remedy)
+                with own.catching():
+                    result[analyte] = build_exposure(readings, last, source, path.name, own), last
+        log.extend(merge(notes))
+        if not result and not log.failed:
+            remedy = suggest(analytes[0], [slot.name for slot in dataset.slots.values()])
+            log.error(f"The table has none of {', '.join(analytes)}.", path.name, remedy)
+    return result, log.checked()

@@ -1,0 +1,125 @@
+"""From exposure readings to an unbroken history, without extrapolating far."""
+
+import numpy as np
+
+from calib.errors import InputError
+from calib.kinetics.exposure import Array, Exposure
+from calib.study.data_settings import Source
+from calib.study.study import Readings
+from calib.tables.findings import Log
+from calib.tables.units import quantity
+
+# The share of the experiment that may lack exposure data in any one place.
+SHORT = 0.1
+_NON_DETECTS = {
+    "half": (0.5, "half the detection limit"),
+    "zero": (0.0, "zero"),
+    "limit": (1.0, "the detection limit"),
+}
+_ROUNDING = 1e-6
+
+
+def build_exposure(
+    readings: Readings, until: float, source: Source, place: str, log: Log
+) -> Exposure:
+    """The history from day 0 to day ``until``."""
+    share, words = _NON_DETECTS[source.non_detects]
+    values = np.where(readings.censored, readings.value * share, readings.value)
+    if count := int(readings.censored.sum()):
+        log.note(f"Non-detects ({count} of {len(values)}) are taken as {words}.", place)
+    allowed = None
+    if source.max_gap is not None:
+        allowed = quantity(source.max_gap, "d", place=f"{place}, max_gap")
+    _check_ends(readings, until, SHORT * until if allowed is None else allowed, place, log)
+    if np.array_equal(readings.start, readings.end):
+        return _grabs(readings.time, values, until, source.interpolation == "step", place, log)
+    if source.interpolation == "linear":
+        raise InputError(
+            "A table with start and end holds means over intervals, which are not joined linearly.",
+            place,
+            "Remove 'interpolation', or give a time column instead.",
+        )
+    if allowed is None:
+        allowed = max(SHORT * until, float(np.median(readings.end - readings.start)))
+    return _deployments(readings, values, until, allowed, place, log)
+
+
+def _check_ends(readings: Readings, until: float, allowed: float, place: str, log: Log) -> None:
+    first, last = float(readings.start.min()), float(readings.end.max())
+    if until > 0 and max(first, until - last) > allowed + _ROUNDING:
+        raise InputError(
+            f"The exposure data cover days {first:g} to {last:g}, but 0 to {until:g} are needed.",
+            place,
+            "Check the time units and the start, and add the missing data (a constant level is "
+            "one row with start and end). To hold the nearest value on purpose, set max_gap.",
+        )
+    if first > _ROUNDING:
+        log.note(f"The first value, of day {first:g}, is held back to day 0.", place)
+    if until - last > _ROUNDING:
+        log.note(f"The last value, of day {last:g}, is held to day {until:g}.", place)
+
+
+def _floored(levels: Array, place: str, log: Log) -> Array:
+    if np.any(levels < 0):
+        log.warn("Negative exposure is taken as zero.", place, "Check the blank correction.")
+    return np.maximum(levels, 0)
+
+
+def _grabs(times: Array, values: Array, until: float, step: bool, place: str, log: Log) -> Exposure:
+    knots, group, counts = np.unique(times, return_inverse=True, return_counts=True)
+    levels = _floored(np.bincount(group, values) / counts, place, log)
+    if len(knots) < len(times):
+        log.note("Samples taken at the same time are averaged.", place)
+        before, first, second, after = values[:-3], values[1:-2], values[2:-1], values[3:]
+        paired = (times[1:-2] == times[2:-1]) & (counts[group][1:-2] == 2)
+        jumps = paired & (first != second) & (before == first) & (second == after)
+        if jumps.any():
+            log.warn(
+                f"Two values of day {times[1:-2][jumps][0]:g} that look like a step are averaged.",
+                place,
+                "Give a step change as intervals, with start and end columns.",
+            )
+    widths = np.diff(np.clip(knots, 0, until))
+    if len(widths) > 3 and not step and widths.max() > max(until / 4, 4 * np.median(widths)):
+        at = int(widths.argmax())
+        if levels[at] != levels[at + 1]:
+            message = (
+                f"A straight line spans days {knots[at]:g} to {knots[at + 1]:g}, with no sample."
+            )
+            log.warn(message, place, "Add any data for that time.")
+    if step:
+        return Exposure.steps([*knots, max(until, knots[-1] + 1)], levels)
+    return Exposure.linear(knots, levels)
+
+
+def _deployments(
+    readings: Readings, values: Array, until: float, allowed: float, place: str, log: Log
+) -> Exposure:
+    knots = np.unique(np.concatenate([readings.start, readings.end]))
+    begins, ends = np.searchsorted(knots, readings.start), np.searchsorted(knots, readings.end)
+    total = np.bincount(begins, values, len(knots) - 1)
+    count = np.bincount(begins, minlength=len(knots) - 1)
+    for i in np.flatnonzero(ends - begins > 1):
+        total[begins[i] + 1 : ends[i]] += values[i]
+        count[begins[i] + 1 : ends[i]] += 1
+    if np.any(np.diff(knots)[count > 1] > _ROUNDING):
+        log.note("Overlapping deployments are averaged.", place)
+    levels = _floored(total / np.maximum(count, 1), place, log)
+    first, last = levels.copy(), levels.copy()
+    gaps = np.flatnonzero(count == 0)
+    first[gaps], last[gaps] = levels[gaps - 1], levels[gaps + 1]
+    widths = np.diff(knots)
+    gaps = gaps[(widths[gaps] > _ROUNDING) & (knots[gaps] < until) & (knots[gaps + 1] > 0)]
+    if len(gaps):
+        at = gaps[widths[gaps].argmax()]
+        span = f"from day {knots[at]:g} to {knots[at + 1]:g}"
+        if widths[at] > allowed + _ROUNDING:
+            remedy = "Add the missing data, or set max_gap to bridge it on purpose."
+            raise InputError(f"There are no exposure data {span}.", place, remedy)
+        report = log.warn if widths[gaps].sum() > SHORT * until else log.note
+        report(
+            f"Gaps between deployments ({len(gaps)}, {widths[gaps].sum():.3g} d in all) are "
+            f"bridged by straight lines. The longest runs {span}.",
+            place,
+        )
+    return Exposure(knots, first, last)

@@ -1,0 +1,221 @@
+"""From each site's tables to its readings and exposure histories, in shared units."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+
+from calib.errors import InputError, suggest
+from calib.kinetics.exposure import Exposure
+from calib.study.data_settings import SiteEntry
+from calib.study.loading.exposure_history import build_exposure
+from calib.study.model_settings import AQUEOUS
+from calib.study.reading.plausibility import find_slips
+from calib.study.reading.reader import Dataset
+from calib.study.reading.series import Series
+from calib.study.study import Readings, Site, Units
+from calib.tables.findings import Log, merge
+from calib.tables.names import analyte_key, canonical_analyte
+from calib.tables.unit_spelling import WeightBasis
+
+
+@dataclass(eq=False)
+class Draft:
+    """A site while it is being read."""
+
+    name: str
+    entry: SiteEntry
+    tables: dict[str, Dataset] = field(default_factory=dict)
+    growth: tuple[float, float] = (0.0, 0.0)
+    tissue: dict[str, Readings] = field(default_factory=dict)
+    exposure: dict[str, dict[str, Exposure]] = field(default_factory=dict)
+    readings: dict[str, dict[str, Readings]] = field(default_factory=dict)
+
+    def site(self) -> Site:
+        data = self.tissue, self.exposure, self.readings
+        return Site(self.name, *data, self.entry.role, *self.growth, self.entry.synthetic)
+
+
+Held = Mapping[Draft, Mapping[str, Series]]
+
+
+def assemble(
+    drafts: Sequence[Draft],
+    listed: Sequence[str] | None,
+    preferred: WeightBasis | None,
+    place: str,
+    log: Log,
+) -> dict[str, Units]:
+    """Fill the drafts with each analyte that can be used, and give those analytes' units.
+
+    Only calibration sites decide which analytes there are and what their units are.
+    """
+    leading = [draft for draft in drafts if draft.entry.role == "calibration"] or list(drafts)
+    seen = analytes_seen([*leading, *drafts])
+    names = seen if listed is None else {analyte_key(n): canonical_analyte(n) for n in listed}
+    units, notes = {}, {name: Log() for name in names.values()}
+    for key, name in names.items():
+        if key not in seen:
+            if not log.failed:
+                log.error(
+                    f"No table has {name}.", f"{place}, analytes", suggest(name, seen.values())
+                )
+            continue
+        held = _gather(drafts, key, notes[name], log)
+        deciding = {draft: held[draft] for draft in leading if draft in held}
+        if not any(tables["tissue"].written.time[-1] > 0 for tables in deciding.values()):
+            if not log.failed and (listed or held):
+                report = notes[name].error if listed else notes[name].warn
+                report(
+                    "Cannot be used: no calibration site has it in every table, with a tissue "
+                    "sample after time zero.",
+                    place,
+                    "Add the data, or leave it out of 'analytes'.",
+                )
+            continue
+        with log.catching():
+            _check_routes(held, place)
+            amounts = {
+                a for tables in deciding.values() for s in tables.values() for a in s.amounts
+            }
+            amount = amounts.pop() if len(amounts) == 1 else _mixed_amount(deciding)
+            bases = {kind: _basis(deciding, kind, preferred) for kind in next(iter(held.values()))}
+            units[name] = Units(amount, bases["tissue"])
+            for draft, tables in held.items():
+                _fill(draft, name, tables, units[name], bases, notes[name], log)
+    log.extend(merge(notes))
+    return units
+
+
+def analytes_seen(drafts: Sequence[Draft]) -> dict[str, str]:
+    """Every analyte of any table, by its key, as it is first spelled."""
+    seen: dict[str, str] = {}
+    for draft in drafts:
+        for table in draft.tables.values():
+            for key, slot in table.slots.items():
+                seen.setdefault(key, slot.name)
+    return seen
+
+
+def _gather(drafts: Sequence[Draft], key: str, notes: Log, log: Log) -> Held:
+    """The analyte's series at each site that has it in every table."""
+    held = {}
+    for draft in drafts:
+        lacking = [table for table in draft.tables.values() if key not in table.slots]
+        found = {}
+        for kind, table in {} if lacking else draft.tables.items():
+            with log.catching():
+                if series := table.series(key):
+                    found[kind] = series
+                else:
+                    lacking.append(table)
+        for table in lacking:
+            _refuse_bracketed(draft, table, key, log)
+        if lacking:
+            notes.warn(
+                f"Left out, for lack of values in {', '.join(t.table.label for t in lacking)}.",
+                f"site {draft.name}",
+                "Check that the tables spell the name alike, or list the 'analytes' to use.",
+            )
+        elif len(found) == len(draft.entry.sources):
+            held[draft] = found
+    return held
+
+
+def _refuse_bracketed(draft: Draft, lacking: Dataset, key: str, log: Log) -> None:
+    """Cd (furlongs) is more likely Cd in an unknown unit than a chemical of its own."""
+    for other, slot in {} if key in lacking.slots else lacking.slots.items():
+        match = re.fullmatch(r"(.+?) ?[(\[](.+)[)\]]", slot.name)
+        everywhere = all(other in table.slots for table in draft.tables.values())
+        if match and analyte_key(match[1]) == key and not everywhere:
+            log.error(
+                f"Unknown unit '{match[2]}'.",
+                lacking.table.place(column=slot.columns[0]),
+                "If it is part of the name, spell the name alike in every table.",
+            )
+
+
+def _check_routes(held: Held, place: str) -> None:
+    first, *others = held
+    for draft in others:
+        if odd := set(held[draft]) ^ set(held[first]):
+            raise InputError(
+                f"Sites {first.name} and {draft.name} differ in routes: {', '.join(sorted(odd))}.",
+                place,
+                "Give every site the same routes, with zeros where there was no exposure.",
+            )
+
+
+def _mixed_amount(held: Held) -> str:
+    """Grams where moles meet grams. Activity converts to neither, so tissue's unit stands."""
+    amounts = next(iter(held.values()))["tissue"].amounts
+    return min(amounts - {"µmol"}, default="µg")
+
+
+def _basis(held: Held, kind: str, preferred: WeightBasis | None) -> WeightBasis | None:
+    stated = {basis for tables in held.values() for basis in tables[kind].bases if basis}
+    if not stated:
+        return None
+    # With wet_to_dry, tissue goes to the basis in [units], and food or sediment to dry weight.
+    wanted = preferred if kind == "tissue" else "dw"
+    if wanted and all(
+        tables[kind].bases == {wanted} or draft.tables[kind].source.wet_to_dry
+        for draft, tables in held.items()
+    ):
+        return wanted
+    return min(stated)
+
+
+def _fill(
+    draft: Draft,
+    name: str,
+    tables: Mapping[str, Series],
+    units: Units,
+    bases: Mapping[str, WeightBasis | None],
+    notes: Log,
+    log: Log,
+) -> None:
+    until = float(tables["tissue"].written.time[-1])
+    draft.exposure[name], draft.readings[name] = {}, {}
+    for (kind, one), (other, two) in combinations(tables.items(), 2):
+        if one.place == two.place and np.array_equal(one.rows, two.rows):
+            report = notes.error if "tissue" in (kind, other) else notes.warn
+            report(
+                f"The same cells are read as both {kind} and {other}.",
+                one.label,
+                "Give each its own file or sheet, or choose rows with 'where'.",
+            )
+    for kind, series in tables.items():
+        source, basis = draft.tables[kind].source, bases[kind]
+        with log.catching():
+            if basis and None in series.bases and kind == "tissue":
+                message = f"These values do not say dw or ww, and other tissue values are {basis}."
+                raise InputError(message, series.place, "Add dw or ww to their unit.")
+            if kind not in (*AQUEOUS, "tissue") and basis is None:
+                basis = min(filter(None, series.bases), default=None)
+            readings = series.converted(units.exposure(kind), basis, source.wet_to_dry)
+            log.extend(find_slips(series, readings, kind))
+            if series.bases - {basis, None}:
+                notes.note(
+                    f"Converted to {basis} with wet_to_dry = {source.wet_to_dry:g}.", series.label
+                )
+            if kind == "tissue":
+                draft.tissue[name] = readings
+                if count := int(readings.censored.sum()):
+                    message = (
+                        f"Non-detects ({count} of {len(readings)}) are censored at their limit."
+                    )
+                    notes.note(message, series.label)
+                continue
+            if basis == "ww" or (basis and None in series.bases):
+                message = f"The uptake rate from {kind} is per gram {basis}, as its tables state."
+                notes.warn(
+                    message, series.label, "For dry weight, give wet_to_dry beside the file."
+                )
+            draft.readings[name][kind] = readings
+            with notes.catching():
+                draft.exposure[name][kind] = build_exposure(
+                    readings, until, source, series.label, notes
+                )

@@ -1,0 +1,1 @@
+"""A site's rows of a table, as each analyte's readings."""

@@ -1,0 +1,80 @@
+"""A growth rate, with its uncertainty, from a table of weights."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from calib.errors import Finding, InputError
+from calib.study.data_settings import DateOrder
+from calib.study.reading.selection import Selector
+from calib.tables.dates import EXCEL_EPOCH
+from calib.tables.findings import Log
+from calib.tables.table import Table, read_table
+from calib.tables.timeline import Timeline, find_point
+from calib.tables.units import unit_factor
+
+_DRY = ("dry weight", "dry mass", "dw", "dry wt", "tissue dry weight", "body dry weight")
+_ANY = ("weight", "mass", "body weight", "body mass", "wt", "wet weight", "wet mass", "ww")
+
+
+@dataclass(frozen=True)
+class Growth:
+    """Exponential growth: ``rate`` per day, its standard error ``sd``, from ``n`` weights."""
+
+    rate: float
+    sd: float
+    n: int
+    findings: tuple[Finding, ...] = ()
+
+
+def fit_growth(
+    path: str | Path,
+    *,
+    sheet: str | None = None,
+    site: str | None = None,
+    time_unit: str | None = None,
+    date_order: DateOrder | None = None,
+    decimal: str | None = None,
+) -> Growth:
+    """Regress ln weight on time. ``site`` chooses rows where the table has a site column."""
+    table = read_table(path, sheet, decimal=decimal)
+    log = Log(table.findings)
+    timeline = Timeline(log, (time_unit,), order=date_order)
+    timeline.learn_order(table)
+    return growth_of(Selector(table).select(site, "tissue", {}, log), timeline)
+
+
+def growth_of(table: Table, timeline: Timeline) -> Growth:
+    """The growth in a table of one site's weights."""
+    column = table.require(*_DRY, *_ANY)
+    if table.find(*_DRY) is None and "dw" not in (table.unit(column) or ""):
+        message = "Growth is taken from these weights, which are not marked as dry."
+        timeline.log.note(message, table.place(column=column))
+    # A slope does not depend on which day is day 0.
+    if timeline.start is None and timeline.has_dates(table, find_point(table)):
+        timeline.start = EXCEL_EPOCH
+    days, weights = timeline.points(table), table.numbers(column)
+    if (unit_column := table.find("unit", "units")) is not None and not table.unit(column):
+        for index, unit in enumerate(table.columns[unit_column]):
+            if np.isfinite(weights[index]):
+                weights[index] *= unit_factor(unit, "g", place=table.place(index, unit_column))
+    weighed = np.isfinite(weights)
+    fault = "This weight is not above zero, or has no time.", "Correct it or remove the row."
+    table.refuse(
+        column, [(i, *fault) for i in np.flatnonzero(weighed & ((weights <= 0) | np.isnan(days)))]
+    )
+    x, y = days[weighed], np.log(weights[weighed])
+    if len(x) < 3 or np.ptp(x) == 0:
+        raise InputError(
+            "A growth rate and its uncertainty need three or more weights, at two or more times.",
+            table.label,
+            "Add weights, or give the rate as a number.",
+        )
+    if np.ptp(y) > np.log(300):
+        message = f"The weights span a factor of {np.exp(np.ptp(y)):.0f}."
+        timeline.log.warn(message, table.place(column=column), "Check for a change of unit.")
+    x, y = x - x.mean(), y - y.mean()
+    rate = float(x @ y / (x @ x))
+    sd = float(np.sqrt(np.sum((y - rate * x) ** 2) / (len(x) - 2) / (x @ x)))
+    return Growth(rate, sd, len(x), tuple(timeline.log))

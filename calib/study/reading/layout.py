@@ -1,0 +1,198 @@
+"""Where each analyte's values are in a wide or a long table."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from calib.errors import InputError
+from calib.study.reading.selection import GROUPS, MEDIUM, SITE
+from calib.tables.cells import NON_DETECT, is_missing, is_number
+from calib.tables.findings import Log
+from calib.tables.names import analyte_key, canonical_analyte, is_element, medium_of, name_key
+from calib.tables.table import Table
+from calib.tables.timeline import TIME_COLUMNS
+from calib.tables.unit_spelling import spell
+
+UNNAMED = "chemical"
+ANALYTE = (
+    *("analyte", "element", "metal", "chemical", "compound", "substance"),
+    *("parameter", "variable", "determinand"),
+)
+VALUE = ("value", "concentration", "conc", "result")
+# Columns that describe a value. In a wide table they may carry the analyte's name: Cd_flag.
+COMPANIONS = {
+    "unit": ("unit", "units", "uom", "result unit", "result units", "unit of measure"),
+    "basis": ("basis", "weight basis"),
+    "limit": ("detection limit", "lod", "mdl", "dl", "loq", "reporting limit"),
+    "qualifier": ("qualifier", "flag", "qual", "sign", "remark code", "lab qualifier"),
+    "censored": ("censored", "cen", "non-detect", "bdl", "below lod"),
+    "detected": ("detected", "detect", "detect flag"),
+}
+_OTHER = re.compile(
+    r"(?:rep|replicate|sample|lab|animal|individual|specimen|probe|batch|run|row|record|bottle)?"
+    r"(?:id|no|nr|number|name|code|#)?|notes?|comments?|remarks?|index|unnamed:\d+|count|n|year|month"
+    r"|temp|temperature|salinity|ph|depth|lat|latitude|lon|long|longitude|sex|age|timeunits?|duration"
+    r"|(?:dry|wet|fresh|body|shell)?(?:weight|mass|length|wt)|dw|ww|dilution(?:factor)?"
+)
+_SPREAD = re.compile(r"(?i)(?:^|[\s_.(-])(?:sd|sem|rsd|cv|stdev|std|error|(?<=\w[\s_.(-])se)\)?$")
+_STRUCTURE = {
+    name_key(name)
+    for names in (TIME_COLUMNS, SITE, MEDIUM, GROUPS, *COMPANIONS.values())
+    for name in names
+}
+
+
+@dataclass(frozen=True)
+class Slot:
+    """One analyte's cells. More than one of ``columns`` is a fault, if the analyte is used."""
+
+    name: str
+    columns: tuple[int, ...]
+    rows: Sequence[int]
+    # Whether a companion column without an analyte's name can be about this one only.
+    alone: bool = True
+
+
+def companion(table: Table, slot: Slot, aliases: Sequence[str]) -> tuple[int | None, bool]:
+    """A column that describes the slot's values, and whether it is the slot's own."""
+    names = dict.fromkeys((table.names[slot.columns[0]], slot.name))
+    own = table.find(*(x for n in names for a in aliases for x in (f"{n} {a}", f"{a} {n}")))
+    return (own, True) if own is not None else (table.find(*aliases), slot.alone)
+
+
+def find_slots(table: Table, kind: str, log: Log, unnamed: str = UNNAMED) -> dict[str, Slot]:
+    """Each analyte that has a value, by its key. A lone ``value`` column is ``unnamed``."""
+    analyte = _analyte_column(table)
+    values = [column for column in map(table.find, VALUE) if column is not None]
+    # Beside a column named for an analyte, 'concentration' is something else, such as a dose.
+    named = analyte is None and any(
+        (is_element(name) and _is_analyte(table, column) and len(name) > 1)
+        or analyte_key(name) == analyte_key(unnamed)
+        for column, name in enumerate(table.names)
+    )
+    if named or not values:
+        if analyte is not None and len(set(map(analyte_key, table.columns[analyte]))) > 1:
+            raise InputError(
+                "This column names the analytes, but no column is named 'value'.",
+                table.place(column=analyte),
+                'Rename the one that holds them, or use columns = { "its name" = "value" }.',
+            )
+        slots = _wide(table, kind, log)
+    elif len(values) > 1:
+        first, second = (table.names[column] for column in values[:2])
+        raise InputError(
+            f"Both '{first}' and '{second}' could hold the measured values.",
+            table.label,
+            f'Rename the other, or leave it out as in columns = {{ {second} = "" }}.',
+        )
+    elif analyte is not None:
+        slots = _long(table, analyte, values[0], kind, log)
+    else:
+        slots = {analyte_key(unnamed): Slot(unnamed, (values[0],), range(len(table)))}
+    if not slots:
+        raise InputError(
+            f"There are no concentrations among the columns {', '.join(table.names[:30])}.",
+            table.label,
+            "Give a column for each analyte, or the two columns 'analyte' and 'value'.",
+        )
+    return slots
+
+
+def _analyte_column(table: Table) -> int | None:
+    """The first column that names analytes. Another must not part their rows further."""
+    found = [column for column in map(table.find, ANALYTE) if column is not None]
+    for other in found[1:]:
+        pairs = {p for p in zip(table.columns[found[0]], table.columns[other], strict=True) if p[1]}
+        if len(pairs) > len({name for name, _ in pairs}):
+            raise InputError(
+                f"This column divides the rows of one '{table.names[found[0]]}'.",
+                table.place(column=other),
+                f'Choose rows with where = {{ {table.names[other]} = "..." }}.',
+            )
+    return found[0] if found else None
+
+
+def _of_kind(names: Collection[str], kind: str, place: str, log: Log) -> set[str]:
+    """The names to read as ``kind``. One sheet may hold DGT_Cu beside SS_Cu and plain Cu."""
+    media = {name: medium_of(name) for name in names}
+    own, plain = ({name for name in names if media[name] == m} for m in (kind, None))
+    if set(map(analyte_key, own)) & set(map(analyte_key, plain)):
+        return own
+    others = set(names) - own - plain
+    if own or set(map(analyte_key, others)) & set(map(analyte_key, plain)):
+        return own | plain
+    if len({media[name] for name in others}) > 1:
+        raise InputError(
+            f"It is not clear which of {', '.join(sorted(others)[:8])} are {kind}.",
+            place,
+            f"Name them like {kind}_Cu.",
+        )
+    if others:
+        message = f"{', '.join(sorted(others))}: read as {kind}, although named for another medium."
+        log.warn(message, place, "Check that it is the right table.")
+    return set(names)
+
+
+def _long(table: Table, analyte: int, value: int, kind: str, log: Log) -> dict[str, Slot]:
+    rows: dict[str, list[int]] = {}
+    faults = []
+    chosen = _of_kind(set(table.columns[analyte]), kind, table.label, log)
+    for index, name in enumerate(table.columns[analyte]):
+        if name_key(name):
+            if name in chosen:
+                rows.setdefault(analyte_key(name), []).append(index)
+        elif not is_missing(table.columns[value][index]):
+            faults.append((index, "This value has no analyte.", "Fill it in on every row."))
+    table.refuse(analyte, faults)
+    names = table.columns[analyte]
+    return {key: Slot(canonical_analyte(names[at[0]]), (value,), at) for key, at in rows.items()}
+
+
+def _wide(table: Table, kind: str, log: Log) -> dict[str, Slot]:
+    described = {
+        name_key(text)
+        for name in {*table.names, *map(canonical_analyte, table.names)}
+        for aliases in COMPANIONS.values()
+        for alias in aliases
+        for text in (f"{name} {alias}", f"{alias} {name}")
+    }
+    candidates, unread = {}, []
+    for column, name in enumerate(table.names):
+        if not name or name_key(name) in _STRUCTURE or name_key(name) in described:
+            continue
+        if name_key(name) not in VALUE and _is_analyte(table, column):
+            candidates[column] = name
+        else:
+            unread.append(name)
+    if unread:
+        log.note(f"Not read as analytes: {', '.join(unread)}.", table.label)
+    chosen = _of_kind(candidates.values(), kind, table.label, log)
+    found: dict[str, list[int]] = {}
+    for column, name in candidates.items():
+        if name in chosen:
+            found.setdefault(analyte_key(name), []).append(column)
+    rows, alone = range(len(table)), len(candidates) == 1
+    return {
+        key: Slot(canonical_analyte(table.names[columns[0]]), tuple(columns), rows, alone)
+        for key, columns in found.items()
+    }
+
+
+def _is_analyte(table: Table, column: int) -> bool:
+    name, unit = table.names[column], table.unit(column)
+    if unit and (known := spell(unit)) and len(known.terms) == 1:
+        if not known.terms[0][0].endswith(("molar", "ppm", "ppb", "ppt", "percent")):
+            return is_element(name)
+    elif unit and re.match("[°º℃]", unit):
+        return False
+    if name == "SE":
+        # Selenium among CU and CD, a standard error among Cu and Cd.
+        return not any(
+            is_element(other) and not other.isupper() for other in table.names if other != "n"
+        )
+    if (_OTHER.fullmatch(name_key(name)) and not (name == "N" and unit)) or (
+        _SPREAD.search(name) and not is_element(name)
+    ):
+        return False
+    cells = table.columns[column]
+    return is_element(name) or any(is_number(c) or NON_DETECT.fullmatch(c) for c in cells)

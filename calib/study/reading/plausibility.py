@@ -1,0 +1,77 @@
+"""Warnings about data that can be read but are probably not what was meant."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from calib.errors import Finding
+from calib.study.reading.series import Series
+from calib.study.study import Readings, Site
+
+# A slip of a thousand, allowing for real change between the two readings.
+JUMP = 300
+
+
+def find_slips(series: Series, readings: Readings, kind: str) -> Iterator[Finding]:
+    """Slips within one series. ``readings`` are its values in output units."""
+    # Tissue may rise from almost nothing at time zero.
+    usable = ~readings.censored & ((readings.time > 0) | (kind != "tissue"))
+    values, rows = readings.value[usable], series.rows[usable]
+    positive = values > 0
+    jumps = np.flatnonzero(np.abs(np.diff(np.log(values[positive]))) >= np.log(JUMP))
+    if len(jumps):
+        pair = slice(jumps[0], jumps[0] + 2)
+        (a, b), (above, below) = values[positive][pair], rows[positive][pair]
+        yield Finding(
+            "warning",
+            f"{series.analyte} changes {max(a / b, b / a):.0f}-fold in rows {above}, {below}.",
+            series.place,
+            "Check for a change of unit or a misplaced decimal mark.",
+        )
+    if len(np.unique(values)) > 2 and (values.min() > 0 or kind == "tissue"):
+        lowest = int(np.sum(values == values.min()))
+        if lowest >= max(4, len(values) / 4):
+            yield Finding(
+                "warning",
+                f"{lowest} of {len(values)} {series.analyte} values equal the lowest, first in row "
+                f"{rows[values.argmin()]}.",
+                series.place,
+                "If they stand for non-detects, write them like <0.05.",
+            )
+    if not readings.value.any():
+        yield Finding(
+            "warning",
+            f"Every {series.analyte} value is zero, which says nothing about uptake.",
+            series.place,
+            "Check the column, unless this is a control or a depuration.",
+        )
+
+
+def compare_sites(sites: Mapping[str, Site], analyte: str) -> Iterator[Finding]:
+    """Repeated tissue data, or a thousandfold difference from the first calibration site."""
+    first: dict[str, tuple[str, float]] = {}
+    owners: dict[bytes, str] = {}
+    for site in sorted(sites.values(), key=lambda site: site.role):
+        if analyte not in site.tissue:
+            continue
+        tissue = site.tissue[analyte]
+        owner = owners.setdefault(tissue.time.tobytes() + tissue.value.tobytes(), site.name)
+        if owner != site.name and np.ptp(tissue.value) > 0:
+            yield Finding(
+                "warning",
+                f"The tissue data repeat those of {owner}, so they are no independent evidence.",
+                f"site {site.name}",
+                "Check the file names, or add a site column.",
+            )
+        for kind, readings in {"tissue": site.tissue[analyte], **site.readings[analyte]}.items():
+            if not np.any(readings.value > 0):
+                continue
+            level = float(np.median(readings.value[readings.value > 0]))
+            name, other = first.setdefault(kind, (site.name, level))
+            if (ratio := max(level / other, other / level)) >= JUMP:
+                yield Finding(
+                    "warning",
+                    f"{analyte} in {kind} differs {ratio:.0f}-fold from that at {name}.",
+                    f"site {site.name}",
+                    "Check the units of both tables.",
+                )

@@ -1,0 +1,1 @@
+"""A file as typed columns: cells, headers, units, dates and non-detects."""

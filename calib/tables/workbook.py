@@ -1,0 +1,101 @@
+"""One sheet of a workbook as typed cells."""
+
+import io
+import re
+import zipfile
+import zlib
+from typing import Any
+from xml.etree import ElementTree
+
+from calib.errors import InputError, suggest
+from calib.tables.cells import is_number
+from calib.tables.names import name_key
+from calib.tables.size_limits import check_bytes, check_size
+
+_FILLED = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>(?!</)')
+# Error values, and formulas saved without a result. Both would otherwise read as empty cells.
+_ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>(?:<f[^<]*(?:</f>)?)?<v>([^<]*)')
+_FORMULA = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"(?![^>]* t="str")[^>]*><f[^>]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
+)
+
+
+def read_workbook(data: bytes, sheet: str | None, label: str) -> tuple[str, list[list[Any]]]:
+    """A sheet's name and rows. Without ``sheet``, only one sheet may hold numbers."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        parts = _sheet_parts(data, label) if data.startswith(b"PK") else {}
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+
+        def load(name: str) -> Any:
+            _check_extent(parts.get(name, b""), f"{label}, sheet '{name}'")
+            return book.get_sheet_by_name(name)
+
+        names = book.sheet_names
+        if sheet is None:
+            chosen = [n for n in names if len(names) == 1 or _has_numbers(load(n))] or names
+            problem = "This workbook has several sheets."
+            remedy = f"Say which with 'sheet': {', '.join(chosen)}."
+        else:
+            alike = [name for name in names if name_key(name) == name_key(sheet)]
+            chosen = [sheet] if sheet in names else alike
+            problem, remedy = f"There is no sheet '{sheet}'.", suggest(sheet, names)
+        if len(chosen) != 1:
+            raise InputError(problem, label, remedy)
+        cells = load(chosen[0]).to_python(skip_empty_area=False)
+    except (
+        *(CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError),
+        *(OSError, EOFError, KeyError, RuntimeError),
+    ) as error:
+        raise InputError(
+            f"Cannot open this workbook ({error}).",
+            label,
+            "Save it again as .xlsx without a password, or as CSV.",
+        ) from None
+    _show_unread(cells, parts.get(chosen[0], b""))
+    return chosen[0], cells
+
+
+def _has_numbers(sheet: Any) -> bool:
+    return any(is_number(str(cell)) for row in sheet.to_python() for cell in row)
+
+
+def _sheet_parts(data: bytes, label: str) -> dict[str, bytes]:
+    """The XML of each sheet of an .xlsx file, by name."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        check_bytes(sum(part.file_size for part in archive.infolist()), label, " when unpacked")
+        if "xl/workbook.xml" not in archive.namelist():
+            return {}
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        paths = {link.attrib["Id"]: link.attrib["Target"] for link in links}
+        return {
+            sheet.attrib["name"]: archive.read("xl/" + re.sub("^/?xl/", "", paths[link]))
+            for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).findall(
+                "*/{*}sheet"
+            )
+            for key, link in sheet.attrib.items()
+            if key.endswith("}id") and link
+        }
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters)))
+
+
+def _check_extent(xml: bytes, label: str) -> None:
+    """A sheet is loaded as a full rectangle, so one stray far cell could take all memory."""
+    height, columns = 0, set()
+    for cell in _FILLED.finditer(xml):
+        height = max(height, int(cell[2]))
+        columns.add(cell[1])
+    check_size(height - 1, max(map(_column_number, columns), default=0), label)
+
+
+def _show_unread(cells: list[list[Any]], xml: bytes) -> None:
+    for pattern, mark, prefix in ((_ERROR, b't="e"', ""), (_FORMULA, b"</f>", "=")):
+        for letters, number, text in pattern.findall(xml) if mark in xml else ():
+            row, column = int(number) - 1, _column_number(letters) - 1
+            cells += [[] for _ in range(row + 1 - len(cells))]
+            cells[row] += [""] * (column + 1 - len(cells[row]))
+            cells[row][column] = prefix + text.decode(errors="replace")

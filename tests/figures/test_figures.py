@@ -1,0 +1,132 @@
+from itertools import combinations
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from report import made_up
+
+import calib
+from calib import figures
+from calib.figures import style
+from calib.report.fit_page import write_report
+from calib.report.images import render
+
+
+def of_a_fit(fit, analyte):
+    """The report's figures, through the public functions."""
+    names = ("exposure", "fit", "residuals", "prior_posterior", "pairs", "traces")
+    found = {name: getattr(figures, name)(fit, analyte) for name in names}
+    found["validation"] = figures.validation(
+        calib.validation_details(fit, analytes=analyte), analyte
+    )
+    found["pathways"] = figures.pathways(calib.pathways(fit, analytes=analyte, at="time"), analyte)
+    if analyte in fit.study.options.criteria:
+        found["exceedance"] = figures.exceedance(
+            calib.exceedance(fit), calib.criterion(fit), analyte
+        )
+    return found
+
+
+def the_others(fit):
+    scenario = calib.Scenario({"water": "0.5 ug/L", "food": "0.9 ug/g"}, days=180)
+    prior = calib.prior_predictive(fit.study, analytes="Cd", draws=500)
+    return {
+        "prediction": figures.prediction(calib.predict(fit, scenario, analytes="Cd"), "Cd", 16),
+        "prior_predictive": figures.prior_predictive(prior, fit.study, "Cd"),
+        "implied_exposure": figures.implied_exposure(
+            calib.implied_exposure(fit, "12 ug/g dw", analytes="Cd")
+        ),
+        "comparison": figures.comparison(calib.compare({"first": fit, "second": fit})),
+    }
+
+
+def lettering(figure):
+    """Every piece of text that is drawn."""
+    FigureCanvasAgg(figure).draw()
+    texts = [*figure.texts, *(text for key in figure.legends for text in key.get_texts())]
+    for axes in figure.axes:
+        texts += [axes._left_title, axes.xaxis.label, axes.yaxis.label, *axes.texts]
+        for axis in (axes.xaxis, axes.yaxis):
+            low, high = sorted(axis.get_view_interval())
+            texts += [t.label1 for t in axis.get_major_ticks() if low <= t.get_loc() <= high]
+    return [text for text in texts if text.get_visible() and text.get_text()]
+
+
+def assert_legible(drawn):
+    for name, figure in drawn.items():
+        boxes = [(text.get_text(), text.get_window_extent()) for text in lettering(figure)]
+        for text, box in boxes:
+            assert all(figure.bbox.contains(*corner) for corner in box.corners()), (name, text)
+        for (one, here), (other, there) in combinations(boxes, 2):
+            assert not here.overlaps(there), (name, one, other)
+
+
+def test_every_public_figure_is_legible(jiulong_fit):
+    drawn = of_a_fit(jiulong_fit, "Cd") | the_others(jiulong_fit)
+    assert set(drawn) == set(figures.__all__)
+    assert all(isinstance(figure, Figure) for figure in drawn.values())
+    assert_legible(drawn)
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+@pytest.mark.parametrize("case", ["odd_names", "every_option", "many_sites", "tiny_values"])
+def test_nothing_is_clipped_or_overlaps(awkward, case):
+    fit = awkward(case)[0]
+    assert_legible(of_a_fit(fit, fit.analytes[0]))
+
+
+def test_dollar_signs_are_not_mathematics(awkward):
+    title = lettering(figures.fit(awkward("odd_names")[0], made_up.ODD_ANALYTES[0]))[0]
+    # Without a font that has the character, its code point stands in.
+    assert title.get_text().replace("[U+9549]", "镉") == "$a_{1$ 镉: model and measurements"
+    assert not title.get_parse_math()
+
+
+def test_figures_say_what_they_rest_on(small_fit, jiulong_fit):
+    def said(figure):
+        return " ".join(text.get_text() for text in figure.texts)
+
+    for name, figure in of_a_fit(small_fit, "Cd").items():
+        assert style.SYNTHETIC in said(figure), name
+        assert (style.UNCONVERGED in said(figure)) == (name != "exposure"), name
+    sound = said(figures.residuals(jiulong_fit, "Cd"))
+    assert style.SYNTHETIC not in sound and style.UNCONVERGED not in sound
+
+
+def test_the_fit_figure_shows_the_readings_and_the_predictions(jiulong_fit):
+    axes = figures.fit(jiulong_fit, "Cd").axes[0]
+    curve, points = axes.lines
+    rows = calib.predict(jiulong_fit, analytes="Cd").query("site == 'site1'")
+    tissue = jiulong_fit.study.sites["site1"].tissue["Cd"]
+    np.testing.assert_array_equal(curve.get_xydata(), rows[["time", "median"]])
+    np.testing.assert_array_equal(points.get_xydata().T, [tissue.time, tissue.value])
+    tops = [band.get_xy()[:, 1].max() for band in axes.patches]
+    assert tops == [rows["predictive_upper"].max(), rows["upper"].max()]
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("Time (d)", "Tissue (µg/g dw)")
+
+
+def test_a_log_axis_says_so(jiulong_fit):
+    axes = figures.exceedance(
+        calib.exceedance(jiulong_fit), calib.criterion(jiulong_fit), "Cd"
+    ).axes[0]
+    assert (axes.get_xscale(), axes.get_yscale()) == ("log", "linear")
+    assert axes.get_xlabel().endswith("(µg/L), log scale") and "log" not in axes.get_ylabel()
+
+
+def test_global_settings_are_left_alone(small_fit, tmp_path):
+    plain = write_report(small_fit, tmp_path / "plain.html").read_bytes()
+    with matplotlib.rc_context({"font.size": 20, "axes.grid": True, "pdf.fonttype": 3}):
+        before = dict(matplotlib.rcParams.copy().items())
+        render(figures.fit(small_fit, "Cd"), ("png", "svg", "pdf"))
+        same = write_report(small_fit, tmp_path / "styled.html").read_bytes() == plain
+        assert dict(matplotlib.rcParams.copy().items()) == before
+    assert same
+
+
+def test_the_wrong_table_or_analyte_is_refused(jiulong_fit):
+    with pytest.raises(calib.InputError, match='at="time"'):
+        figures.pathways(calib.pathways(jiulong_fit, analytes="Cd"), "Cd")
+    with pytest.raises(calib.InputError, match="no analyte 'Hg'"):
+        figures.fit(jiulong_fit, "Hg")
