@@ -1,13 +1,31 @@
 """Numbers and lists as a reader should see them."""
 
-from collections.abc import Iterable
-from math import isinf, isnan
+from collections.abc import Iterable, Mapping
+from math import floor, isfinite, isinf, isnan, log10
 from typing import Any, TypeVar
-
-from calib.inference.statements import number
 
 Key = TypeVar("Key")
 SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A number to a few significant digits, without an exponent where that is readable."""
+    if not isfinite(value) or value == 0 or not 1e-4 <= abs(value) < 1e7:
+        return f"{value:.{digits}g}"
+    value = float(f"{value:.{digits}g}")
+    return f"{value:,.{max(0, digits - 1 - floor(log10(abs(value))))}f}"
+
+
+def spread(row: Mapping[Any, Any], unit: str = "") -> str:
+    """A median with its interval."""
+    middle = f"{number(row['median'])} {unit}".strip()
+    return f"{middle} (95% interval {number(row['lower'], 2)} to {number(row['upper'], 2)})"
+
+
+def listed(names: Iterable[str]) -> str:
+    """Names joined as in a sentence."""
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def shown(value: Any, digits: int = 3) -> str:
@@ -33,13 +51,9 @@ def percent(share: float) -> str:
 
 def chance(probability: float) -> str:
     """A probability from draws, which can never show certainty."""
-    return (
-        "under 1%"
-        if probability < 0.01
-        else "over 99%"
-        if probability > 0.99
-        else percent(probability)
-    )
+    if 0.01 <= probability <= 0.99:
+        return percent(probability)
+    return "under 1%" if probability < 0.5 else "over 99%"
 
 
 def grouped(pairs: Iterable[tuple[Key, str]]) -> dict[Key, list[str]]:

@@ -1,8 +1,10 @@
 import os
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from report import made_up
 
 import calib
 from calib.cli import main
@@ -42,3 +44,22 @@ def jiulong_fit():
 def paper_fit():
     """The published protocol, with enough draws to resolve a 5% quantile."""
     return calib.fit(calib.load_study("jiulong-paper"), draws=2500, progress=False)
+
+
+@pytest.fixture(scope="session")
+def awkward(tmp_path_factory):
+    """Gives the unconverged fit of a study in made_up.py, and its output folder."""
+
+    @cache
+    def get(name):
+        fit, out = made_up.quick_fit(getattr(made_up, name)()), tmp_path_factory.mktemp(name)
+        calib.write_results(fit, out)
+        return fit, out
+
+    return get
+
+
+@pytest.fixture(scope="session")
+def small_fit():
+    """One analyte, one route and one site, with no limit."""
+    return made_up.quick_fit(made_up.study())

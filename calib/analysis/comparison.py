@@ -6,18 +6,17 @@ import numpy as np
 import pandas as pd
 
 from calib.errors import InputError
-from calib.inference.fit import Fit, choose, marks_of, problem_of
+from calib.inference.fit import Fit, marks_of, problem_of
 from calib.model.problem import Problem
 from calib.sampling.arviz_generations import leave_one_out
+from calib.study.analytes import Names, choose
 
 _HIGH_K = 0.7
 # The standard error of so small a difference is itself unreliable.
 _SMALL = 4
 
 
-def compare(
-    fits: Mapping[str, Fit] | Sequence[Fit], *, analytes: str | Sequence[str] | None = None
-) -> pd.DataFrame:
+def compare(fits: Mapping[str, Fit] | Sequence[Fit], *, analytes: Names = None) -> pd.DataFrame:
     """Rank fits of the same tissue data by PSIS-LOO, for each analyte that they share.
 
     ``elpd`` is the expected log predictive density on the data's own scale: higher is better.

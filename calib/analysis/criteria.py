@@ -1,6 +1,6 @@
 """The concentration that keeps tissue under a limit with a stated probability."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from calib.analysis.ranges import calibrated_range
 from calib.analysis.thresholds import Thresholds, assumptions, overridden, target_of, thresholds
 from calib.errors import InputError
-from calib.inference.fit import Fit, choose, marks_of, problem_of
-from calib.inference.statements import listed, number
+from calib.formatting import chance, listed, number
+from calib.inference.fit import Fit, marks_of, problem_of
 from calib.kinetics.exposure import Array
+from calib.study.analytes import Names, choose
 
 _COVERS = {
     "none": "parameter uncertainty only",
@@ -27,9 +28,7 @@ COLUMNS = (
 )
 
 
-def criterion(
-    fit: Fit, *, analytes: str | Sequence[str] | None = None, **settings: Any
-) -> pd.DataFrame:
+def criterion(fit: Fit, *, analytes: Names = None, **settings: Any) -> pd.DataFrame:
     """Derive a criterion for each analyte that has a limit.
 
     ``settings`` are keys of the study's ``[criteria.<analyte>]`` table, and override it.
@@ -67,7 +66,7 @@ def criterion(
 def exceedance(
     fit: Fit,
     *,
-    analytes: str | Sequence[str] | None = None,
+    analytes: Names = None,
     levels: ArrayLike | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
@@ -99,7 +98,7 @@ def exceedance(
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
 
-def one_analyte(fit: Fit, analytes: str | Sequence[str] | None, what: str) -> str:
+def one_analyte(fit: Fit, analytes: Names, what: str) -> str:
     """The single analyte that a typed tissue level belongs to."""
     name, *others = choose(analytes, fit.analytes)
     if others:
@@ -109,7 +108,7 @@ def one_analyte(fit: Fit, analytes: str | Sequence[str] | None, what: str) -> st
 
 
 def _solved(
-    fit: Fit, analytes: str | Sequence[str] | None, overrides: dict[str, Any]
+    fit: Fit, analytes: Names, overrides: dict[str, Any]
 ) -> Iterator[tuple[str, Thresholds]]:
     stated = fit.study.options.criteria
     names = choose(analytes, fit.analytes) if analytes else [a for a in fit.analytes if a in stated]
@@ -133,39 +132,33 @@ def _quantile_with_error(levels: Array, share: float) -> tuple[float, float]:
     return level, (quantile(share + 2 * error) - quantile(share - 2 * error)) / 4
 
 
-def _chance(probability: float) -> str:
-    if 0.01 <= probability <= 0.99:
-        return f"{probability:.0%}"
-    return "under 1%" if probability < 0.5 else "over 99%"
-
-
 def _sentences(fit: Fit, found: Thresholds, row: dict[str, Any]) -> Iterator[str]:
     target, analyte, route, unit = found.target, row["analyte"], row["route"], row["unit"]
     when = "at steady state" if target.harvest is None else f"after {target.harvest:g} days"
     limit = f"{number(target.limit)} {row['limit_unit']} {when}"
-    chance = f"{100 * row['protection']:g}% probability ({row['covers']})"
+    odds = f"{100 * row['protection']:g}% probability ({row['covers']})"
     if np.isinf(row["criterion"]):
         yield f"No level in {route} takes {analyte} over {limit}: that route has no uptake."
     elif row["attainable"]:
         basis = f" ({found.basis})" if found.basis else ""
         yield (
             f"{analyte} at {number(row['criterion'])} {unit} in {route}{basis} keeps tissue under "
-            f"{limit} with {chance}; the Monte Carlo error is {number(row['mcse'], 1)}."
+            f"{limit} with {odds}; the Monte Carlo error is {number(row['mcse'], 1)}."
         )
     else:
         causes = [name for name, level in target.fixed.items() if level > 0]
         causes += ["the starting burden"] * (target.harvest is not None)
         causes += ["the background"] * (found.body.background is not None)
         yield (
-            f"No {route} criterion can protect with {chance}: {listed(causes or ['the scatter'])} "
+            f"No {route} criterion can protect with {odds}: {listed(causes or ['the scatter'])} "
             f"alone would take {analyte} over {limit} with a chance of "
-            f"{_chance(float(np.mean(found.levels == 0)))}."
+            f"{chance(float(np.mean(found.levels == 0)))}."
         )
     yield assumptions(fit, analyte, found)
     for standard in target.standards:
         risk = float(np.mean(found.levels < standard))
         protects = "protects" if risk <= 1 - row["protection"] else "does not protect"
-        why = f"the chance of exceeding is {_chance(risk)}"
+        why = f"the chance of exceeding is {chance(risk)}"
         yield f"A standard of {standard:g} {unit} {protects}: {why}."
     low, high = calibrated_range(problem_of(fit, analyte), route)
     if row["attainable"] and not low <= row["criterion"] * found.as_measured <= high:

@@ -5,14 +5,15 @@ from dataclasses import replace
 from typing import Any
 
 from calib.analysis.sites import site_draws
-from calib.analysis.validation import Names, Validation, gather, judge, rule_of
+from calib.analysis.validation import Validation, gather, judge, rule_of
 from calib.errors import InputError
 from calib.inference.calibrate import fit_problems, pose_all
-from calib.inference.fit import Fit, choose, problem_of
+from calib.inference.fit import Fit, problem_of
 from calib.model.problem import pose
 from calib.sampling.sampler import Sampling
+from calib.study.analytes import Names, choose
+from calib.study.contents import Site
 from calib.study.model_settings import ValidationSettings
-from calib.study.study import Site
 
 
 def forecast(
@@ -78,9 +79,9 @@ def _refit(
 ) -> Fit:
     old, study = problem_of(fit, analyte), replace(fit.study, sites=sites, analytes=(analyte,))
     if old.joint:
-        problem = replace(old, study=study)
+        problem = replace(old, sites=list(sites.values()))
         pose(study, analyte)  # Refuses data that leave nothing to fit.
     else:
         # Posed anew, since least-squares priors would carry the held-out data in.
         problem = pose_all(study, analyte)[analyte]
-    return fit_problems({analyte: problem}, sampling, progress)
+    return fit_problems(study, {analyte: problem}, sampling, progress)

@@ -1,6 +1,5 @@
 """The exposure that a measured tissue level implies."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,10 @@ from calib.analysis.criteria import one_analyte
 from calib.analysis.scenario import tissue_level
 from calib.analysis.thresholds import assumptions, overridden, target_of, thresholds
 from calib.errors import InputError
+from calib.formatting import number, spread
 from calib.inference.fit import Fit, marks_of
-from calib.inference.statements import number, spread
 from calib.sampling.summary import interval
+from calib.study.analytes import Names
 
 _FROM_STUDY = {
     *("wet_to_dry", "route", "kd", "kd_sigma", "fixed", "growth"),
@@ -24,7 +24,7 @@ def implied_exposure(
     fit: Fit,
     tissue: str,
     *,
-    analytes: str | Sequence[str] | None = None,
+    analytes: Names = None,
     days: float | None = None,
     samples: int = 1,
     **settings: Any,

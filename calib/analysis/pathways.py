@@ -1,6 +1,6 @@
 """The split of the tissue burden between the routes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -8,8 +8,9 @@ import pandas as pd
 
 from calib.analysis.sites import SiteDraws, site_draws, time_grid
 from calib.errors import InputError, suggest
-from calib.inference.fit import Fit, choose
+from calib.inference.fit import Fit
 from calib.sampling.summary import interval
+from calib.study.analytes import Names, choose
 
 _WHEN = {"last": "at the last sample", "steady": "at steady state", "time": ""}
 # The chance at which a route is called the main one.
@@ -19,7 +20,7 @@ MAIN_ROUTE = 0.95
 def pathways(
     fit: Fit,
     *,
-    analytes: str | Sequence[str] | None = None,
+    analytes: Names = None,
     at: Literal["last", "steady", "time"] = "last",
 ) -> pd.DataFrame:
     """Each route's share of what was taken up and is still there, at each site.

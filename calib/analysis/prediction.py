@@ -1,6 +1,5 @@
 """Tissue concentration through time, at the study's sites or under a scenario."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,13 @@ from calib.analysis.scenario import Course, Rates, Scenario, course, is_table, t
 from calib.analysis.sites import SiteDraws, site_draws, time_grid
 from calib.analysis.solve import crossing
 from calib.errors import InputError
-from calib.inference.fit import Fit, choose, stream
-from calib.inference.statements import number
+from calib.formatting import number
+from calib.inference.fit import Fit
 from calib.kinetics.exposure import Array
 from calib.kinetics.solution import remaining
+from calib.sampling.random_streams import stream
 from calib.sampling.summary import interval
-
-Names = str | Sequence[str] | None
+from calib.study.analytes import Names, choose
 
 
 def predict(

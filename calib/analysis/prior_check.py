@@ -1,25 +1,25 @@
 """What the priors alone predict."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
 from calib.analysis.prediction import at_site
 from calib.analysis.sites import SiteDraws
 from calib.inference.calibrate import pose_all
-from calib.inference.fit import prior_table, stream
+from calib.inference.fit import prior_table
 from calib.model.prior_draws import draw_prior
+from calib.sampling.random_streams import stream
+from calib.study.analytes import Names
 from calib.study.study import Study
 
 
-def priors(study: Study, *, analytes: str | Sequence[str] | None = None) -> pd.DataFrame:
+def priors(study: Study, *, analytes: Names = None) -> pd.DataFrame:
     """The priors that a fit of the study would use, in output units, with their sources."""
     return prior_table(pose_all(study, analytes))
 
 
 def prior_predictive(
-    study: Study, *, analytes: str | Sequence[str] | None = None, draws: int = 4000, seed: int = 1
+    study: Study, *, analytes: Names = None, draws: int = 4000, seed: int = 1
 ) -> pd.DataFrame:
     """Predictions at the calibration sites from the priors alone, as in predictions.csv.
 

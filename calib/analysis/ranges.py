@@ -3,7 +3,7 @@
 import numpy as np
 
 from calib.model.problem import Problem
-from calib.study.study import Site
+from calib.study.contents import Site
 
 # Levels this close to the range are not worth a warning.
 _MARGIN = 1.1

@@ -11,15 +11,16 @@ import pandas as pd
 
 from calib.analysis.sites import another_site, exchangeable
 from calib.errors import InputError, suggest
-from calib.inference.fit import Fit, draws_of, marks_of, problem_of, stream
+from calib.inference.fit import Fit, draws_of, marks_of, problem_of
 from calib.kinetics.compartment import Compartment
 from calib.kinetics.exposure import Exposure
-from calib.model.error_models import Noise
+from calib.model.error_models import ErrorModel
 from calib.model.problem import Values, count
 from calib.model.rates import compartment
-from calib.study.model_settings import ROUTES, UPTAKE
-from calib.study.study import Units
-from calib.tables.units import quantity, tissue_quantity
+from calib.sampling.random_streams import stream
+from calib.study.output_units import Units, tissue_quantity
+from calib.study.routes import ROUTES, UPTAKE
+from calib.tables.units import quantity
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 
@@ -68,7 +69,7 @@ class Course:
     values: Values
     exposure: Mapping[str, Exposure]
     days: float
-    noise: Noise | None
+    noise: ErrorModel | None
     marks: dict[str, Any]
     remarks: list[str]
 
@@ -120,7 +121,9 @@ def _typed(rates: Rates) -> tuple[tuple[str, ...], dict[str, np.ndarray]]:
         raise InputError(f"'{rates.basis}' is no tissue basis.", "", "Give dw or ww.")
     routes = tuple(route for route in ROUTES if getattr(rates, UPTAKE[route]) is not None)
     if not routes:
-        raise InputError("No uptake rate is given.", "", "Give ku, kf, ks or kp.")
+        raise InputError(
+            "No uptake rate is given.", "", f"Give one of {', '.join(UPTAKE.values())}."
+        )
     names = ("ke", *(UPTAKE[route] for route in routes))
     values = {name: np.array([_not_negative(getattr(rates, name), name)], float) for name in names}
     return routes, values | {"g": np.zeros(1), "c0": np.zeros(1)}

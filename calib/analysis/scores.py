@@ -9,8 +9,8 @@ from calib.analysis.prediction import bands
 from calib.analysis.sites import SiteDraws
 from calib.kinetics.exposure import Array
 from calib.sampling.summary import quantiles
+from calib.study.contents import Readings
 from calib.study.model_settings import ValidationSettings
-from calib.study.study import Readings
 
 _LEVELS = (np.arange(100) + 0.5) / 100
 

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calib.inference.fit import Fit, draws_of, marks_of, problem_of, stream
+from calib.inference.fit import Fit, draws_of, marks_of, problem_of
 from calib.kinetics.compartment import Compartment
 from calib.kinetics.exposure import Array
 from calib.model.derived import shared
 from calib.model.problem import Problem, Values, count
 from calib.model.rates import compartment
-from calib.study.model_settings import UPTAKE
-from calib.study.study import Readings, Site
+from calib.sampling.random_streams import stream
+from calib.study.contents import Readings, Site
+from calib.study.routes import UPTAKE
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ class SiteDraws:
 
     @property
     def unit(self) -> str:
-        return self.problem.study.units[self.problem.analyte].tissue
+        return self.problem.units.tissue
 
     @property
     def marks(self) -> dict[str, object]:

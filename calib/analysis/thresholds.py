@@ -11,15 +11,17 @@ from pydantic import ValidationError
 from calib.analysis.sites import another_site, exchangeable
 from calib.analysis.solve import crossing
 from calib.errors import Finding, InputError, suggest
-from calib.inference.fit import Fit, draws_of, problem_of, stream
-from calib.inference.statements import listed
+from calib.formatting import listed
+from calib.inference.fit import Fit, draws_of, problem_of
 from calib.kinetics.compartment import Compartment
 from calib.kinetics.exposure import Array
 from calib.model.derived import shared
 from calib.model.problem import count, take
 from calib.model.rates import compartment
+from calib.sampling.random_streams import stream
 from calib.study.criterion_target import Target, resolve_criterion
-from calib.study.model_settings import AQUEOUS, CriterionSettings
+from calib.study.model_settings import CriterionSettings
+from calib.study.routes import AQUEOUS, SOLID
 
 BASES = {"labile": "DGT-labile", "dissolved": "dissolved", "total": "total", None: "as measured"}
 # Each draw is used this often where Kd, sites or samples add randomness of their own.
@@ -120,11 +122,9 @@ def _levels_per_unit(target: Target, kd: Array) -> dict[str, Any]:
         if settings.route in AQUEOUS or not target.follows
         else 1 / kd
     )
-    levels = {
-        "water": dissolved * per_dissolved[target.measured],
-        "porewater": dissolved,
-        **dict.fromkeys(("food", "sediment"), dissolved * kd if settings.route in AQUEOUS else 1.0),
-    }
+    levels = dict.fromkeys(AQUEOUS, dissolved)
+    levels |= dict.fromkeys(SOLID, dissolved * kd if settings.route in AQUEOUS else 1.0)
+    levels["water"] = dissolved * per_dissolved[target.measured]
     return {route: levels[route] for route in (settings.route, *target.follows)}
 
 

@@ -1,6 +1,6 @@
 """How well a fit predicts sites that it has not seen."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,12 +13,12 @@ from calib.analysis.ranges import outside_range
 from calib.analysis.scores import points, score
 from calib.analysis.sites import SiteDraws, site_draws
 from calib.errors import InputError
-from calib.inference.fit import Fit, choose, problem_of
-from calib.inference.statements import listed
+from calib.formatting import listed
+from calib.inference.fit import Fit, problem_of
+from calib.study.analytes import Names, choose
+from calib.study.contents import Site
 from calib.study.model_settings import ValidationSettings
-from calib.study.study import Site, Study
-
-Names = str | Sequence[str] | None
+from calib.study.study import Study
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,16 +15,16 @@ from calib.batch.pool import each_outcome
 from calib.errors import InputError
 from calib.files import check_writable, staged
 from calib.inference.calibrate import fit_problems, pose_all
-from calib.inference.fit import choose, describe
-from calib.inference.statements import KINETIC
+from calib.inference.fit import describe
 from calib.model.problem import Problem
 from calib.report.images import file_stems
 from calib.report.outputs import write_outputs
 from calib.report.results import RESULT_FILES, write_fit, write_results
 from calib.sampling.sampler import Sampling, say
+from calib.study.analytes import Names
 from calib.study.json_form import Numbers, study_to_json
-from calib.study.loading.build import load_study
-from calib.study.study import Study
+from calib.study.parameters import KINETIC
+from calib.study.study import Study, load_study
 
 _RECEIPT = "batch.json"
 _COLUMNS = ("study", "analyte", "status", "converged", "synthetic", "folder", "message")
@@ -33,16 +33,16 @@ Rows = list[dict[str, Any]]
 
 @dataclass(frozen=True)
 class _Job:
+    study: Study
     problems: Mapping[str, Problem]
     sampling: Sampling
     fit_only: bool
     command: str
 
     def fingerprint(self) -> str:
-        study = next(iter(self.problems.values())).study
         models = {analyte: describe(problem) for analyte, problem in self.problems.items()}
         numbers, how = Numbers(), (asdict(self.sampling), self.fit_only, __version__)
-        text = json.dumps([study_to_json(study, numbers), models, how])
+        text = json.dumps([study_to_json(self.study, numbers), models, how])
         return sha256(text.encode() + numbers.array().tobytes()).hexdigest()
 
 
@@ -53,7 +53,7 @@ def run_batch(
     workers: int | None = None,
     scheduler: str | None = None,
     fit_only: bool = False,
-    analytes: str | Sequence[str] | None = None,
+    analytes: Names = None,
     draws: int = 1000,
     tune: int = 1000,
     chains: int = 4,
@@ -81,7 +81,9 @@ def run_batch(
 
     for label, study in zip(labels, given, strict=True):
         try:
-            job = _Job(_problems(study, analytes), sampling, fit_only, command)
+            job = _Job(
+                loaded := _loaded(study), pose_all(loaded, analytes), sampling, fit_only, command
+            )
         except Exception as error:
             settle(label, "failed", _failure(error))
             continue
@@ -121,13 +123,12 @@ def _labels(studies: Sequence[str | Path | Study]) -> list[str]:
     ]
 
 
-def _problems(given: str | Path | Study, analytes: Any) -> dict[str, Problem]:
-    study = given if isinstance(given, Study) else load_study(given)
-    return pose_all(study, choose(analytes, study.analytes))
+def _loaded(given: str | Path | Study) -> Study:
+    return given if isinstance(given, Study) else load_study(given)
 
 
 def _work(job: _Job) -> tuple[dict[str, bytes], Rows]:
-    fit = fit_problems(job.problems, job.sampling, progress=False)
+    fit = fit_problems(job.study, job.problems, job.sampling, progress=False)
     rows = {
         row["analyte"]: {key: row[key] for key in ("analyte", "converged", "synthetic")}
         | {"message": " ".join(fit.caveats(row["analyte"]))}

@@ -22,7 +22,7 @@ def check(
     ] = False,
 ) -> None:
     """Read a study and list everything that is wrong or doubtful."""
-    from calib.study.loading.build import load_study
+    from calib.study.study import load_study
 
     loaded = load_study(study)
     show_findings(loaded.findings)

@@ -145,11 +145,11 @@ def _fit(study: "Study", analytes: list[str] | None, prior: Path | None, *sampli
     settings = Sampling(*sampling)
     problems = pose_all(study, analytes, calib.load_fit(prior) if prior else None)
     terminal.show_priors(prior_table(problems))
-    return fit_problems(problems, settings, progress=True)
+    return fit_problems(study, problems, settings, progress=True)
 
 
 def _least_squares(study: "Study", analytes: list[str] | None, out: Path) -> None:
-    from calib.inference.statements import number
+    from calib.formatting import number
 
     table = calib.least_squares(study, analytes=analytes)
     synthetic = ", from synthetic data" * bool(table["synthetic"].any())

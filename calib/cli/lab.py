@@ -135,10 +135,10 @@ def growth(
 ) -> None:
     """The growth rate in a table of time and weight. Files are written only with --out."""
     from calib.lab.growth import fit_growth
-    from calib.report.lab import sentences as lab_words
+    from calib.report.lab import sentences
 
     result = fit_growth(file, **_options(context))
-    _tell({"": lab_words.growth_answers(result)}, result.findings)
+    _tell({"": sentences.growth_answers(result)}, result.findings)
     if out:
         _write(context, result, out)
 
@@ -158,11 +158,11 @@ def steady(
     """Tissue, route shares, BAF, TTF and criteria at steady state, with their sensitivity."""
     from calib.lab.steady import steady_state
     from calib.report.images import checked_formats
-    from calib.report.lab import sentences as lab_words
+    from calib.report.lab import sentences
 
     checked_formats(formats or ())
     result = steady_state(scenarios, analytes=analytes, draws=draws, seed=seed)
-    _tell(lab_words.steady_answers(result), result.findings, lab_words.dangers(result))
+    _tell(sentences.steady_answers(result), result.findings, sentences.dangers(result))
     _write(context, result, out or Path("results", result.name))
 
 
@@ -206,14 +206,14 @@ def _options(context: typer.Context, *without: str) -> dict[str, Any]:
 def _assay(context: typer.Context, *without: str) -> None:
     from calib import lab
     from calib.report.images import checked_formats, file_stems
-    from calib.report.lab import sentences as lab_words
+    from calib.report.lab import sentences
 
     given = context.params
     checked_formats(given["formats"] or ())
     result = getattr(lab, f"fit_{context.command.name}")(
         given["file"], **_options(context, *without)
     )
-    _tell(lab_words.assay_answers(result), result.findings, lab_words.dangers(result))
+    _tell(sentences.assay_answers(result), result.findings, sentences.dangers(result))
     name = "-".join(filter(None, (Path(given["file"]).stem, given["sheet"], result.kind)))
     _write(context, result, given["out"] or Path("results", file_stems([name])[name]))
     if not result.converged:

@@ -1,6 +1,7 @@
 """Commands that relate exposure to tissue beyond the study: criteria, predictions, and back."""
 
 from datetime import datetime
+from inspect import Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +11,7 @@ import calib
 from calib.cli import terminal
 from calib.cli.common import Analytes, FitArg, Formats, Out, show_findings
 from calib.errors import Finding, InputError
+from calib.study.routes import UPTAKE
 
 app = typer.Typer()
 
@@ -112,15 +114,22 @@ def exposure(
     terminal.deliver(terminal.beside(fit, out), {"implied_exposure": table}, figures, formats)
 
 
+def _with_routes(command: Any) -> Any:
+    """Give a command a level and a rate for each route, which it takes as ``**by_route``."""
+    first, *others, _ = signature(command).parameters.values()
+    kinds = dict.fromkeys(UPTAKE, Level) | dict.fromkeys(UPTAKE.values(), Rate)
+    added = [first.replace(name=name, annotation=kind) for name, kind in kinds.items()]
+    command.__signature__ = Signature([first, *added, *others])
+    command.__annotations__ |= kinds
+    return command
+
+
 @app.command()
+@_with_routes
 def predict(
     fit: Annotated[
         Path | None, typer.Argument(help="A saved fit. Leave it out to type the rates.")
     ] = None,
-    water: Level = None,
-    food: Level = None,
-    sediment: Level = None,
-    porewater: Level = None,
     days: Annotated[float | None, typer.Option(help="How long. Default: as the tables.")] = None,
     start: Annotated[
         datetime | None, typer.Option(metavar="YYYY-MM-DD", help="Day 0, for tables of dates.")
@@ -129,24 +138,21 @@ def predict(
     growth: Growth = None,
     limit: Limit = None,
     wet_to_dry: WetToDry = None,
-    ku: Rate = None,
-    kf: Rate = None,
-    ks: Rate = None,
-    kp: Rate = None,
     ke: Rate = None,
     weight: Annotated[str | None, _text("The tissue basis of typed rates.", "dw|ww")] = None,
     out: Out = None,
     analytes: Analytes = None,
     formats: Formats = None,
+    **by_route: Any,
 ) -> None:
     """Predict tissue under any exposure, with the time to cross a limit and to get back under."""
-    rates: dict[str, Any] = _given(ku=ku, kf=kf, ks=ks, kp=kp, ke=ke, basis=weight)
+    rates: dict[str, Any] = _given(**{k: by_route[k] for k in UPTAKE.values()}, ke=ke, basis=weight)
     if bool(fit) == bool(rates) or (rates and ke is None):
-        remedy = "Give either a saved fit, or --ke with at least one of --ku, --kf, --ks and --kp."
+        remedy = "Give either a saved fit, or --ke with an uptake rate such as --ku."
         raise InputError("The rates must come from one place.", "", remedy)
     named: dict[str, Any] = {"analyte": analytes[0]} if analytes else {}
     source: Any = calib.load_fit(fit) if fit else calib.Rates(**rates, **named)
-    levels = _given(water=water, food=food, sediment=sediment, porewater=porewater)
+    levels = _given(**{route: by_route[route] for route in UPTAKE})
     more = _given(days=days, start=start, initial=initial, growth=growth, wet_to_dry=wet_to_dry)
     scenario = calib.Scenario(levels, **more) if levels or more or limit else None
     table = calib.predict(source, scenario, analytes=analytes)

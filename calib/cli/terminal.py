@@ -48,7 +48,7 @@ def show_priors(table: "pd.DataFrame") -> None:
 
 def show_fit(fit: "Fit") -> None:
     """The rates, the error model and anything that went wrong."""
-    from calib.inference.statements import listed
+    from calib.formatting import listed
 
     typer.echo(f"\n{fit!r}\n")
     said = [

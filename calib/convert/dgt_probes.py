@@ -12,13 +12,14 @@ from calib.convert.template import write_new
 from calib.errors import InputError, suggest
 from calib.kinetics import dgt
 from calib.kinetics.exposure import Array
-from calib.study.data_settings import DataSettings, DateOrder, check
+from calib.study.analytes import analyte_key
+from calib.study.data_settings import DataSettings, check
 from calib.study.reading.layout import ANALYTE, COMPANIONS, Slot, companion, find_slots
 from calib.study.reading.qualifiers import Limits, flagged_rows, read_cell
 from calib.study.reading.selection import GROUPS, SITE, refuse_non_samples
-from calib.tables.dates import EXCEL_EPOCH
+from calib.tables.dates import EXCEL_EPOCH, DateOrder
 from calib.tables.findings import Log
-from calib.tables.names import analyte_key, name_key
+from calib.tables.names import name_key
 from calib.tables.table import Table, number_remedy, read_table
 from calib.tables.timeline import Timeline, find_interval
 from calib.tables.unit_spelling import spell

@@ -16,17 +16,16 @@ import tomli_w
 from calib.convert.template import write_new
 from calib.errors import InputError
 from calib.kinetics.exposure import Array
-from calib.study.loading.build import load_study
-from calib.study.model_settings import AQUEOUS, UPTAKE
 from calib.study.reading.layout import UNNAMED
-from calib.study.study import Study
+from calib.study.routes import AQUEOUS, ROUTES, UPTAKE
+from calib.study.study import Study, load_study
 from calib.tables.cells import write_number
 from calib.tables.findings import Log
 from calib.tables.names import name_key
 from calib.tables.table import Table, read_table
 from calib.tables.units import amount_of, unit_factor
 
-_ROUTES = {"expw": "water", "expf": "food", "exps": "sediment", "exppw": "porewater"}
+_ROUTES = {route.mosaic_column: name for name, route in ROUTES.items() if route.mosaic_column}
 # MOSAIC's bounds on every rate, in the file's units, and on sigma over the largest observation.
 _RATE_BOUNDS = (1e-5, 1e5)
 _SIGMA_BOUND = 500

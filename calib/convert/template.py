@@ -5,8 +5,8 @@ from pathlib import Path
 
 from calib.errors import InputError, suggest
 from calib.files import staged
-from calib.study.loading.build import load_study
 from calib.study.loading.study_file import shipped_studies
+from calib.study.study import load_study
 
 _FILES = {
     "study.toml": """\

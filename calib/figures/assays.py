@@ -12,9 +12,9 @@ from calib.errors import InputError
 from calib.figures import style
 from calib.figures.fonts import INK
 from calib.figures.site_panels import TIME, band, readings
-from calib.inference.fit import choose
 from calib.lab.assay import Assay
-from calib.report.lab.sentences import series_name
+from calib.lab.series import series_name
+from calib.study.analytes import choose
 
 _BAND = 0.3
 

@@ -6,12 +6,11 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from calib.figures import site_panels as drawing
-from calib.figures import style
-from calib.inference import verdicts as evidence
+from calib.figures import site_panels, style
+from calib.inference import verdicts
 from calib.inference.fit import Fit, draws_of, problem_of
 from calib.model.problem import count, take
-from calib.study.study import Site
+from calib.study.contents import Site
 
 # More samples than this would hide the line that joins them.
 _MOST_DOTS = 300
@@ -21,7 +20,7 @@ def exposure(fit: Fit, analyte: str) -> Figure:
     """Each route's exposure as the model takes it, with a dot at each grab sample."""
     problem = problem_of(fit, analyte)
     analyte, sites = problem.analyte, fit.study.sites_of(problem.analyte)
-    places, names = drawing.site_looks([_tag(site) for site in sites])
+    places, names = site_panels.site_looks([_tag(site) for site in sites])
     key: dict[str, Artist] = {
         name: style.line(style.PALETTE[i], **_stroke(i)) for name, i in names.items()
     }
@@ -31,10 +30,10 @@ def exposure(fit: Fit, analyte: str) -> Figure:
         for route, own in site.readings.get(analyte, {}).items()
         if len(own) * len(sites) <= _MOST_DOTS
     }
-    key |= drawing.limit_key([own.censored.any() for own in dotted.values()])
+    key |= site_panels.limit_key([own.censored.any() for own in dotted.values()])
     synthetic = [site.synthetic for site in sites]
     marks = style.marks(all(synthetic))
-    marks += [drawing.PARTLY_SYNTHETIC] * (any(synthetic) and not all(synthetic))
+    marks += [site_panels.PARTLY_SYNTHETIC] * (any(synthetic) and not all(synthetic))
     figure, grid = style.panels(f"{analyte}: exposure", len(problem.routes), key=key, marks=marks)
     for axes, route in zip(grid, problem.routes, strict=True):
         levels, ends = [], []
@@ -47,7 +46,7 @@ def exposure(fit: Fit, analyte: str) -> Figure:
             if (dots := dotted.get((site.name, route))) is not None:
                 dots = dots[(dots.start >= 0) & (dots.start <= end)]
                 middle = (dots.start + dots.end) / 2
-                drawing.readings(axes, middle, dots.value, dots.censored, *_point(place))
+                site_panels.readings(axes, middle, dots.value, dots.censored, *_point(place))
                 y = np.append(y, dots.value)
             levels.append(y)
             ends.append(end)
@@ -55,43 +54,43 @@ def exposure(fit: Fit, analyte: str) -> Figure:
         style.scale(axes, "x", ends, log=False, zero=True)
         style.scale(axes, "y", shown, log=style.spans_decades(shown), zero=True)
         unit = fit.study.units[analyte].exposure(route)
-        style.label(axes, drawing.TIME, f"Concentration ({unit})", route.capitalize())
+        style.label(axes, site_panels.TIME, f"Concentration ({unit})", route.capitalize())
     return figure
 
 
 def residuals(fit: Fit, analyte: str) -> Figure:
     """The calibration readings' standardised residuals, against time and the fitted value."""
     problem, values = problem_of(fit, analyte), draws_of(fit, analyte)
-    z = evidence.residuals(problem, values)
+    z = verdicts.residuals(problem, values)
     # A limit far above the curve says nothing, so it sits at the edge and spares the scale.
     reach = np.abs(z[~problem.censored | (z < 0)]).max(initial=2.5)
     z = np.minimum(z, reach)
     some = take(values, slice(None, None, max(1, count(values) // 200)))
     fitted = np.median(problem.curve(some), axis=0)
-    places, names = drawing.site_looks([_tag(site) for site in problem.sites])
+    places, names = site_panels.site_looks([_tag(site) for site in problem.sites])
     key: dict[str, Artist] = {name: style.dot(*_point(i)) for name, i in names.items()}
     if problem.censored.any():
-        key["Non-detect, at its limit or the top edge"] = drawing.limit_key([True]).popitem()[1]
+        key["Non-detect, at its limit or the top edge"] = site_panels.limit_key([True]).popitem()[1]
     key |= {"±2": style.line(style.GREY, lw=0.8, ls="--")}
-    title, marks = f"{problem.analyte}: residuals", drawing.fit_marks(fit, analyte)
+    title, marks = f"{problem.analyte}: residuals", site_panels.fit_marks(fit, analyte)
     figure, grid = style.panels(title, 2, height=1.4, key=key, marks=marks)
     unit, look = fit.study.units[problem.analyte].tissue, np.array(places)[problem.site_index]
     for axes, x, name in zip(
-        grid, (problem.time, fitted), (drawing.TIME, f"Fitted value ({unit})"), strict=True
+        grid, (problem.time, fitted), (site_panels.TIME, f"Fitted value ({unit})"), strict=True
     ):
         for level, dashes in ((0, "-"), (2, "--"), (-2, "--")):
             axes.axhline(level, color=style.GREY, lw=0.8, ls=dashes)
         for place in names.values():
             own = look == place
-            drawing.readings(axes, x[own], z[own], problem.censored[own], *_point(place))
+            site_panels.readings(axes, x[own], z[own], problem.censored[own], *_point(place))
         style.scale(axes, "x", x, log=x is fitted and style.spans_decades(x))
         style.scale(axes, "y", [-reach, reach], log=False)
         style.label(axes, name, "Standardised residual")
     return figure
 
 
-def _tag(site: Site) -> drawing.Tag:
-    return drawing.Tag(site.name, site.role, site.synthetic)
+def _tag(site: Site) -> site_panels.Tag:
+    return site_panels.Tag(site.name, site.role, site.synthetic)
 
 
 def _stroke(place: int) -> dict[str, Any]:

@@ -9,19 +9,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from calib.errors import InputError
-from calib.figures import site_panels as drawing
-from calib.figures import style
+from calib.figures import site_panels, style
 from calib.figures.fonts import INK
-from calib.formatting import chance
-from calib.inference.statements import number, spread
-from calib.study.model_settings import ROUTES
+from calib.formatting import chance, number, spread
+from calib.study.routes import ROUTES
 
+_DASHES = cycle(("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1))))
 # Each part of the burden keeps its name, colour and dashes from figure to figure.
 _PARTS = {
-    "water": ("Water", style.BLUE, "-"),
-    "food": ("Food", style.ORANGE, "--"),
-    "sediment": ("Sediment", style.GREEN, "-."),
-    "porewater": ("Pore water", style.PINK, (0, (5, 1, 1, 1, 1, 1))),
+    **{
+        name: (route.label, colour, dashes)
+        for (name, route), colour, dashes in zip(ROUTES.items(), cycle(style.PALETTE), _DASHES)
+    },
     "initial": ("Starting burden", style.GREY, ":"),
     "background": ("Background", INK, (0, (1, 4))),
 }
@@ -33,10 +32,10 @@ def pathways(table: pd.DataFrame, analyte: str) -> Figure:
     One route has only its burden drawn, and more than three sites only their shares.
     """
     source = 'pathways(fit, at="time")'
-    rows = drawing.rows_of(table, analyte, "concentration_median", source=source)
+    rows = site_panels.rows_of(table, analyte, "concentration_median", source=source)
     if "initial" not in set(rows["route"]):
         raise InputError("This table holds only one time.", "table", f"Give that of {source}.")
-    sites, marks = drawing.by_site(rows), drawing.table_marks(rows)
+    sites, marks = site_panels.by_site(rows), site_panels.table_marks(rows)
     title, burden = f"{rows['analyte'].iloc[0]}: pathways", f"Tissue ({rows['unit'].iloc[0]})"
     routes = [part for part in rows["route"].unique() if part in ROUTES]
     several = len(routes) > 1
@@ -53,17 +52,17 @@ def pathways(table: pd.DataFrame, analyte: str) -> Figure:
     days = [own["time"] for own in sites.values()]
     if not both:
         y = share if several else burden
-        figure, grid = drawing.site_panels(title, list(sites), y, key, marks)
+        figure, grid = site_panels.site_panels(title, list(sites), y, key, marks)
         spans = [_parts(*each, several) for each in zip(grid, sites.values(), strict=True)]
-        drawing.scale_sites(grid, days, spans, log=False)
+        site_panels.scale_sites(grid, days, spans, log=False)
         return figure
     figure, grid = style.panels(title, 2 * len(sites), columns=2, height=1.45, key=key, marks=marks)
     for index, (tag, own) in enumerate(sites.items()):
         pair = grid[2 * index : 2 * index + 2]
         spans = [_parts(pair[0], own, share=False), _parts(pair[1], own, share=True)]
-        drawing.scale_sites(pair, [own["time"]] * 2, spans, log=False)
+        site_panels.scale_sites(pair, [own["time"]] * 2, spans, log=False)
         for axes, y in zip(pair, (burden, share), strict=True):
-            style.label(axes, drawing.TIME, y, tag.name, tag.suffix)
+            style.label(axes, site_panels.TIME, y, tag.name, tag.suffix)
     return figure
 
 
@@ -78,7 +77,7 @@ def _parts(axes: Axes, rows: pd.DataFrame, share: bool) -> np.ndarray:
         own, (_, colour, dashes) = routes == part, _PARTS[part]
         # Many wide bands blur into one colour, so their edges tell them apart.
         many = len(set(parts) & set(ROUTES)) > 2
-        drawing.band(
+        site_panels.band(
             axes, time[own], values[own, 1], values[own, 2], colour, 0.06 if many else 0.16
         )
         if many:
@@ -92,8 +91,8 @@ def exceedance(table: pd.DataFrame, criteria: pd.DataFrame, analyte: str) -> Fig
 
     Takes the tables of ``calib.exceedance`` and ``calib.criterion``, made with the same settings.
     """
-    rows = drawing.rows_of(table, analyte, "probability", "standard", source="exceedance(fit)")
-    found = drawing.rows_of(criteria, analyte, "criterion", source="criterion(fit)")
+    rows = site_panels.rows_of(table, analyte, "probability", "standard", source="exceedance(fit)")
+    found = site_panels.rows_of(criteria, analyte, "criterion", source="criterion(fit)")
     row = found.iloc[0]
     level, unit, risk = row["criterion"], row["unit"], 100 * (1 - row["protection"])
     key: dict[str, Artist] = {
@@ -110,7 +109,7 @@ def exceedance(table: pd.DataFrame, criteria: pd.DataFrame, analyte: str) -> Fig
     title = (
         f"{row['analyte']}: chance of exceeding {number(row['limit'])} {row['limit_unit']} {when}"
     )
-    marks = drawing.table_marks(found)
+    marks = site_panels.table_marks(found)
     marks += [f"No {row['route']} criterion can protect"] * (not row["attainable"])
     figure, (axes,) = style.panels(title, key=key, marks=marks)
     x = rows["concentration"].to_numpy()
@@ -127,10 +126,10 @@ def exceedance(table: pd.DataFrame, criteria: pd.DataFrame, analyte: str) -> Fig
 
 def implied_exposure(table: pd.DataFrame) -> Figure:
     """The exposure that a tissue level implies and the time it reflects, from that table."""
-    drawing.require(table, "span", "tissue", source="implied_exposure(fit, tissue)")
+    site_panels.require(table, "span", "tissue", source="implied_exposure(fit, tissue)")
     key = {"Median": style.dot(style.BLUE, ms=5), "95% interval": style.line(style.BLUE, lw=2)}
     title = f"{', '.join(table['analyte'].unique())}: exposure implied by a tissue level"
-    marks = drawing.table_marks(table)
+    marks = site_panels.table_marks(table)
     figure, grid = style.panels(title, 2 * len(table), columns=1, height=0.35, key=key, marks=marks)
     for index, (_, row) in enumerate(table.iterrows()):
         tissue = f"{row['analyte']} at {number(row['tissue'])} {row['tissue_unit']}"
@@ -159,14 +158,14 @@ def _medium(row: pd.Series) -> str:
 
 def comparison(table: pd.DataFrame) -> Figure:
     """How far each fit predicts worse than the best, from the table of ``calib.compare``."""
-    drawing.require(table, "difference", "difference_se", "high_k", source="compare(fits)")
+    site_panels.require(table, "difference", "difference_se", "high_k", source="compare(fits)")
     names = [f"{row.analyte}: {row.fit}" for row in table.itertuples()]
     gap, error = table["difference"].to_numpy(), 2 * table["difference_se"].to_numpy()
     doubtful, rows = table["high_k"].to_numpy() > 0, np.arange(len(table))
     key = {"Difference": style.dot(style.BLUE, ms=5), "±2 standard errors": style.line(style.BLUE)}
     if doubtful.any():
         key["Unreliable: Pareto k above 0.7"] = style.dot(style.RED, "s", ms=5, mfc="white")
-    room, marks = style.room_for(names), drawing.table_marks(table)
+    room, marks = style.room_for(names), site_panels.table_marks(table)
     figure, (axes,) = style.panels(
         "Comparison of fits", height=0.3 + 0.22 * len(table), key=key, marks=marks, left=room
     )

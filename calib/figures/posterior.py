@@ -10,14 +10,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from calib.figures import site_panels as drawing
-from calib.figures import style
-from calib.inference.fit import Fit, draws_of, problem_of, stream
-from calib.inference.statements import KINETIC
+from calib.figures import site_panels, style
+from calib.inference.fit import Fit, draws_of, problem_of
 from calib.kinetics.exposure import Array
 from calib.model.derived import unit_of
 from calib.model.prior_draws import draw_prior
 from calib.model.problem import Problem
+from calib.sampling.random_streams import stream
+from calib.study.parameters import KINETIC
 
 _MOST_PAIRS = 12
 _MOST_STEPS = 250
@@ -114,7 +114,10 @@ def _name(problem: Problem, name: str) -> str:
 def _frame(
     fit: Fit, analyte: str, title: str, count: int, key: Mapping[str, Artist], **shape: Any
 ) -> tuple[Figure, list[Axes]]:
-    title, marks = f"{problem_of(fit, analyte).analyte}: {title}", drawing.fit_marks(fit, analyte)
+    title, marks = (
+        f"{problem_of(fit, analyte).analyte}: {title}",
+        site_panels.fit_marks(fit, analyte),
+    )
     if count:
         return style.panels(title, count, key=key, marks=marks, **shape)
     figure, (axes,) = style.panels(title, height=0.2, marks=marks)
@@ -129,6 +132,6 @@ def _histogram(axes: Axes, draws: Array, log: bool, colour: str, alpha: float) -
     counts, edges = np.histogram(along, 36, tuple(np.quantile(along, (0.001, 0.999))))
     x = np.repeat(10**edges if log else edges, 2)
     y = np.r_[0, np.repeat(counts / counts.max(), 2), 0]
-    drawing.band(axes, x, 0 * x, y, colour, alpha)
+    site_panels.band(axes, x, 0 * x, y, colour, alpha)
     axes.plot(x, y, color=colour, lw=0.6)
     return x[[0, -1]]

@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 from calib.errors import InputError
 from calib.figures import style
 from calib.figures.fonts import INK, shortened, width
-from calib.inference.fit import Fit, choose, marks_of
+from calib.inference.fit import Fit, marks_of
+from calib.study.analytes import choose
 
 TIME = "Time (d)"
 PARTLY_SYNTHETIC = "Includes synthetic data, which are no evidence"

@@ -12,9 +12,8 @@ from matplotlib.figure import Figure
 from calib.errors import InputError, suggest
 from calib.figures import style
 from calib.figures.fonts import FONT, INK, SIZE
-from calib.inference.fit import choose
-from calib.lab.steady import SteadyState
-from calib.report.lab.sentences import rows_for
+from calib.lab.steady import SteadyState, rows_for
+from calib.study.analytes import choose
 
 _NAMES = {
     "tissue": "Tissue",

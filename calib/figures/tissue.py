@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 
 from calib.analysis.prediction import predict
 from calib.errors import InputError
-from calib.figures import site_panels as drawing
-from calib.figures import style
+from calib.figures import site_panels, style
 from calib.figures.fonts import INK
+from calib.formatting import number
 from calib.inference.fit import Fit
-from calib.inference.statements import number
-from calib.study.study import Readings, Study
+from calib.study.contents import Readings
+from calib.study.study import Study
 
 if TYPE_CHECKING:
     from calib.analysis.validation import Validation
@@ -38,7 +38,7 @@ def fitted(fit: Fit, rows: pd.DataFrame) -> Figure:
 
 def prior_predictive(table: pd.DataFrame, study: Study, analyte: str) -> Figure:
     """What the priors alone predict, from ``calib.prior_predictive``, with the readings."""
-    rows = drawing.rows_of(table, analyte, *_BANDS, source="prior_predictive(study)")
+    rows = site_panels.rows_of(table, analyte, *_BANDS, source="prior_predictive(study)")
     analyte = rows["analyte"].iloc[0]
     title = f"{analyte}: what the priors alone predict"
     return _courses(title, rows, _tissue(study, analyte), log=True)
@@ -46,7 +46,7 @@ def prior_predictive(table: pd.DataFrame, study: Study, analyte: str) -> Figure:
 
 def prediction(table: pd.DataFrame, analyte: str, limit: float | None = None) -> Figure:
     """The table of ``calib.predict``, with a tissue ``limit`` in that table's unit."""
-    rows = drawing.rows_of(table, analyte, *_BANDS, source="predict(fit)")
+    rows = site_panels.rows_of(table, analyte, *_BANDS, source="predict(fit)")
     if isinstance(limit, str):
         remedy = f"Give a number in {rows['unit'].iloc[0]}."
         raise InputError(f"'{limit}' is not a number.", "limit", remedy)
@@ -61,21 +61,25 @@ def validation(validation: "Validation", analyte: str) -> Figure:
     eight sites.
     """
     scores = getattr(validation, "table", pd.DataFrame())
-    scores = drawing.rows_of(scores, analyte, "verdict", source="validation_details(fit), whole")
+    scores = site_panels.rows_of(
+        scores, analyte, "verdict", source="validation_details(fit), whole"
+    )
     analyte, unseen = scores["analyte"].iloc[0], scores[scores["role"] != "calibration"]
     scores = unseen if len(unseen) else scores
     points, curves = (
         table[(table["analyte"] == analyte) & table["site"].isin(scores["site"])]
         for table in (validation.points, validation.predictions)
     )
-    sites, unit = drawing.by_site(curves), curves["unit"].iloc[0]
+    sites, unit = site_panels.by_site(curves), curves["unit"].iloc[0]
     if len(sites) > _MOST_COURSES:
         sites = {}
-    marks = drawing.table_marks(scores) + ["The fit has seen these data: no test"] * unseen.empty
+    marks = (
+        site_panels.table_marks(scores) + ["The fit has seen these data: no test"] * unseen.empty
+    )
     wide = len(sites) in (1, 3)
-    marks += [] if wide else drawing.sign_notes(list(sites))
-    key = drawing.course_key() if sites else {}
-    key |= {"Measured": style.dot(INK)} | drawing.limit_key(points["censored"])
+    marks += [] if wide else site_panels.sign_notes(list(sites))
+    key = site_panels.course_key() if sites else {}
+    key |= {"Measured": style.dot(INK)} | site_panels.limit_key(points["censored"])
     key |= {"1:1": style.line(style.GREY, lw=0.8)}
     key |= {"Factor of two": style.line(style.GREY, lw=0.8, ls="--")}
     title = f"{analyte}: {'validation' if len(unseen) else 'measured against fitted'}"
@@ -95,7 +99,7 @@ def validation(validation: "Validation", analyte: str) -> Figure:
         suffix = (
             tag.suffix if wide else tag.signs.rstrip()
         ) + f": {verdicts[tag.name]}" * tag.tested
-        style.label(axes, drawing.TIME, f"Tissue ({unit})", tag.name, suffix)
+        style.label(axes, site_panels.TIME, f"Tissue ({unit})", tag.name, suffix)
     return figure
 
 
@@ -109,7 +113,7 @@ def _against(axes: Axes, points: pd.DataFrame, unit: str) -> None:
     ends = np.maximum(axes.get_xlim(), 0)
     for factor, dashes in ((1, "-"), (2, "--"), (0.5, "--")):
         axes.plot(ends, factor * ends, color=style.GREY, lw=0.8, ls=dashes)
-    drawing.readings(axes, points["median"], points["observed"], points["censored"])
+    site_panels.readings(axes, points["median"], points["observed"], points["censored"])
     style.label(axes, f"Predicted ({unit})", f"Measured ({unit})", f"{len(points):,} samples")
 
 
@@ -124,27 +128,27 @@ def _courses(
     limit: float | None = None,
     log: bool = False,
 ) -> Figure:
-    sites, unit = drawing.by_site(rows), rows["unit"].iloc[0]
+    sites, unit = site_panels.by_site(rows), rows["unit"].iloc[0]
     seen = [tissue[tag.name] for tag in sites if tag.name in tissue]
     log = log or _wants_log(list(sites.values()), seen)
-    key: dict[str, Artist] = drawing.course_key()
+    key: dict[str, Artist] = site_panels.course_key()
     if rows["lower"].isna().all():
         key = {"Prediction from typed rates, with no interval": key["Median"]}
     if seen:
         key["Measured"] = style.dot(INK)
-        key |= drawing.limit_key(np.hstack([each.censored for each in seen]))
+        key |= site_panels.limit_key(np.hstack([each.censored for each in seen]))
         if log and min(each.value.min() for each in seen) <= 0:
             key["Measured at or below zero"] = style.dot(INK, "x")
     if limit is not None:
         key[f"Limit, {number(limit)} {unit}"] = style.line(style.RED, ls="--")
-    marks = drawing.table_marks(rows)
-    figure, grid = drawing.site_panels(title, list(sites), f"Tissue ({unit})", key, marks)
+    marks = site_panels.table_marks(rows)
+    figure, grid = site_panels.site_panels(title, list(sites), f"Tissue ({unit})", key, marks)
     spans = []
     for axes, (tag, own) in zip(grid, sites.items(), strict=True):
         spans.append(np.append(_draw(axes, own, tissue.get(tag.name), log), limit or np.nan))
         if limit is not None:
             axes.axhline(limit, color=style.RED, lw=1.3, ls="--")
-    drawing.scale_sites(grid, [own["time"] for own in sites.values()], spans, log)
+    site_panels.scale_sites(grid, [own["time"] for own in sites.values()], spans, log)
     return figure
 
 
@@ -156,7 +160,7 @@ def _wants_log(curves: Sequence[pd.DataFrame], seen: Sequence[Readings]) -> bool
 
 def _draw(axes: Axes, rows: pd.DataFrame, seen: Readings | None, log: bool) -> Any:
     """Draw one site, and return the values that its axis must hold."""
-    drawing.course(axes, rows)
+    site_panels.course(axes, rows)
     shown = rows[_BANDS].to_numpy(dtype=float).ravel()
     if seen is None or not len(seen):
         return shown
@@ -168,5 +172,5 @@ def _draw(axes: Axes, rows: pd.DataFrame, seen: Readings | None, log: bool) -> A
         # A curve that starts from nothing would otherwise take over the axis.
         lowest = np.append(seen.value, rows["lower"].iloc[len(rows) // 10 :]).min()
         shown = np.maximum(shown, lowest / 10)
-    drawing.readings(axes, seen.time, seen.value, seen.censored)
+    site_panels.readings(axes, seen.time, seen.value, seen.censored)
     return np.append(shown, seen.value)

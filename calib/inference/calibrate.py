@@ -1,6 +1,6 @@
 """From a study to a fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,16 +9,19 @@ import xarray as xr
 
 from calib import store
 from calib.errors import InputError
-from calib.inference import verdicts as evidence
-from calib.inference.fit import Fit, choose, load_fit, stream
+from calib.inference import verdicts
+from calib.inference.fit import Fit, load_fit
 from calib.inference.least_squares import with_least_squares_priors
 from calib.inference.posterior import model_of, sample_problem
 from calib.inference.update import with_earlier_fit
 from calib.model.derived import derived, unit_of
 from calib.model.prior_draws import complete
 from calib.model.problem import Problem, Values, pose
+from calib.sampling.random_streams import stream
 from calib.sampling.sampler import Sampling, say
 from calib.sampling.summary import summarise
+from calib.study.analytes import Names, choose
+from calib.study.routes import UPTAKE
 from calib.study.study import Study
 
 LEAST_SQUARES = "least-squares"
@@ -28,7 +31,7 @@ _GROUNDS = ("contraction", "prior_sensitivity", "likelihood_sensitivity")
 def fit(
     study: Study,
     *,
-    analytes: str | Sequence[str] | None = None,
+    analytes: Names = None,
     draws: int = 1000,
     tune: int = 1000,
     chains: int = 4,
@@ -65,7 +68,7 @@ def fit(
     >>> result.parameters
     """
     sampling = Sampling(draws, tune, chains, seed, sampler)
-    return fit_problems(pose_all(study, analytes, prior), sampling, progress)
+    return fit_problems(study, pose_all(study, analytes, prior), sampling, progress)
 
 
 def build_model(study: Study, analyte: str | None = None) -> Any:
@@ -81,16 +84,15 @@ def build_model(study: Study, analyte: str | None = None) -> Any:
     return model_of(problem)
 
 
-def pose_all(
-    study: Study, analytes: str | Sequence[str] | None = None, prior: Fit | None = None
-) -> dict[str, Problem]:
+def pose_all(study: Study, analytes: Names = None, prior: Fit | None = None) -> dict[str, Problem]:
     """Each analyte's problem, with the priors that it will really be fitted under."""
     problems = {name: pose(study, name) for name in choose(analytes, study.analytes)}
     earlier = prior or earlier_fit(study)
     if earlier:
-        return {name: with_earlier_fit(problem, earlier) for name, problem in problems.items()}
+        own = study.options.priors
+        return {a: with_earlier_fit(p, earlier, own.get(a, {})) for a, p in problems.items()}
     if study.options.priors_from == LEAST_SQUARES:
-        return {name: with_least_squares_priors(problem) for name, problem in problems.items()}
+        return {name: with_least_squares_priors(p, study) for name, p in problems.items()}
     return problems
 
 
@@ -100,9 +102,10 @@ def earlier_fit(study: Study) -> Fit | None:
     return load_fit(source) if source and source != LEAST_SQUARES else None
 
 
-def fit_problems(problems: Mapping[str, Problem], sampling: Sampling, progress: bool) -> Fit:
+def fit_problems(
+    study: Study, problems: Mapping[str, Problem], sampling: Sampling, progress: bool
+) -> Fit:
     """Sample and summarise each problem."""
-    study = next(iter(problems.values())).study
     draws, stats, parameters, diagnostics = {}, [], [], []
     for place, (analyte, problem) in enumerate(problems.items(), 1):
         say(progress, f"Sampling {analyte} ({place} of {len(problems)})")
@@ -128,12 +131,12 @@ def fit_problems(problems: Mapping[str, Problem], sampling: Sampling, progress: 
 
 
 def _checks(problem: Problem, values: Values) -> dict[str, Any]:
-    error = evidence.share_error(problem, values)
+    error = verdicts.share_error(problem, values)
     return {
         "error_model": problem.noise.name,
-        "routes_separable": None if np.isnan(error) else error <= evidence.MAX_SHARE_ERROR,
+        "routes_separable": None if np.isnan(error) else error <= verdicts.MAX_SHARE_ERROR,
         "share_error": error,
-        "residual_trend_p": evidence.trend_p_value(problem, values),
+        "residual_trend_p": verdicts.trend_p_value(problem, values),
         "synthetic": problem.synthetic,
     }
 
@@ -141,21 +144,21 @@ def _checks(problem: Problem, values: Values) -> dict[str, Any]:
 def _parameter_rows(
     problem: Problem, values: Values, chains: int, checks: Mapping[str, Any]
 ) -> list[dict[str, Any]]:
-    verdicts = evidence.judge(problem, values, checks["routes_separable"] is not False)
+    found = verdicts.judge(problem, values, checks["routes_separable"] is not False)
     everything = {**values, **derived(problem, values)}
-    first = ("ku", "kf", "ks", "kp", *(name for name in problem.priors if name != "c0"))
+    first = (*UPTAKE.values(), *(name for name in problem.priors if name != "c0"))
     rows = []
     for name in dict.fromkeys(n for n in (*first, *everything) if n in everything):
         columns = everything[name].reshape(len(everything[name]), -1).T
         for column, site in zip(columns, problem.sites, strict=False):
-            judged = verdicts.get(name, {})
+            judged = found.get(name, {})
             row = {
                 "analyte": problem.analyte,
                 "parameter": f"{name}[{site.name}]" if len(columns) > 1 else name,
                 "unit": unit_of(problem, name),
                 **summarise(column.reshape(chains, -1)),
             }
-            row["verdict"] = evidence.FIXED if row["sd"] == 0 else judged.get("verdict", "")
+            row["verdict"] = verdicts.FIXED if row["sd"] == 0 else judged.get("verdict", "")
             row |= {ground: judged.get(ground, float("nan")) for ground in _GROUNDS}
             row["prior"] = str(problem.priors.get(name, ""))
             rows.append(row | {"synthetic": problem.synthetic})

@@ -8,25 +8,25 @@ from html import escape
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
-from zlib import crc32
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from calib import store
-from calib.errors import InputError, suggest
 from calib.files import staged
-from calib.inference import statements as words
+from calib.formatting import number
+from calib.inference import statements
 from calib.kinetics.exposure import Array
-from calib.model.error_models import NOISE
+from calib.model.error_models import ERROR_MODELS
 from calib.model.joint_prior import JointPrior
 from calib.model.problem import Problem, chunks
 from calib.sampling.sampler import Sampling
+from calib.study.analytes import choose
 from calib.study.json_form import Numbers, study_from_json, study_to_json
+from calib.study.parameters import KINETIC
 from calib.study.priors import Prior
 from calib.study.study import Study
-from calib.tables.names import canonical_analyte
 
 KIND = "field"
 Rows = Sequence[Mapping[str, Any]]
@@ -87,11 +87,11 @@ class Fit:
 
     def statements(self, analyte: str) -> list[str]:
         """What the data do and do not tell about an analyte, in plain words."""
-        return words.statements(*_rows(self, analyte))
+        return statements.statements(*_rows(self, analyte))
 
     def caveats(self, analyte: str) -> list[str]:
         """The warnings that go with any result drawn from an analyte's fit."""
-        return words.caveats(*_rows(self, analyte))
+        return statements.caveats(*_rows(self, analyte))
 
     def log_likelihood(self, analyte: str) -> xr.DataArray:
         """Each calibration reading's log density, on the data's own scale."""
@@ -131,8 +131,8 @@ class Fit:
         return f"Fit of {self.study.title} ({size}, {state}{synthetic}), with 95% intervals"
 
     def _rate_table(self) -> pd.DataFrame:
-        table = self.parameters[self.parameters["parameter"].isin(words.KINETIC)]
-        numbers = {name: table[name].map(words.number) for name in ("median", "lower", "upper")}
+        table = self.parameters[self.parameters["parameter"].isin(KINETIC)]
+        numbers = {name: table[name].map(number) for name in ("median", "lower", "upper")}
         return table.assign(**numbers)[["analyte", "parameter", "unit", *numbers, "verdict"]]
 
 
@@ -142,10 +142,10 @@ def load_fit(path: str | Path) -> Fit:
     try:
         study = study_from_json(json.dumps(meta["study"]), groups["study_data"]["numbers"].values)
         problems = {
-            analyte: Problem(
+            analyte: Problem.of(
                 study,
                 analyte,
-                NOISE[model["error"]],
+                ERROR_MODELS[model["error"]],
                 {name: Prior.model_validate(prior) for name, prior in model["priors"].items()},
                 model["joint"] and JointPrior.model_validate(model["joint"]),
             )
@@ -165,19 +165,6 @@ def load_fit(path: str | Path) -> Fit:
         raise store.damaged(store.locate(path)) from error
 
 
-def choose(wanted: str | Sequence[str] | None, known: Sequence[str]) -> list[str]:
-    """The analytes that a caller asks for, by any spelling; all of them for None."""
-    names = [wanted] if isinstance(wanted, str) else wanted or known
-    by_key = {name.casefold(): name for name in known}
-    chosen = []
-    for name in names:
-        match = name if name in known else by_key.get(canonical_analyte(name).casefold())
-        if match is None:
-            raise InputError(f"There is no analyte '{name}' here.", "", suggest(name, known))
-        chosen.append(match)
-    return list(dict.fromkeys(chosen))
-
-
 def problem_of(fit: Fit, analyte: str) -> Problem:
     """The data, error model and priors behind one analyte's posterior."""
     return fit._problems[choose(analyte, fit.analytes)[0]]
@@ -187,18 +174,13 @@ def marks_of(fit: Fit, analyte: str) -> dict[str, bool]:
     """The columns that say what a result rests on."""
     parameters, diagnostics = _rows(fit, analyte)
     marks = {key: bool(diagnostics[key]) for key in ("synthetic", "converged")}
-    return marks | {"prior_driven": bool(words.prior_driven(parameters))}
+    return marks | {"prior_driven": bool(statements.prior_driven(parameters))}
 
 
 def draws_of(fit: Fit, analyte: str) -> dict[str, Array]:
     """One analyte's draws, chain after chain: (draws,) or (draws, calibration sites)."""
     rates = fit.rates(analyte)
     return {str(name): x.values.reshape(-1, *x.shape[2:]) for name, x in rates.items()}
-
-
-def stream(seed: int, *purpose: str) -> np.random.Generator:
-    """Random numbers that depend on the seed and their purpose, not on what else is computed."""
-    return np.random.default_rng([seed, *(crc32(word.encode()) for word in purpose)])
 
 
 def prior_table(problems: Mapping[str, Problem]) -> pd.DataFrame:

@@ -1,26 +1,28 @@
 """Bounded, weighted least squares: the first stage of the protocol of Tan et al. 2018."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from calib.errors import InputError
-from calib.inference.fit import choose
-from calib.inference.statements import KINETIC
 from calib.kinetics.exposure import Array
 from calib.model.derived import unit_of
 from calib.model.prior_draws import complete
 from calib.model.problem import Problem, pose
+from calib.study.analytes import Names, choose
+from calib.study.model_settings import Search
+from calib.study.parameters import KINETIC
 from calib.study.priors import Prior
 from calib.study.study import Study
 
+FROM_LEAST_SQUARES = "0.1 to 10 times the least-squares estimate, so from these same data"
 _FOLD = 10
 _STARTS = 8
 
 
-def least_squares(study: Study, *, analytes: str | Sequence[str] | None = None) -> pd.DataFrame:
+def least_squares(study: Study, *, analytes: Names = None) -> pd.DataFrame:
     """Minimise the squared residuals, each divided by its reading.
 
     Bounds come from the study's ``[least_squares]``, or else from each prior. Growth is held at
@@ -30,7 +32,7 @@ def least_squares(study: Study, *, analytes: str | Sequence[str] | None = None) 
     rows = []
     for analyte in choose(analytes, study.analytes):
         problem = pose(study, analyte)
-        estimates, at_bound, squares = _solve(problem)
+        estimates, at_bound, squares = _solve(problem, study.options.least_squares.get(analyte, {}))
         rows += [
             {
                 "analyte": analyte,
@@ -48,20 +50,24 @@ def least_squares(study: Study, *, analytes: str | Sequence[str] | None = None) 
     return pd.DataFrame(rows)
 
 
-def with_least_squares_priors(problem: Problem) -> Problem:
+def with_least_squares_priors(problem: Problem, study: Study) -> Problem:
     """Uniform priors about the estimates, for every rate that is not fixed."""
-    table = least_squares(problem.study, analytes=problem.analyte)
-    source = "0.1 to 10 times the least-squares estimate, so from these same data"
+    table = least_squares(study, analytes=problem.analyte)
     priors = {
         row["parameter"]: Prior(
-            dist="uniform", lower=row["prior_lower"], upper=row["prior_upper"], source=source
+            dist="uniform",
+            lower=row["prior_lower"],
+            upper=row["prior_upper"],
+            source=FROM_LEAST_SQUARES,
         )
         for row in table.to_dict("records")
     }
     return replace(problem, priors={**problem.priors, **priors})
 
 
-def _solve(problem: Problem) -> tuple[dict[str, float], dict[str, bool], float]:
+def _solve(
+    problem: Problem, given: Mapping[str, Search]
+) -> tuple[dict[str, float], dict[str, bool], float]:
     from scipy import optimize, stats
 
     names = [n for n, prior in problem.priors.items() if n in KINETIC and not prior.fixed]
@@ -69,11 +75,10 @@ def _solve(problem: Problem) -> tuple[dict[str, float], dict[str, bool], float]:
         raise InputError(
             f"Least squares needs a free rate, and {problem.analyte} readings that are all "
             "measured and above zero, since it divides by them.",
-            f"study '{problem.study.name}'",
+            "",
             "Use the Bayesian fit, which handles zeros and non-detects.",
         )
-    given = problem.study.options.least_squares.get(problem.analyte, {})
-    ranges = [_bounds(problem, name) for name in names]
+    ranges = [_bounds(problem.priors[name], given.get(name)) for name in names]
     sites = len(problem.sites) if "c0" in problem.priors and not problem.priors["c0"].fixed else 0
     ranges += [(problem.y.min() / 1e6, problem.y.max() * 10)] * sites
     low, high = np.log(ranges).T
@@ -100,9 +105,7 @@ def _solve(problem: Problem) -> tuple[dict[str, float], dict[str, bool], float]:
     )
 
 
-def _bounds(problem: Problem, name: str) -> tuple[float, float]:
-    search = problem.study.options.least_squares.get(problem.analyte, {}).get(name)
-    prior = problem.priors[name]
+def _bounds(prior: Prior, search: Search | None) -> tuple[float, float]:
     low, high = (search.lower, search.upper) if search else prior.bounds
     if np.isinf(high):
         low, high = prior.quantile(np.array([0.0005, 0.9995]))

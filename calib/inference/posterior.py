@@ -19,7 +19,7 @@ from calib.sampling.sampler import (
     nuts,
     with_retry,
 )
-from calib.study.model_settings import UPTAKE
+from calib.study.routes import UPTAKE
 
 if TYPE_CHECKING:
     from calib.sampling.density import Density, Graph
@@ -63,7 +63,7 @@ def sample_problem(problem: Problem, sampling: Sampling, progress: bool) -> Samp
     except CannotStart as error:
         raise InputError(
             f"The sampler could not start on {problem.analyte} ({error}).",
-            f"study '{problem.study.name}'",
+            "",
             "Check that the units and any fixed parameters allow a curve near the data.",
         ) from error
 

@@ -1,12 +1,13 @@
 """A fit's verdicts in plain words."""
 
-from collections.abc import Iterable, Mapping
-from math import floor, isfinite, log10
+from collections.abc import Mapping
 from typing import Any
 
+from calib.formatting import listed, spread
 from calib.inference.verdicts import BOUND, CONFLICT, INFORMED, PRIOR, TREND_LEVEL
+from calib.study.parameters import KINETIC
+from calib.study.routes import UPTAKE
 
-KINETIC = ("ku", "kf", "ks", "kp", "ke", "kew", "kef", "b", "ae", "ir", "background")
 _MEANING = {
     INFORMED: "informed by the data",
     PRIOR: "set mostly by the prior, not by these data",
@@ -14,26 +15,6 @@ _MEANING = {
     CONFLICT: "in conflict with the prior, so check the prior and the units",
 }
 Row = Mapping[Any, Any]
-
-
-def number(value: float, digits: int = 3) -> str:
-    """A number to a few significant digits, without an exponent where that is readable."""
-    if not isfinite(value) or value == 0 or not 1e-4 <= abs(value) < 1e7:
-        return f"{value:.{digits}g}"
-    value = float(f"{value:.{digits}g}")
-    return f"{value:,.{max(0, digits - 1 - floor(log10(abs(value))))}f}"
-
-
-def spread(row: Row, unit: str = "") -> str:
-    """A median with its interval."""
-    middle = f"{number(row['median'])} {unit}".strip()
-    return f"{middle} (95% interval {number(row['lower'], 2)} to {number(row['upper'], 2)})"
-
-
-def listed(names: Iterable[str]) -> str:
-    """Names joined as in a sentence."""
-    *others, last = names
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def statements(parameters: Mapping[str, Row], diagnostics: Row) -> list[str]:
@@ -47,7 +28,7 @@ def statements(parameters: Mapping[str, Row], diagnostics: Row) -> list[str]:
         )
     weak = {name for verdict in (PRIOR, BOUND) for name in _having(parameters, verdict)}
     influx = parameters["influx"]
-    if weak & {"ku", "kf", "ks", "kp"} and influx["verdict"] == INFORMED:
+    if weak & set(UPTAKE.values()) and influx["verdict"] == INFORMED:
         known = spread(influx, influx["unit"])
         said.append(f"What is known is the total influx at the mean exposure: {known}.")
     if weak >= {"ae", "ir"} and parameters["kf"]["verdict"] == INFORMED:

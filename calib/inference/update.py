@@ -1,25 +1,27 @@
 """An earlier fit as the prior of a new study."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from calib.errors import InputError
-from calib.inference.fit import Fit, draws_of, marks_of, problem_of, stream
+from calib.inference.fit import Fit, draws_of, marks_of, problem_of
 from calib.model.derived import shared
 from calib.model.joint_prior import JointPrior
 from calib.model.problem import Problem
 from calib.model.rates import efflux_name
 from calib.model.structure import ridge_levels, ridge_span
-from calib.study.model_settings import UPTAKE
+from calib.sampling.random_streams import stream
 from calib.study.priors import Prior
+from calib.study.routes import UPTAKE
 
 _CARRIED = (*UPTAKE.values(), "ke", "kew", "kef", "b", "background")
 _PLACE = "[priors] from"
 
 
-def with_earlier_fit(problem: Problem, earlier: Fit) -> Problem:
-    """Give the rates their joint posterior from ``earlier``, unless they have their own prior."""
+def with_earlier_fit(problem: Problem, earlier: Fit, own: Collection[str]) -> Problem:
+    """Give the rates their joint posterior from ``earlier``, but for those with their ``own``."""
     old = _compatible(problem, earlier)
     draws = shared(draws_of(earlier, problem.analyte))
     rng = stream(earlier.sampling.seed, problem.analyte, "update")
@@ -27,7 +29,6 @@ def with_earlier_fit(problem: Problem, earlier: Fit) -> Problem:
         # Without pooling of its own, the new study is one more site of the earlier population.
         if f"tau_{rate}" in draws and f"tau_{rate}" not in problem.priors:
             draws[rate] = draws[rate] * rng.lognormal(0, draws[f"tau_{rate}"])
-    own = problem.study.options.priors.get(problem.analyte, {})
     wanted = (*_CARRIED, *(f"tau_{rate}" for rate in UPTAKE.values()))
     carried = [n for n in wanted if n in problem.priors and n in draws and n not in own]
     source = f"earlier fit of '{earlier.study.name}'"
@@ -73,9 +74,9 @@ def _compatible(problem: Problem, earlier: Fit) -> Problem:
         raise InputError(
             f"The earlier fit of {analyte} did not converge.", _PLACE, "Repeat it with more draws."
         )
-    was, now = old.study.options.model, problem.study.options.model
+    was, now = old.settings, problem.settings
     differences = {
-        "its tissue unit": old.study.units[analyte] != problem.study.units[analyte],
+        "its tissue unit": old.units != problem.units,
         "its routes": old.routes != problem.routes,
         "water_basis": was.water_basis != now.water_basis,
         "efflux": was.efflux != now.efflux,

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from calib.kinetics.exposure import Array
-from calib.model.derived import EFFLUX, TIME_SCALES, derived
+from calib.model.derived import derived
 from calib.model.prior_draws import draw_prior, log_prior
 from calib.model.problem import Problem, Values, chunks, count, take
 from calib.sampling.arviz_generations import sensitivity
-from calib.study.model_settings import UPTAKE
+from calib.study.parameters import EFFLUX, TIME_SCALES
 from calib.study.priors import Prior
+from calib.study.routes import UPTAKE
 
 INFORMED, PRIOR, BOUND, CONFLICT, FIXED = (
     "informed",
@@ -37,7 +38,7 @@ def judge(problem: Problem, values: Values, separable: bool) -> dict[str, dict[s
     before = draw_prior(problem, np.random.default_rng(0), 4000)
     before, after = ({**v, **derived(problem, v)} for v in (before, values))
     free = {n: x for n, x in after.items() if x.ndim == 1 and x.min() != x.max()}
-    judged = {name: _log(x) for name, x in free.items() if not name.startswith(TIME_SCALES)}
+    judged = {name: _log(x) for name, x in free.items() if not name.startswith((*TIME_SCALES,))}
     kinetic = [name for name in problem.priors if name not in _NUISANCE]
     likelihood = np.concatenate(
         [problem.log_likelihood(part).sum(axis=1) for part in chunks(values, len(problem.y))]

@@ -13,11 +13,11 @@ import xarray as xr
 from calib import store
 from calib.errors import Finding
 from calib.files import staged
-from calib.inference import statements as words
+from calib.formatting import number
 from calib.kinetics.exposure import Array
 from calib.lab.series import Series, Sheet
 from calib.sampling.summary import interval, summarise
-from calib.study.study import Units
+from calib.study.output_units import Units
 
 WEAK = "poorly determined"
 # A rate whose interval spans more than this factor is called poorly determined.
@@ -110,7 +110,7 @@ class Assay:
         notes = ["synthetic data"] * bool(table["synthetic"].any())
         notes += ["NOT CONVERGED"] * (not self.converged)
         labels = ["analyte", *["group"] * bool(table["group"].any()), "parameter", "unit"]
-        numbers = {name: table[name].map(words.number) for name in ("median", "lower", "upper")}
+        numbers = {name: table[name].map(number) for name in ("median", "lower", "upper")}
         headline = ", ".join([f"{self.kind.capitalize()} assay", *notes, "with 95% intervals"])
         rows = table[labels].assign(**numbers).to_string(index=False)
         return "\n".join([headline, rows, *(f"{f.severity}: {f}" for f in self.findings)])

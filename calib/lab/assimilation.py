@@ -8,10 +8,10 @@ import pandas as pd
 from scipy import stats
 
 from calib.errors import Finding, InputError, suggest
-from calib.inference.fit import stream
 from calib.kinetics.exposure import Array
 from calib.lab.assay import Assay, Part, collect
 from calib.lab.series import Analytes, Data, Series, Sheet
+from calib.sampling.random_streams import stream
 from calib.sampling.sampler import Sampling
 from calib.tables.table import Table
 from calib.tables.units import unit_factor

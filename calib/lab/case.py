@@ -10,8 +10,8 @@ from calib.kinetics.exposure import Array
 from calib.kinetics.steady import crossing
 from calib.lab.feeding import Feeding, Values
 from calib.lab.inputs import Input
-from calib.study.model_settings import AQUEOUS, ROUTES
-from calib.study.study import Units
+from calib.study.output_units import Units
+from calib.study.routes import AQUEOUS, ROUTES
 
 
 @dataclass(frozen=True)

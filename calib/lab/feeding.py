@@ -10,11 +10,10 @@ from calib.errors import InputError
 from calib.kinetics import steady
 from calib.kinetics.compartment import Compartment
 from calib.model.rates import efflux_name
-from calib.study.model_settings import AQUEOUS, ROUTES, UPTAKE
+from calib.study.routes import AQUEOUS, ROUTES, SOLID, UPTAKE
 
 Values = Mapping[str, Any]
 LEVELS = (*ROUTES, "total_water")
-_SOLID = tuple(route for route in ROUTES if route not in AQUEOUS)
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class Feeding:
     def burdens(self, values: Values) -> dict[str, Any]:
         """What each route holds. Without an efflux these are influxes, fit only for shares."""
         level = self.exposures(values)
-        for route in set(level) & set(_SOLID):
+        for route in set(level) & set(SOLID):
             level[route] = steady.bioavailable(level[route], values.get("particle_background", 0))
         return {route: self._held(route, level[route], values) for route in self.routes}
 
@@ -60,7 +59,7 @@ class Feeding:
             found["baf"] = tissue / total
         elif len(dissolved := [route for route in AQUEOUS if route in level]) == 1:
             found["baf"] = tissue / level[dissolved[0]]
-        if len(eaten := [route for route in self.routes if route in _SOLID]) == 1:
+        if len(eaten := [route for route in self.routes if route in SOLID]) == 1:
             found["ttf"] = self._held(eaten[0], 1.0, values)
         return found
 
@@ -105,11 +104,11 @@ def feeding(given: Collection[str], place: str, solved_for: str | None = None) -
             raise InputError(message, place, remedy)
 
     rated = {route for route in ROUTES if UPTAKE[route] in given}
-    if "ae" in given or ("ir" in given and not rated & set(_SOLID)):
+    if "ae" in given or ("ir" in given and not rated & set(SOLID)):
         require("ae" in given and "ir" in given, "ae and ir go together.", "Give both, or kf.")
-        eaten = [route for route in _SOLID if route in given and route not in rated]
-        if not eaten and not rated & set(_SOLID):
-            buried = rated == {"porewater"} or solved_for == "sediment"
+        eaten = [route for route in SOLID if route in given and route not in rated]
+        if not eaten and not rated & set(SOLID):
+            buried = (rated and all(ROUTES[r].buried for r in rated)) or solved_for == "sediment"
             eaten = ["sediment" if buried else "food"]
         require(
             len(eaten) == 1,
@@ -118,7 +117,9 @@ def feeding(given: Collection[str], place: str, solved_for: str | None = None) -
         )
         rated.add(eaten[0])
     routes = tuple(route for route in ROUTES if route in rated)
-    require(routes, "There is no uptake rate.", "Give ku, kp, kf, ks, or ae with ir.")
+    require(
+        routes, "There is no uptake rate.", f"Give {', '.join(UPTAKE.values())}, or ae with ir."
+    )
 
     levels = {route for route in ROUTES if route in given}
     if "total_water" in given:
@@ -132,7 +133,7 @@ def feeding(given: Collection[str], place: str, solved_for: str | None = None) -
     link = None
     if "kd" in given:
         dissolved = [route for route in AQUEOUS if route in rated | levels] or ["water"]
-        solid = [route for route in _SOLID if route in rated | levels] or ["food"]
+        solid = [route for route in SOLID if route in rated | levels] or ["food"]
         link = dissolved[0], solid[0]
         require(
             len(dissolved) == len(solid) == 1 and not levels >= set(link),
@@ -157,7 +158,7 @@ def feeding(given: Collection[str], place: str, solved_for: str | None = None) -
     require("b" not in given or "ku" in given, "b is the exponent on water.", "Give ku too.")
     present = {*routes, *(link or ())}
     require(
-        "suspended_solids" not in given or ("water" in present and present & set(_SOLID)),
+        "suspended_solids" not in given or ("water" in present and present & set(SOLID)),
         "suspended_solids needs the concentration in water and on the particles.",
         "Give water with kd or food.",
     )

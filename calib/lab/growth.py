@@ -10,8 +10,8 @@ import pandas as pd
 from scipy import stats
 
 from calib.errors import Finding, InputError, suggest
-from calib.study.data_settings import DateOrder
 from calib.study.reading import growth
+from calib.tables.dates import DateOrder
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from calib.lab.series import Analytes, Data, Series, Sheet, membership, require_
 from calib.lab.series_posterior import sample_series
 from calib.sampling.sampler import Sampling
 from calib.sampling.summary import interval
-from calib.study.study import Units
+from calib.study.output_units import Units
 from calib.tables.table import TIME
 from calib.tables.units import amount_of, parse_unit, unit_factor
 

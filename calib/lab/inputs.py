@@ -12,27 +12,25 @@ from calib.errors import Finding, InputError, suggest
 from calib.kinetics.exposure import Array
 from calib.study.borrowing.transfer import borrow
 from calib.study.data_settings import check
+from calib.study.output_units import Units
+from calib.study.parameters import EFFLUX, PARAMETERS
 from calib.study.priors import Prior
-from calib.study.study import Units
+from calib.study.routes import AQUEOUS, SOLID, UPTAKE
 from calib.tables.units import basis_factor, parse_unit, split_quantity, unit_factor
 
 # Gives, for a name, draws that are uniform on (0, 1). One name always gets the same draws.
 Stream = Callable[[str], Array]
 
-RATES = {
-    **dict.fromkeys(("ku", "kp"), "L/g/d"),
-    **dict.fromkeys(("kf", "ks", "ir"), "g/g/d"),
-    **dict.fromkeys(("ke", "kew", "kef", "g"), "1/d"),
-    **dict.fromkeys(("ae", "b"), ""),
-}
+_RATES = (*(UPTAKE[route] for route in (*AQUEOUS, *SOLID)), "ir", *EFFLUX, "g", "ae", "b")
+RATES = {name: PARAMETERS[name].unit for name in _RATES}
 # The entry of [units] that a bare number takes its unit from.
 UNIT_KEYS = {
-    **dict.fromkeys(("water", "porewater", "total_water"), "water"),
-    **dict.fromkeys(("food", "sediment", "particle_background"), "food"),
+    **dict.fromkeys((*AQUEOUS, "total_water"), "water"),
+    **dict.fromkeys((*SOLID, "particle_background"), "food"),
     **{"kd": "kd", "suspended_solids": "suspended_solids", "measured": "tissue"},
 }
 NAMES = (*RATES, *UNIT_KEYS)
-_PER_TISSUE = ("ku", "kp", "kf", "ks", "ir", "measured")
+_PER_TISSUE = (*UPTAKE.values(), "ir", "measured")
 _ABOVE_ZERO = ("b", "kd")
 _TAILS = np.array([0.025, 0.975])
 

@@ -13,16 +13,18 @@ from calib.files import datasets
 from calib.lab.case import Case, Criterion, Mode
 from calib.lab.feeding import LEVELS, feeding
 from calib.lab.inputs import NAMES, UNIT_KEYS, Context, Input, read_input, refuse_unknown
+from calib.study.analytes import analyte_key, canonical_analyte
 from calib.study.borrowing.estimates import SavedFit
 from calib.study.data_settings import check
 from calib.study.loading.study_file import parse_toml
 from calib.study.model_settings import Basis, Settings
-from calib.study.study import Units
-from calib.tables.names import analyte_key, canonical_analyte
-from calib.tables.units import amount_of, parse_unit, tissue_quantity
+from calib.study.output_units import Units, tissue_quantity
+from calib.study.parameters import EFFLUX
+from calib.study.routes import AQUEOUS, SOLID, UPTAKE
+from calib.tables.units import amount_of, parse_unit
 
 _KEYS = (*NAMES, "fit", "mix", "criterion", "grid")
-_FITTED = ("ku", "kp", "kf", "ks", "ke", "kew", "kef", "b")
+_FITTED = (*(UPTAKE[route] for route in (*AQUEOUS, *SOLID)), *EFFLUX, "b")
 _REST = "rest"
 # What the file gives for a key, and where.
 _Entries = dict[str, tuple[Any, str]]
@@ -193,7 +195,7 @@ class _Reader:
             self.context.findings.append(Finding("warning", message, place, remedy))
         others = {key: value for key, value in spec.items() if key != "labile_fraction"}
         return {
-            rate: (spec if rate in ("ku", "kp") else others, f"{place}, {rate}")
+            rate: (spec if rate in map(UPTAKE.get, AQUEOUS) else others, f"{place}, {rate}")
             for rate in _FITTED
             if rate in draws and not (rate == "kf" and "ae" in entries)
         }

@@ -12,16 +12,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from calib.errors import Finding, InputError
-from calib.inference.fit import choose
 from calib.kinetics.exposure import Array
+from calib.study.analytes import Names, canonical_analyte, choose, is_element
 from calib.tables.cells import is_missing, is_number
-from calib.tables.names import canonical_analyte, is_element
 from calib.tables.table import Table, frame_table, read_table
 from calib.tables.unit_spelling import looks_like_unit
 from calib.tables.units import unit_factor
 
 Data: TypeAlias = str | Path | pd.DataFrame
-Analytes = str | Sequence[str] | None
+Analytes = Names
 # The analyte of a table that does not name one.
 UNNAMED = "unnamed"
 
@@ -186,3 +185,8 @@ def membership(*labels: NDArray) -> Array | None:
     _, animal = np.unique(np.column_stack(labels).astype(str), axis=0, return_inverse=True)
     matrix = (animal.ravel() == np.arange(animal.max() + 1)[:, None]).astype(float)
     return matrix if labels[0][0] and 1 < len(matrix) < animal.size else None
+
+
+def series_name(analyte: str, group: str = "") -> str:
+    """An analyte and group, without whichever the table did not name."""
+    return ", ".join(word for word in (analyte, group) if word not in ("", UNNAMED))

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-from calib.inference.fit import stream
 from calib.kinetics.exposure import Array
 from calib.lab.series import Series
+from calib.sampling.random_streams import stream
 from calib.sampling.sampler import Sampling, no_c_compiler, sample_model, say
 
 

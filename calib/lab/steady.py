@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from calib.errors import Finding, InputError
-from calib.inference.statements import number
+from calib.formatting import number
 from calib.kinetics.exposure import Array
 from calib.lab.case import Case
 from calib.lab.scenarios import load_scenarios
@@ -220,3 +220,10 @@ def _cautions(case: Case, tables: Mapping[str, list[Row]], place: str) -> Iterat
     for row in tables["table"]:
         if row["quantity"] == "share_food" and np.isnan(row["central"]):
             yield Finding("note", "Nothing is taken up, so the shares are undefined.", place)
+
+
+def rows_for(table: pd.DataFrame, scenario: str, analyte: str) -> pd.DataFrame:
+    """One case's rows of a steady-state table, which may have none for any case."""
+    if table.empty:
+        return table
+    return table[(table["scenario"] == scenario) & (table["analyte"] == analyte)]

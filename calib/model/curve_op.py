@@ -10,15 +10,15 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
-from calib.kinetics import compiled_solution as kernel
+from calib.kinetics import compiled_solution
 from calib.kinetics.compiled_solution import pull_back, sweep
 
 # PyTensor's disk cache must forget these operations when the kernel changes.
-_KERNEL = sha256(Path(kernel.__file__).read_bytes()).hexdigest()
+_KERNEL = sha256(Path(compiled_solution.__file__).read_bytes()).hexdigest()
 
 
 class Curve(Op):
-    """``kernel.sweep``. Only its first output can be differentiated."""
+    """``compiled_solution.sweep``. Only its first output can be differentiated."""
 
     __props__ = ()
 

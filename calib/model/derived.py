@@ -6,11 +6,7 @@ from calib.kinetics.exposure import Array
 from calib.kinetics.solution import build_up
 from calib.model.problem import Problem, Values
 from calib.model.rates import compartment
-from calib.study.model_settings import AQUEOUS, UPTAKE
-
-# Each efflux rate, and what its time scales carry after their names.
-EFFLUX = {"ke": "", "kew": "_water", "kef": "_food"}
-TIME_SCALES = ("half_life", "effective_half_life", "time_to_95")
+from calib.study.parameters import EFFLUX
 
 
 def shared(values: Values) -> dict[str, Array]:
@@ -44,13 +40,7 @@ def derived(problem: Problem, values: Values) -> dict[str, Array]:
 
 def unit_of(problem: Problem, name: str) -> str:
     """The output unit of a parameter or derived quantity; empty where it has none."""
-    units = problem.study.units[problem.analyte]
-    name = name.removesuffix("_site")
-    if name == "ku" and "b" in problem.priors:
+    units = problem.units
+    if name.removesuffix("_site") == "ku" and "b" in problem.priors:
         return f"({units.amount}/g/d)/({units.exposure('water')})^b"
-    known = {rate: "L/g/d" if route in AQUEOUS else "g/g/d" for route, rate in UPTAKE.items()}
-    known |= dict.fromkeys((*EFFLUX, "g"), "1/d")
-    known |= dict.fromkeys(("c0", "background", "sigma_add", "steady_state"), units.tissue)
-    known |= {"ir": "g/g/d", "bcf": "L/g", "bcf_growth": "L/g", "influx": f"{units.amount}/g/d"}
-    known["sigma"] = units.tissue if problem.noise.name == "normal" else ""
-    return "d" if name.startswith(TIME_SCALES) else known.get(name, "")
+    return problem.noise.record(name).unit.format(tissue=units.tissue, amount=units.amount)

@@ -2,27 +2,31 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from calib.kinetics.exposure import Array
+from calib.study.parameters import PARAMETERS, Parameter
 
-STUDENT_DF = 4
 # Keeps the logarithm finite where a curve starts at exactly zero.
 _TINY = 1e-100
 
 
 @dataclass(frozen=True)
-class Noise:
-    """Normal or Student scatter, of the concentration or of its logarithm."""
+class ErrorModel:
+    """Normal scatter of one width, unless a subclass says otherwise."""
 
-    name: str
-    equation: str
-    log: bool = False
-    student: bool = False
-    parameters: tuple[str, ...] = ("sigma",)
+    name: ClassVar[str]
+    equation: ClassVar[str]
+    # Whether it is the logarithm that scatters.
+    log: ClassVar[bool] = False
+    parameters: ClassVar[tuple[str, ...]] = ("sigma",)
+
+    def record(self, name: str) -> Parameter:
+        """What a parameter is under this model."""
+        return PARAMETERS[name]
 
     def centre(self, xp: Any, curve: Any) -> Any:
         """The curve on the scale of the scatter. ``xp`` is NumPy or ``pytensor.tensor``."""
@@ -30,12 +34,25 @@ class Noise:
 
     def scale(self, xp: Any, values: Mapping[str, Any], curve: Any, y: Any, blur: Any = 0) -> Any:
         """The width of the scatter. ``blur`` is the rounding error of each reading."""
-        sigma = values["sigma"]
-        if self.name == "relative":
-            return sigma * y
-        if self.name == "two-component":
-            return xp.sqrt(values["sigma_add"] ** 2 + (sigma * curve) ** 2 + blur**2)
-        return sigma
+        return values["sigma"]
+
+    def standard(self) -> Any:
+        """The scipy distribution of a standardised error."""
+        from scipy import stats
+
+        return stats.norm
+
+    def observe(self, pm: Any, y: Any, mu: Any, sigma: Any, whole: bool) -> None:
+        """Add the measured readings to a PyMC model. ``whole`` says that they are all there are."""
+        # PyMC copies the graph behind an observed variable, and the curve is to be solved once.
+        if whole:
+            (pm.LogNormal if self.log else pm.Normal)("tissue", mu=mu, sigma=sigma, observed=y)
+        else:
+            self._potential(pm, pm.Normal.dist(mu=mu, sigma=sigma), y)
+
+    def log_cdf(self, pm: Any, z: Any) -> Any:
+        """ln of the chance that a standardised error is below ``z``, as a PyMC graph."""
+        return pm.logcdf(pm.Normal.dist(), z)
 
     def residuals(self, values: Mapping[str, Array], curve: Array, y: Array) -> tuple[Array, Array]:
         """Standardised residuals and their scale, as (draws, readings)."""
@@ -46,10 +63,8 @@ class Noise:
         self, values: Mapping[str, Array], curve: Array, y: Array, censored: NDArray[np.bool_]
     ) -> Array:
         """Log density of each reading on the data's own scale, or log P(below the limit)."""
-        from scipy import stats
-
         z, scale = self.residuals(values, curve, y)
-        family = stats.t(STUDENT_DF) if self.student else stats.norm
+        family = self.standard()
         density = family.logpdf(z) - np.log(scale) - (np.log(y) if self.log else 0)
         density[:, censored] = family.logcdf(z[:, censored])
         return density
@@ -62,13 +77,18 @@ class Noise:
 
     def deviates(self, rng: np.random.Generator, shape: Any) -> Array:
         """Standardised errors."""
-        return rng.standard_t(STUDENT_DF, shape) if self.student else rng.standard_normal(shape)
+        return rng.standard_normal(shape)
 
     def scatter(self, values: Mapping[str, Array], curve: Array, deviates: Array) -> Array:
         """The measurements that lie ``deviates`` standard errors from ``curve``."""
         # A new measurement has no y yet, so the relative model scales with the curve.
         error = deviates * self.scale(np, self._columns(values), curve, curve)
         return curve * np.exp(error) if self.log else curve + error
+
+    def _potential(self, pm: Any, dist: Any, y: Any) -> None:
+        seen = pm.math.log(y) if self.log else y
+        density = pm.logp(dist, seen)
+        pm.Potential("tissue", density - seen if self.log else density)
 
     def _columns(self, values: Mapping[str, Array]) -> dict[str, Array]:
         return {name: values[name][:, None] for name in self.parameters}
@@ -83,17 +103,51 @@ def rounding(y: Array) -> Array:
     return np.where(y == 0, others.min() / 10 if len(others) else 0.0, 0.0)
 
 
-NOISE = {
-    noise.name: noise
-    for noise in (
-        Noise("lognormal", "ln y ~ Normal(ln C, sigma)", log=True),
-        Noise("student-t", f"ln y ~ Student({STUDENT_DF}, ln C, sigma)", log=True, student=True),
-        Noise("relative", "y ~ Normal(C, sigma·y)"),
-        Noise("normal", "y ~ Normal(C, sigma)"),
-        Noise(
-            "two-component",
-            "y ~ Normal(C, √(sigma_add² + (sigma·C)²))",
-            parameters=("sigma", "sigma_add"),
-        ),
-    )
-}
+class LogNormal(ErrorModel):
+    name, equation, log = "lognormal", "ln y ~ Normal(ln C, sigma)", True
+
+
+class StudentT(ErrorModel):
+    name, equation, log = "student-t", "ln y ~ Student(4, ln C, sigma)", True
+
+    def standard(self) -> Any:
+        from scipy import stats
+
+        return stats.t(4)
+
+    def deviates(self, rng: np.random.Generator, shape: Any) -> Array:
+        return rng.standard_t(4, shape)
+
+    def observe(self, pm: Any, y: Any, mu: Any, sigma: Any, whole: bool) -> None:
+        self._potential(pm, pm.StudentT.dist(mu=mu, sigma=sigma, nu=4), y)
+
+    def log_cdf(self, pm: Any, z: Any) -> Any:
+        # The closed form for four degrees of freedom, arranged not to cancel in the lower tail.
+        root = pm.math.sqrt(z**2 + 4)
+        rise = pm.math.switch(z < 0, 4 / (root * (root + abs(z))), 1 + z / root)
+        return 2 * pm.math.log(rise) + pm.math.log((3 - rise) / 4)
+
+
+class Relative(ErrorModel):
+    name, equation = "relative", "y ~ Normal(C, sigma·y)"
+
+    def scale(self, xp: Any, values: Mapping[str, Any], curve: Any, y: Any, blur: Any = 0) -> Any:
+        return values["sigma"] * y
+
+
+class Normal(ErrorModel):
+    name, equation = "normal", "y ~ Normal(C, sigma)"
+
+    def record(self, name: str) -> Parameter:
+        return PARAMETERS["sigma_add" if name == "sigma" else name]
+
+
+class TwoComponent(ErrorModel):
+    name, equation = "two-component", "y ~ Normal(C, √(sigma_add² + (sigma·C)²))"
+    parameters = ("sigma", "sigma_add")
+
+    def scale(self, xp: Any, values: Mapping[str, Any], curve: Any, y: Any, blur: Any = 0) -> Any:
+        return xp.sqrt(values["sigma_add"] ** 2 + (values["sigma"] * curve) ** 2 + blur**2)
+
+
+ERROR_MODELS = {kind.name: kind() for kind in ErrorModel.__subclasses__()}

@@ -3,10 +3,10 @@
 import numpy as np
 
 from calib.kinetics.exposure import Array
-from calib.model import joint_prior as joint
+from calib.model import joint_prior
 from calib.model.problem import Problem, Values, count
 from calib.model.rates import with_kf
-from calib.study.model_settings import UPTAKE
+from calib.study.routes import UPTAKE
 
 
 def complete(problem: Problem, sampled: Values) -> dict[str, Array]:
@@ -40,7 +40,7 @@ def log_prior(problem: Problem, values: Values, names: list[str]) -> Array:
     """The prior density of some shared parameters, each on the scale its family is stated in."""
     total = np.zeros(count(values))
     if problem.joint:
-        total += joint.log_density(np, problem.joint.layout, problem.joint.arrays(), values)
+        total += joint_prior.log_density(np, problem.joint.layout, problem.joint.arrays(), values)
         names = [name for name in names if name not in problem.joint.names]
     for name in names:
         prior = problem.priors[name]

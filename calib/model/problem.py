@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,13 +11,14 @@ from numpy.typing import NDArray
 from calib.errors import InputError
 from calib.kinetics.compartment import Compartment
 from calib.kinetics.exposure import Array
-from calib.model.default_priors import default_prior
-from calib.model.error_models import NOISE, Noise
+from calib.model.error_models import ERROR_MODELS, ErrorModel
 from calib.model.joint_prior import JointPrior
 from calib.model.rates import compartment
-from calib.study.loading.option_checks import shared_parameters
+from calib.study.contents import Contents, Readings, Site
+from calib.study.model_settings import ModelSettings
+from calib.study.output_units import Units
+from calib.study.parameters import shared_parameters
 from calib.study.priors import Prior
-from calib.study.study import Readings, Site, Study
 
 # Draws by parameter: (draws,), or (draws, calibration sites) for a site's own.
 Values = Mapping[str, Array]
@@ -26,19 +28,22 @@ Values = Mapping[str, Array]
 class Problem:
     """Readings run site by site in time order. Holdout sites are never looked at."""
 
-    study: Study
     analyte: str
-    noise: Noise
+    sites: list[Site]
+    routes: tuple[str, ...]
+    units: Units
+    settings: ModelSettings
+    decay: float
+    noise: ErrorModel
     priors: Mapping[str, Prior]
     joint: JointPrior | None = None
 
-    @cached_property
-    def sites(self) -> list[Site]:
-        return self.study.sites_of(self.analyte, "calibration")
-
-    @cached_property
-    def routes(self) -> tuple[str, ...]:
-        return self.study.routes(self.analyte)
+    @classmethod
+    def of(cls, study: Contents, analyte: str, *model: Any) -> Self:
+        """An analyte's part of a study, with an error model, priors and any joint prior."""
+        data = study.sites_of(analyte, "calibration"), study.routes(analyte), study.units[analyte]
+        options = study.options
+        return cls(analyte, *data, options.model, options.decay.get(analyte, 0.0), *model)
 
     @cached_property
     def time(self) -> Array:
@@ -81,12 +86,8 @@ class Problem:
         )
 
     @property
-    def decay(self) -> float:
-        return self.study.options.decay.get(self.analyte, 0.0)
-
-    @property
     def exposure_error(self) -> dict[str, float]:
-        errors = self.study.options.model.exposure_error
+        errors = self.settings.exposure_error
         return {route: sd for route, sd in errors.items() if route in self.routes}
 
     @property
@@ -130,7 +131,7 @@ class Problem:
         return self.noise.log_likelihood(values, self.curve(values), self.y, self.censored)
 
 
-def pose(study: Study, analyte: str) -> Problem:
+def pose(study: Contents, analyte: str) -> Problem:
     """Choose the error model, and give every parameter the study's prior or the default."""
     sites = study.sites_of(analyte, "calibration")
     if not any(site.tissue[analyte].time.max() > 0 for site in sites):
@@ -153,12 +154,12 @@ def pose(study: Study, analyte: str) -> Problem:
     names = shared_parameters(model, study.routes(analyte))
     names += ["c0"] * (model.initial == "estimate")
     names += ["c0_water_share"] * ("kew" in names and "kef" in names)
-    given = study.options.priors.get(analyte, {})
+    noise, given = ERROR_MODELS[error], study.options.priors.get(analyte, {})
     priors = {
-        name: given.get(name) or default_prior(name, analyte, error)
-        for name in (*names, *NOISE[error].parameters)
+        name: given.get(name) or noise.record(name).default(analyte)
+        for name in (*names, *noise.parameters)
     }
-    return Problem(study, analyte, NOISE[error], priors)
+    return Problem.of(study, analyte, noise, priors)
 
 
 def _pairs(readings: Readings) -> set[tuple[float, float]]:

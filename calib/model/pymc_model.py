@@ -7,16 +7,15 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from calib.model import joint_prior as joint
+from calib.model import joint_prior
 from calib.model.curve_op import Curve
 from calib.model.distributions import family_variable, log_density_of_log
-from calib.model.error_models import STUDENT_DF
 from calib.model.rates import compartment, with_kf
 from calib.model.ridge import BURDEN_REACH, from_ridge, level_of, log_weight
 from calib.model.starting_point import Start
 from calib.model.structure import Structure
-from calib.study.model_settings import UPTAKE
 from calib.study.priors import FAMILIES
+from calib.study.routes import UPTAKE
 
 
 class _Data(dict):
@@ -138,7 +137,9 @@ def _earlier_fit(structure: Structure, data: _Data, values: Mapping[str, Any]) -
         log_density_of_log("lognormal", data.prior(name, "lognormal"), pt.log(values[name]))
         for name in structure.joint[0]
     )
-    pm.Potential("earlier_fit", joint.log_density(pt, structure.joint, data, values) - margins)
+    pm.Potential(
+        "earlier_fit", joint_prior.log_density(pt, structure.joint, data, values) - margins
+    )
 
 
 def _site_rates(structure: Structure, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -170,33 +171,11 @@ def _curve(structure: Structure, data: _Data, values: Mapping[str, Any]) -> Any:
 
 
 def _likelihood(structure: Structure, data: _Data, values: Mapping[str, Any], curve: Any) -> None:
-    noise = structure.noise
-    family, df = (pm.StudentT, {"nu": STUDENT_DF}) if noise.student else (pm.Normal, {})
-
-    def about(m: Any, y: Any, blur: Any) -> dict[str, Any]:
-        return {"mu": noise.centre(pt, m), "sigma": noise.scale(pt, values, m, y, blur), **df}
-
-    y = data["measured"]
+    noise, y = structure.noise, data["measured"]
     m = curve[data["measured_rows"]] if structure.censored else curve
-    blur = data["rounding"] if "sigma_add" in values else 0
-    # PyMC copies the graph behind an observed variable, and the curve is to be solved only once.
-    if noise.student or structure.censored:
-        seen = pt.log(y) if noise.log else y
-        density = pm.logp(family.dist(**about(m, y, blur)), seen)
-        pm.Potential("tissue", density - seen if noise.log else density)
-    else:
-        (pm.LogNormal if noise.log else pm.Normal)("tissue", **about(m, y, blur), observed=y)
+    scale = noise.scale(pt, values, m, y, data["rounding"] if "sigma_add" in values else 0)
+    noise.observe(pm, y, noise.centre(pt, m), scale, whole=not structure.censored)
     if structure.censored:
-        limits = data["limits"]
-        below = about(curve[data["limit_rows"]], limits, 0)
-        z = (noise.centre(pt, limits) - below["mu"]) / below["sigma"]
-        chance = _student_log_cdf(z) if noise.student else pm.logcdf(pm.Normal.dist(), z)
-        pm.Potential("non_detects", chance)
-
-
-def _student_log_cdf(z: Any) -> Any:
-    """The closed form for four degrees of freedom, arranged not to cancel in the lower tail."""
-    assert STUDENT_DF == 4
-    root = pt.sqrt(z**2 + 4)
-    rise = pt.switch(z < 0, 4 / (root * (root + pt.abs(z))), 1 + z / root)
-    return 2 * pt.log(rise) + pt.log((3 - rise) / 4)
+        limits, m = data["limits"], curve[data["limit_rows"]]
+        z = (noise.centre(pt, limits) - noise.centre(pt, m)) / noise.scale(pt, values, m, limits)
+        pm.Potential("non_detects", noise.log_cdf(pm, z))

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from calib.kinetics.compartment import Compartment
-from calib.study.model_settings import AQUEOUS, UPTAKE
+from calib.study.routes import AQUEOUS, UPTAKE
 
 
 def efflux_name(route: str, by_route: bool) -> str:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from calib.model.error_models import Noise, rounding
+from calib.model.error_models import ErrorModel, rounding
 from calib.model.problem import Problem
-from calib.study.model_settings import UPTAKE
+from calib.study.routes import UPTAKE
 
 _UNBOUNDED = ("lognormal", "halfnormal", "normal")
 
@@ -18,7 +18,7 @@ class Structure:
 
     routes: tuple[str, ...]
     sites: int
-    noise: Noise
+    noise: ErrorModel
     # (parameter, prior family) pairs.
     families: tuple[tuple[str, str], ...]
     scaled: tuple[str, ...]

@@ -4,12 +4,11 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from calib.analysis.pathways import MAIN_ROUTE
-from calib.formatting import grouped
+from calib.formatting import grouped, listed
 from calib.inference.fit import Fit, problem_of
-from calib.inference.statements import KINETIC, listed
 from calib.inference.verdicts import BOUND, CONFLICT, INFORMED, PRIOR, TREND_LEVEL
 from calib.report.analyses import Analyses, own
-from calib.report.glossary import meaning
+from calib.study.parameters import KINETIC, PARAMETERS
 
 _WEAK = {
     PRIOR: "Set mostly by the prior, not by these data",
@@ -64,7 +63,7 @@ def rates(fit: Fit) -> dict[str, Any]:
     for name in (*KINETIC, "half_life"):
         if units := list(table.loc[table["parameter"] == name, "unit"].unique()):
             shared = units[0] if len(units) == 1 else None
-            columns[name] = {"meaning": meaning(name, ""), "unit": shared}
+            columns[name] = {"meaning": PARAMETERS[name].label, "unit": shared}
     cells = {(row["analyte"], row["parameter"]): row for row in table.to_dict("records")}
     return {"columns": columns, "cells": cells, "weak": tuple(_WEAK)}
 

@@ -8,8 +8,7 @@ from calib.files import staged
 from calib.inference.fit import Fit, problem_of
 from calib.report import answers, methods
 from calib.report.analyses import Analyses, analyse, own
-from calib.report.figure_workers import Job, Studio
-from calib.report.glossary import meaning
+from calib.report.figure_workers import Job, by_file_name, drawing
 from calib.report.images import Images, checked_formats, write_images
 from calib.report.page import write_page
 
@@ -34,12 +33,11 @@ def write_report(fit: Fit, out: str | Path, *, formats: Sequence[str] = ("png",)
     formats, out = checked_formats(formats), Path(out)
     named = out.suffix.lower() in (".html", ".htm") and not out.is_dir()
     file = out if named else out / "report.html"
-    with staged(file.parent) as folder, Studio(fit, formats) as studio:
-        studio.share()
+    with staged(file.parent) as folder, drawing(fit, formats) as finish:
         analyses = analyse(fit)
-        images = studio.draw(analyses)
+        images = finish(analyses)
         if not named or len(formats) > 1:
-            write_images(folder, studio.named(images))
+            write_images(folder, by_file_name(fit, images))
         write_html(folder / file.name, fit, analyses, images)
     return file
 
@@ -80,7 +78,7 @@ def _chapter(
     }
     rows = {name: own(table, analyte).to_dict("records") for name, table in tables.items()}
     for row in rows["parameters"]:
-        row["meaning"] = meaning(row["parameter"], problem.noise.name)
+        row["meaning"] = problem.noise.record(row["parameter"].partition("[")[0]).label
     caveats = fit.caveats(analyte)
     # The page sets the caveats apart, so its sentences need not repeat them.
     for row in (*rows["validation"], *rows["pathways"], *rows["criteria"]):

@@ -6,18 +6,17 @@ from dataclasses import dataclass
 from math import log
 from typing import Any
 
-from calib.formatting import grouped
+from calib.formatting import grouped, listed, number
 from calib.inference.fit import Fit, problem_of
-from calib.inference.statements import listed, number
+from calib.inference.least_squares import FROM_LEAST_SQUARES
 from calib.inference.verdicts import MIN_CONTRACTION
 from calib.model.derived import unit_of
 from calib.model.problem import Problem
 from calib.report.analyses import Analyses
 from calib.sampling.summary import MAX_R_HAT, MIN_ESS
-from calib.study.model_settings import AQUEOUS, UPTAKE
-from calib.study.study import Site
+from calib.study.contents import Site
+from calib.study.routes import AQUEOUS, ROUTES, UPTAKE
 
-_LEVEL = {"water": "Cw", "food": "Cf", "sediment": "Cs", "porewater": "Cp"}
 _BASIS = {"labile": "DGT-labile", "dissolved": "dissolved", "total": "total"}
 _SAMPLERS = {
     "nuts": "the No-U-Turn sampler (NUTS) of nutpie",
@@ -133,7 +132,8 @@ def _equations(problem: Problem) -> Iterator[str]:
 
     def balance(pool: str, routes: list[str], efflux: str) -> str:
         gains = (
-            f"{UPTAKE[r]}·{_LEVEL[r]}(t)" + "^b" * (r == "water" and "b" in given) for r in routes
+            f"{UPTAKE[r]}·{ROUTES[r].level}(t)" + "^b" * (r == "water" and "b" in given)
+            for r in routes
         )
         loss = " + ".join([efflux, "g", *["λ"] * (problem.decay > 0)])
         return f"d{pool}/dt = {' + '.join(gains)} − ({loss})·{pool}"
@@ -157,9 +157,9 @@ def _equations(problem: Problem) -> Iterator[str]:
 
 
 def _terms(problem: Problem) -> Iterator[str]:
-    given, settings = problem.priors, problem.study.options.model
-    units = problem.study.units[problem.analyte]
-    levels = [f"{_LEVEL[r]} that in {r} ({units.exposure(r)})" for r in problem.routes]
+    given, settings = problem.priors, problem.settings
+    units = problem.units
+    levels = [f"{ROUTES[r].level} that in {r} ({units.exposure(r)})" for r in problem.routes]
     rates = [UPTAKE[route] for route in problem.routes]
     effluxes = [name for name in ("ke", "kew", "kef") if name in given]
     yield (
@@ -214,7 +214,7 @@ def _terms(problem: Problem) -> Iterator[str]:
             f"The joint prior of {listed(problem.joint.names)} is the posterior of an earlier "
             f"fit{made_up}; the table of priors gives its margins."
         )
-    elif problem.study.options.priors_from == "least-squares":
+    elif any(prior.source == FROM_LEAST_SQUARES for prior in given.values()):
         yield (
             "The rates' priors were set from a least-squares fit of these same data, so the data "
             "count twice and the intervals may be too narrow."

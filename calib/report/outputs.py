@@ -1,8 +1,9 @@
 """Tables and figures into a folder, all or none."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -37,3 +38,9 @@ def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame]) -> list[Path]
     """Write <name>.csv straight into ``folder``."""
     stems = file_stems(tables)
     return [write_csv(table, folder / f"{stems[name]}.csv") for name, table in tables.items()]
+
+
+def write_record(folder: Path, **record: Any) -> Path:
+    """Write run.json: what is needed to repeat a result."""
+    (folder / "run.json").write_text(json.dumps(record, indent=2) + "\n", encoding="ascii")
+    return folder / "run.json"

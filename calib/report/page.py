@@ -9,8 +9,7 @@ from typing import Any
 import jinja2
 
 from calib._version import __version__
-from calib.formatting import chance, percent, shown
-from calib.inference.statements import listed
+from calib.formatting import chance, listed, percent, shown
 
 
 def write_page(path: Path, template: str, **context: Any) -> Path:

@@ -7,8 +7,7 @@ from pathlib import Path
 from calib.files import staged
 from calib.inference.fit import Fit
 from calib.report.images import checked_formats, write_images
-from calib.report.outputs import write_tables
-from calib.report.run_record import write_record
+from calib.report.outputs import write_record, write_tables
 
 # Everything that is drawn from a fit, and so is out of date once another fit takes its folder.
 RESULT_FILES = (
@@ -37,20 +36,17 @@ def write_results(
     ``formats`` may add ``"svg"`` and ``"pdf"`` to the PNG figures. Returns the files.
     An earlier fit's other results in ``out`` move to ``superseded/``.
     """
-    from calib.report.figure_workers import Studio
+    from calib.report.analyses import analyse
+    from calib.report.figure_workers import by_file_name, drawing
+    from calib.report.fit_page import write_html
 
     formats = checked_formats(formats)
-    with staged(out, _outdated(out)) as folder, Studio(fit, formats) as studio:
+    with staged(out, _outdated(out)) as folder, drawing(fit, formats) as finish:
         written = _write_fit(fit, folder, command)
-        studio.share(written[0])
-
-        from calib.report.analyses import analyse
-        from calib.report.fit_page import write_html
-
         analyses = analyse(fit)
-        images = studio.draw(analyses)
+        images = finish(analyses)
         written += write_tables(folder, analyses.files())
-        written += write_images(folder, studio.named(images))
+        written += write_images(folder, by_file_name(fit, images))
         written.append(write_html(folder / "report.html", fit, analyses, images))
     return [Path(out) / path.relative_to(folder) for path in written]
 
@@ -67,12 +63,12 @@ def _write_fit(fit: Fit, folder: Path, command: str) -> list[Path]:
         folder,
         command=command,
         seed=fit.sampling.seed,
-        versions=fit.versions,
-        checksums=fit.study.checksums,
         study=fit.study.name,
         analytes=fit.analytes,
         sampling=asdict(fit.sampling),
         converged=fit.converged,
         synthetic_sites=[site.name for site in fit.study.sites.values() if site.synthetic],
+        versions=fit.versions,
+        checksums=fit.study.checksums,
     )
     return [saved, *tables, record]

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from calib.kinetics.exposure import Array
-from calib.sampling import interpreter as machine
+from calib.sampling import interpreter
 from calib.sampling.recorder import record
 
 
@@ -16,18 +16,18 @@ class Density:
     """A posterior on unconstrained coordinates. Chains start within one of ``centre``."""
 
     centre: Array
-    logp: machine.Tape
-    kept: machine.Tape
+    logp: interpreter.Tape
+    kept: interpreter.Tape
     shapes: Mapping[str, tuple[int, ...]]
 
     def __call__(self, x: Array) -> tuple[float, Array]:
         """The log density and its gradient."""
         gradient = np.empty(len(x))
-        return machine.run(self.logp, x, gradient)[self.logp.outputs[0]], gradient
+        return interpreter.run(self.logp, x, gradient)[self.logp.outputs[0]], gradient
 
     def value(self, x: Array) -> float:
         """The log density alone."""
-        return machine.run(self.logp, x, np.empty(0))[self.logp.outputs[0]]
+        return interpreter.run(self.logp, x, np.empty(0))[self.logp.outputs[0]]
 
     def start(self, seed: int | np.random.Generator) -> Array:
         """A point for a chain to start from."""
@@ -35,7 +35,7 @@ class Density:
 
     def parameters(self, points: Array) -> dict[str, Array]:
         """The kept variables at (chain, draw, coordinate) points."""
-        flat = machine.outputs_at(self.kept, np.array(points.reshape(-1, len(self.centre))))
+        flat = interpreter.outputs_at(self.kept, np.array(points.reshape(-1, len(self.centre))))
         ends = np.cumsum([np.prod(shape, dtype=int) for shape in self.shapes.values()])
         columns = zip(self.shapes.items(), np.split(flat, ends[:-1], axis=1), strict=True)
         return {name: x.reshape(*points.shape[:2], *shape) for (name, shape), x in columns}
@@ -48,8 +48,8 @@ class Density:
 
         # The other fields serve only to swap data, and differ between nutpie's releases.
         given = dict.fromkeys(field.name for field in fields(CompiledPyMCModel)) | {
-            "compiled_logp_func": machine.log_density,
-            "compiled_expand_func": machine.keep_point,
+            "compiled_logp_func": interpreter.log_density,
+            "compiled_expand_func": interpreter.keep_point,
             "initial_point_func": self.start,
             "user_data": self.logp.packed(),
             "shape_info": (["x"], [slice(0, size)], [(size,)]),

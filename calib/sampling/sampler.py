@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 from calib.errors import InputError, suggest
-from calib.sampling import arviz_generations as compat
+from calib.sampling import arviz_generations
 from calib.sampling.summary import MIN_ESS, diagnose
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ def say(progress: bool, message: str) -> None:
 @contextmanager
 def no_c_compiler() -> Iterator[None]:
     """Run one-off graphs in Python, which is quicker than compiling them and needs no g++."""
-    compat.arviz()
+    arviz_generations.arviz()
     logging.getLogger("pytensor.configdefaults").setLevel(logging.ERROR)
     import pytensor
 
@@ -135,7 +135,7 @@ def nuts(
         target_accept=_TARGET_ACCEPT[safer],
         progress_bar=progress and sys.stderr.isatty(),
         return_raw_trace=True,
-        **(compat.dense_adaptation() if dense else {}),
+        **(arviz_generations.dense_adaptation() if dense else {}),
         # A blocking call would turn Ctrl-C into a short trace that looks like a result.
         blocking=False,
     )

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from calib.errors import InputError
-from calib.study.model_settings import AQUEOUS, CriterionSettings
-from calib.study.study import Study
-from calib.tables.units import quantity, tissue_quantity
+from calib.study.contents import Contents
+from calib.study.model_settings import CriterionSettings
+from calib.study.output_units import tissue_quantity
+from calib.study.routes import AQUEOUS
+from calib.tables.units import quantity
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Target:
     basis: str | None
 
 
-def resolve_criterion(settings: CriterionSettings, study: Study, analyte: str) -> Target:
+def resolve_criterion(settings: CriterionSettings, study: Contents, analyte: str) -> Target:
     """Convert the settings' quantities, and refuse any that leave the answer open."""
     place, units = f"[criteria.{analyte}]", study.units[analyte]
     routes, route = study.routes(analyte), settings.route

@@ -1,27 +1,33 @@
 """The parts of a study file that say where the data are and how to read them."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, Literal, TypeVar, get_args
 
-from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    Field,
+    ValidationError,
+    create_model,
+    field_validator,
+    model_validator,
+)
 
 from calib.errors import Finding, InputError, suggest
-from calib.study.model_settings import ROUTES, Settings
+from calib.study.model_settings import Settings
+from calib.study.routes import ROUTES
+from calib.tables.dates import DateOrder
 
-DateOrder = Literal["day-first", "month-first"]
 Model = TypeVar("Model", bound=BaseModel)
 
 
-class DefaultUnits(Settings):
-    """``[units]``: for tables that give none."""
+def _optional(name: str, keys: Iterable[str], kind: type) -> Any:
+    fields: dict[str, Any] = dict.fromkeys(keys, (kind | None, None))
+    return create_model(name, __base__=Settings, **fields)
 
-    time: str | None = None
-    tissue: str | None = None
-    water: str | None = None
-    food: str | None = None
-    sediment: str | None = None
-    porewater: str | None = None
+
+class DefaultUnits(_optional("Units", ("time", "tissue", *ROUTES), str)):  # type: ignore[misc]
+    """``[units]``: for tables that give none."""
 
 
 class DataSettings(Settings):
@@ -66,15 +72,11 @@ class GrowthRate(Settings):
     sd: float = Field(0, ge=0, strict=True)
 
 
-class SiteEntry(Settings):
+class SiteEntry(_optional("Exposures", ROUTES, Source)):  # type: ignore[misc]
     """``[sites.<name>]``. ``growth`` takes several forms, and is checked when it is read."""
 
     role: Literal["calibration", "holdout"] = "calibration"
     tissue: Source
-    water: Source | None = None
-    food: Source | None = None
-    sediment: Source | None = None
-    porewater: Source | None = None
     growth: Any = 0.0
     start: Any = None
     synthetic: bool = False

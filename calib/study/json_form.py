@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from calib.errors import Finding, InputError
 from calib.kinetics.exposure import Exposure
+from calib.study.contents import Readings, Site
 from calib.study.model_settings import Options
-from calib.study.study import Readings, Site, Study, Units
+from calib.study.output_units import Units
+from calib.study.study import Study
 
 FORMAT = 1
 

@@ -1,26 +1,16 @@
 """The parts of a study file that say how to model the data, rather than where they are."""
 
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from calib.study.priors import Prior
+from calib.study.routes import RouteName
 
-Route = Literal["water", "food", "sediment", "porewater"]
 Basis = Literal["labile", "dissolved", "total"]
 ErrorName = Literal["auto", "lognormal", "normal", "relative", "two-component", "student-t"]
+NEEDS_POSITIVE_READINGS = ("lognormal", "student-t", "relative")
 Positive = Annotated[float, Field(gt=0)]
-
-ROUTES: tuple[str, ...] = get_args(Route)
-AQUEOUS = ("water", "porewater")
-UPTAKE = {"water": "ku", "food": "kf", "sediment": "ks", "porewater": "kp"}
-# Every name that [priors] accepts.
-PARAMETERS = (
-    *UPTAKE.values(),
-    *("ke", "kew", "kef", "b", "ae", "ir", "background"),
-    *("c0", "sigma", "sigma_add"),
-    *(f"tau_{rate}" for rate in UPTAKE.values()),
-)
 
 
 class Settings(BaseModel):
@@ -41,7 +31,7 @@ class ModelSettings(Settings):
     background: bool = False
     # A duration such as "245 d", or a table of them by analyte.
     decay_half_life: str | dict[str, str] | None = None
-    exposure_error: dict[Route, Positive] = {}
+    exposure_error: dict[RouteName, Positive] = {}
     # What the water tables measure. Left out, results say "as measured".
     water_basis: Basis | None = None
 
@@ -70,12 +60,12 @@ class CriterionSettings(Settings):
     limit: str
     wet_to_dry: float | None = Field(None, ge=1)
     protection: float = Field(0.95, gt=0, lt=1)
-    route: Route = "water"
+    route: RouteName = "water"
     kd: str | None = None
     # Makes Kd lognormal about ``kd``, with this SD on the natural-log scale.
     kd_sigma: float = Field(0, ge=0)
     # Levels of the routes that do not follow the one being solved for.
-    fixed: dict[Route, str] = {}
+    fixed: dict[RouteName, str] = {}
     harvest: str | None = None
     initial: str | None = None
     growth: float | None = None

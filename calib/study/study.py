@@ -1,106 +1,24 @@
-"""The checked study, in output units."""
+"""A study, as users meet it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import hashlib
+from dataclasses import replace
 from html import escape
-from typing import TYPE_CHECKING, Any, Literal
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
-from calib.errors import Finding
-from calib.kinetics.exposure import Array, Exposure, frozen
-from calib.study.frozen import Rebuilt, freeze
-from calib.study.model_settings import AQUEOUS, ROUTES, Options
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-@dataclass(frozen=True, eq=False)
-class Readings(Rebuilt):
-    """One analyte's rows of one table, sorted by time. A censored value is its detection limit."""
-
-    start: Array
-    end: Array
-    value: Array
-    censored: NDArray[np.bool_]
-
-    def __post_init__(self) -> None:
-        for name in ("start", "end", "value"):
-            object.__setattr__(self, name, frozen(getattr(self, name)))
-        if np.array_equal(self.start, self.end):
-            object.__setattr__(self, "end", self.start)
-        object.__setattr__(self, "censored", frozen(self.censored, bool))
-
-    def __len__(self) -> int:
-        return len(self.value)
-
-    def __getitem__(self, rows: NDArray) -> "Readings":
-        return Readings(self.start[rows], self.end[rows], self.value[rows], self.censored[rows])
-
-    @property
-    def time(self) -> Array:
-        """When point samples were taken."""
-        return self.start
+from calib.study.contents import Contents
+from calib.study.loading.build import build_contents
+from calib.study.loading.dataframes import contents_of_frames
+from calib.study.loading.study_file import find_study, parse_toml
+from calib.study.routes import ROUTES
+from calib.tables.sheets import read_bytes
 
 
-@dataclass(frozen=True)
-class Units:
-    """One analyte's output units: an amount per gram or per litre, and days."""
-
-    amount: str = "µg"
-    basis: Literal["dw", "ww"] | None = None
-
-    @property
-    def tissue(self) -> str:
-        return f"{self.amount}/g {self.basis or ''}".strip()
-
-    def exposure(self, route: str) -> str:
-        return f"{self.amount}/{'L' if route in AQUEOUS else 'g'}"
-
-
-@dataclass(frozen=True, eq=False)
-class Site(Rebuilt):
-    """A site, cage or tank: one exposure history.
-
-    ``tissue`` is keyed by analyte. ``readings`` (exposure rows as read) and ``exposure`` (the
-    history made from them) are keyed by analyte, then route. An analyte that a site lacks is
-    absent from all three.
-    """
-
-    name: str
-    tissue: Mapping[str, Readings]
-    exposure: Mapping[str, Mapping[str, Exposure]]
-    readings: Mapping[str, Mapping[str, Readings]] = field(default_factory=dict)
-    role: Literal["calibration", "holdout"] = "calibration"
-    growth: float = 0.0
-    growth_sd: float = 0.0
-    synthetic: bool = False
-
-    def __post_init__(self) -> None:
-        for name in ("tissue", "exposure", "readings"):
-            object.__setattr__(self, name, freeze(getattr(self, name)))
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Study(Rebuilt):
+class Study(Contents):
     """Checked data and settings. Make one with ``load_study`` or ``Study.from_frames``."""
-
-    name: str
-    title: str
-    analytes: tuple[str, ...]
-    sites: Mapping[str, Site]
-    units: Mapping[str, Units]
-    options: Options = field(default_factory=Options)
-    # Warnings and notes from reading the data.
-    findings: tuple[Finding, ...] = ()
-    # SHA-256 of each input file, by its path relative to the study file.
-    checksums: Mapping[str, str] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        for name in ("sites", "units", "options", "checksums"):
-            object.__setattr__(self, name, freeze(getattr(self, name)))
 
     @staticmethod
     def from_frames(tissue: Any = None, *, name: str = "study", **keys: Any) -> "Study":
@@ -126,14 +44,11 @@ class Study(Rebuilt):
         ...     sites={"downstream": {"role": "holdout"}},
         ... )  # doctest: +SKIP
         """
-        from calib.study.loading.dataframes import study_from_frames
+        given = keys if tissue is None else {"tissue": tissue, **keys}
+        return Study(**vars(contents_of_frames(name, given)))
 
-        return study_from_frames(name, keys if tissue is None else {"tissue": tissue, **keys})
-
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> pd.DataFrame:
         """The data as understood, in output units, as ``calib check --show`` prints them."""
-        import pandas as pd
-
         parts = [
             (site.name, table, analyte, readings)
             for site in self.sites.values()
@@ -150,15 +65,6 @@ class Study(Rebuilt):
         for name in ("start", "end", "value", "censored"):
             columns[name] = np.concatenate([getattr(readings, name) for readings in series])
         return pd.DataFrame(columns)
-
-    def sites_of(self, analyte: str, role: str | None = None) -> list[Site]:
-        """The sites that hold an analyte, optionally only those with one role."""
-        return [s for s in self.sites.values() if analyte in s.tissue and role in (None, s.role)]
-
-    def routes(self, analyte: str) -> tuple[str, ...]:
-        """An analyte's routes, which are the same at every site."""
-        present = self.sites_of(analyte)[0].exposure[analyte]
-        return tuple(route for route in ROUTES if route in present)
 
     def _summary(self) -> list[tuple[str, str]]:
         by_unit: dict[str, list[str]] = {}
@@ -189,3 +95,29 @@ class Study(Rebuilt):
             for name, text in [*self._summary(), *((f.severity, str(f)) for f in self.findings)]
         )
         return f"<table><caption>{escape(self.title)}</caption>{rows}</table>"
+
+
+def load_study(study: str | Path) -> Study:
+    """Read and check a study.
+
+    Parameters
+    ----------
+    study
+        A study file, its folder, or the name of a shipped study such as ``"jiulong"``.
+
+    Returns
+    -------
+    Study
+        The data in output units. Its ``findings`` hold warnings and notes.
+
+    Raises
+    ------
+    InputError
+        With every fault that was found, each with its place and remedy.
+    """
+    path = find_study(study)
+    data = read_bytes(path, str(path))
+    name = path.resolve().parent.name if path.stem == "study" else path.stem
+    result = build_contents(parse_toml(data, path.name), name or "study", path.name, path.parent)
+    checksums = {path.name: hashlib.sha256(data).hexdigest(), **result.checksums}
+    return Study(**vars(replace(result, checksums=checksums)))

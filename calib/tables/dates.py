@@ -4,10 +4,11 @@ import datetime as dt
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from typing import Literal
 
-from calib.study.data_settings import DateOrder
 from calib.tables.cells import tidy
 
+DateOrder = Literal["day-first", "month-first"]
 EXCEL_EPOCH = dt.datetime(1899, 12, 30)
 # Excel's day numbers from 1954 to 2119. No exposure lasts that many days.
 EXCEL_DAYS = (20_000, 80_000)

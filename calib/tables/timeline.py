@@ -10,9 +10,9 @@ import numpy as np
 
 from calib.errors import InputError
 from calib.kinetics.exposure import Array
-from calib.study.data_settings import DateOrder
 from calib.tables import dates
 from calib.tables.cells import is_missing, is_number, read_number, tidy
+from calib.tables.dates import DateOrder
 from calib.tables.findings import Log
 from calib.tables.names import name_key
 from calib.tables.sheets import DATE_LIKE

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
-from calib.tables.names import analyte_key
+from calib.tables.names import name_key, symbol_of
 
 WeightBasis = Literal["dw", "ww"]
 
@@ -97,7 +97,7 @@ def spell(text: str, analyte: str | None = None) -> Spelling | None:
             return None
         at = match.end()
         slash, multiple, word, power = match.groups()
-        if len(terms) == 1 and not slash and analyte and analyte_key(word) == analyte_key(analyte):
+        if len(terms) == 1 and not slash and analyte and _names(word, analyte):
             continue
         name = _EXACT.get(word) or _ANY_CASE.get(word.lower())
         if name is None or (slash and power and power.startswith("-")):
@@ -150,3 +150,7 @@ def split_header(cell: str) -> tuple[str, str | None]:
         if basis and rest:
             name, unit = rest, f"{unit} {basis}"
     return (name.strip(" ,_"), unit or None) if name else (cell, None)
+
+
+def _names(word: str, analyte: str) -> bool:
+    return name_key(symbol_of(word) or word) == name_key(symbol_of(analyte) or analyte)

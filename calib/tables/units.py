@@ -6,7 +6,6 @@ from math import isclose
 from typing import Any
 
 from calib.errors import InputError
-from calib.study.study import Units
 from calib.tables.cells import read_number
 from calib.tables.names import molar_mass
 from calib.tables.unit_spelling import Spelling, WeightBasis, spell
@@ -168,19 +167,3 @@ def basis_factor(
             "Give wet_to_dry, the wet mass over the dry mass.",
         )
     return wet_to_dry if given == "ww" else 1 / wet_to_dry
-
-
-def tissue_quantity(
-    text: str, units: Units, *, place: str, analyte: str | None, wet_to_dry: float | None = None
-) -> float:
-    """A tissue concentration such as "2 ug/g ww", in the unit and on the basis of ``units``."""
-    number, given = split_quantity(text, units.tissue, place=place)
-    basis = parse_unit(given, place=place, analyte=analyte).basis
-    if basis is None and units.basis and wet_to_dry is not None:
-        raise InputError(
-            f"wet_to_dry is given, but '{text}' does not say whether it is per wet or dry weight.",
-            place,
-            "Add dw or ww to its unit.",
-        )
-    factor = unit_factor(given, f"{units.amount}/g", place=place, analyte=analyte)
-    return number * factor * basis_factor(basis, units.basis, wet_to_dry, place=place)

@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import subprocess
 import sys
 
@@ -9,7 +10,7 @@ from report import made_up
 from report.reading import Page
 
 import calib
-from calib.report import figure_workers as studio
+from calib.report import figure_workers
 from calib.report import fit_page as html
 from calib.report.analyses import analyse
 from calib.report.csvfile import write_csv
@@ -130,50 +131,49 @@ def test_users_text_makes_safe_and_distinct_file_names(awkward):
 
 @pytest.fixture
 def one_worker(monkeypatch):
-    monkeypatch.setattr(studio, "_spare_workers", lambda analytes: 1)
+    monkeypatch.setattr(figure_workers, "_worker_pays", lambda fit: True)
 
 
 @pytest.fixture(scope="module")
 def drawn_alone(small_fit):
-    with studio.Studio(small_fit, ("png",)) as alone:
-        return alone.draw(analyse(small_fit))
+    with figure_workers.drawing(small_fit, ("png",)) as finish:
+        return finish(analyse(small_fit))
 
 
-def test_a_worker_draws_the_same_figures(small_fit, drawn_alone, one_worker, monkeypatch):
-    with studio.Studio(small_fit, ("png",)) as shared:
-        shared.share()
-        assert shared._workers[0].wait() == 0
-        monkeypatch.delattr(studio, "_from_fit")
-        assert shared.draw(analyse(small_fit)) == drawn_alone
-    assert not shared._desk.exists()
+def test_a_worker_draws_the_same_figures(small_fit, drawn_alone, one_worker):
+    with figure_workers.drawing(small_fit, ("png",)) as finish:
+        theirs = {job: future.result() for job, future in finish.args[-1].items()}
+        assert finish(analyse(small_fit)) == drawn_alone
+    assert len(theirs) == 5
+    assert theirs == {job: drawn_alone[job] for job in theirs}
 
 
-def test_figures_are_drawn_though_a_worker_dies(small_fit, drawn_alone, one_worker):
-    with studio.Studio(small_fit, ("png",)) as shared:
-        shared._workers[0].kill()
-        shared._workers[0].wait()
-        assert studio._claim(shared._desk, 0)
-        shared.share()
-        assert shared.draw(analyse(small_fit)) == drawn_alone
+def test_figures_are_drawn_though_a_worker_dies(small_fit, drawn_alone, one_worker, monkeypatch):
+    monkeypatch.setattr(figure_workers, "_in_worker", lambda *_: os._exit(1))
+    with figure_workers.drawing(small_fit, ("png",)) as finish:
+        assert all(future.exception() for future in finish.args[-1].values())
+        assert finish(analyse(small_fit)) == drawn_alone
 
 
 def test_figures_are_drawn_though_no_worker_can_start(
-    small_fit, drawn_alone, one_worker, monkeypatch, tmp_path
+    small_fit, drawn_alone, one_worker, monkeypatch
 ):
-    monkeypatch.setattr(sys, "executable", str(tmp_path / "python"))
-    with studio.Studio(small_fit, ("png",)) as shared:
-        shared.share()
-        assert shared.draw(analyse(small_fit)) == drawn_alone
+    def refuse(*_, **__):
+        raise OSError("no more processes")
+
+    monkeypatch.setattr(figure_workers.loky, "ProcessPoolExecutor", refuse)
+    with figure_workers.drawing(small_fit, ("png",)) as finish:
+        assert finish(analyse(small_fit)) == drawn_alone
 
 
 def test_a_script_with_no_main_guard_runs_once(small_fit, tmp_path):
     small_fit.save(tmp_path)
     (tmp_path / "script.py").write_text(
         "import calib\n"
-        "from calib.report import html, studio\n"
-        "studio._spare_workers = lambda analytes: 1\n"
+        "from calib.report import figure_workers\n"
+        "figure_workers._worker_pays = lambda fit: True\n"
         "open('runs.txt', 'a').write('ran')\n"
-        "html.write_report(calib.load_fit('.'), 'out')\n"
+        "calib.write_report(calib.load_fit('.'), 'out')\n"
     )
     subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True)
     assert (tmp_path / "runs.txt").read_text() == "ran"

@@ -7,8 +7,8 @@ import pytest
 from study.making import TISSUE, WATER, workbook
 
 from calib import load_study
-from calib.study import data_settings as schema
-from calib.study import model_settings as settings
+from calib.study import data_settings, model_settings
+from calib.study.parameters import WITH_PRIORS
 from calib.study.priors import FAMILIES, Prior
 
 PAGE = (Path(__file__).parents[2] / "docs/study-file.md").read_text(encoding="utf-8")
@@ -17,15 +17,21 @@ PAGE = (Path(__file__).parents[2] / "docs/study-file.md").read_text(encoding="ut
 @pytest.mark.parametrize(
     ("heading", "keys"),
     [
-        ("[units]", schema.DefaultUnits.model_fields),
-        ("[sites.<name>]", schema.SiteEntry.model_fields | schema.GrowthRate.model_fields),
-        ("[sites.<name>]", schema.Source.model_fields.keys() - schema.DataSettings.model_fields),
-        ("[data]", schema.DataSettings.model_fields),
-        ("[model]", settings.ModelSettings.model_fields),
-        ("[priors]", [*settings.PARAMETERS, *FAMILIES, *Prior.model_fields]),
-        ("[least_squares]", settings.Search.model_fields),
-        ("[validation]", settings.ValidationSettings.model_fields),
-        ("[criteria.<analyte>]", settings.CriterionSettings.model_fields),
+        ("[units]", data_settings.DefaultUnits.model_fields),
+        (
+            "[sites.<name>]",
+            data_settings.SiteEntry.model_fields | data_settings.GrowthRate.model_fields,
+        ),
+        (
+            "[sites.<name>]",
+            data_settings.Source.model_fields.keys() - data_settings.DataSettings.model_fields,
+        ),
+        ("[data]", data_settings.DataSettings.model_fields),
+        ("[model]", model_settings.ModelSettings.model_fields),
+        ("[priors]", [*WITH_PRIORS, *FAMILIES, *Prior.model_fields]),
+        ("[least_squares]", model_settings.Search.model_fields),
+        ("[validation]", model_settings.ValidationSettings.model_fields),
+        ("[criteria.<analyte>]", model_settings.CriterionSettings.model_fields),
     ],
 )
 def test_every_key_is_listed(heading, keys):

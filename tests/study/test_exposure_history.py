@@ -4,7 +4,7 @@ import pytest
 from study.making import TISSUE, WATER, load, load_files, refused, said
 
 from calib.study.loading.build import read_exposure
-from calib.study.study import Units
+from calib.study.output_units import Units
 
 INTERVALS, GRABS = "start (d),end (d),Cd (ug/L)\n", "day,Cd (ug/L)\n"
 

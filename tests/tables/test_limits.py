@@ -8,7 +8,7 @@ import pandas as pd
 from study.making import TISSUE, load, refused, tissue_of, workbook
 
 from calib import Study
-from calib.tables import size_limits as limits
+from calib.tables import size_limits
 from calib.tables.table import read_table
 
 
@@ -28,9 +28,9 @@ def test_too_many_rows():
 
 def test_the_row_limit_itself_is_allowed(monkeypatch):
     book = workbook(a=[["day", "Cd (ug/g)"], [0, 1], [3, 2], [14, 3]])
-    monkeypatch.setattr(limits, "MAX_ROWS", 3)
+    monkeypatch.setattr(size_limits, "MAX_ROWS", 3)
     assert len(tissue_of(load(TISSUE))) == len(tissue_of(load(book))) == 3
-    monkeypatch.setattr(limits, "MAX_ROWS", 2)
+    monkeypatch.setattr(size_limits, "MAX_ROWS", 2)
     for table in (TISSUE, book):
         with refused("limit of 2 rows"):
             load(table)

@@ -3,8 +3,8 @@
 import pytest
 from study.making import TISSUE, WATER, load, load_files, refused, said, tissue_of, water_of
 
-from calib.study.study import Units
-from calib.tables.units import quantity, tissue_quantity
+from calib.study.output_units import Units, tissue_quantity
+from calib.tables.units import quantity
 
 CADMIUM = 112.41
 BARE = "day,Cd\n0,1\n14,2\n"

@@ -17,10 +17,9 @@ from calib.lab.assay import Assay
 from calib.lab.growth import Growth
 from calib.lab.steady import SteadyState
 from calib.report.images import checked_formats, render, write_images
-from calib.report.lab import sentences as lab_words
-from calib.report.outputs import write_tables
+from calib.report.lab import sentences
+from calib.report.outputs import write_record, write_tables
 from calib.report.page import write_page
-from calib.report.run_record import write_record
 
 # What an earlier result may have left, and this one may not write again.
 _OWN_TABLES = ("group_ratios", "fitted_curves", "steady_sensitivity", "steady_grid", "criteria")
@@ -86,7 +85,7 @@ def write_report(
             template,
             title=contents.title,
             result=result,
-            words=lab_words,
+            words=sentences,
             images={name: image["png"] for name, image in images.items()},
             versions=versions,
         )

@@ -4,14 +4,12 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from calib.formatting import chance, percent, shown
-from calib.inference.statements import listed, number, spread
+from calib.formatting import chance, listed, number, percent, shown, spread
 from calib.lab.assay import Assay
 from calib.lab.growth import Growth
-from calib.lab.series import UNNAMED
-from calib.lab.steady import SteadyState
+from calib.lab.series import series_name
+from calib.lab.steady import SteadyState, rows_for
 
 SYNTHETIC = "These results rest on synthetic data, and are no evidence."
 UNCONVERGED = "The sampler did not converge: do not use these numbers."
@@ -44,11 +42,6 @@ def meaning(parameter: str) -> str:
         if parameter.startswith(start):
             return text.format(parameter.removeprefix(start))
     return _MEANINGS[parameter]
-
-
-def series_name(analyte: str, group: str = "") -> str:
-    """An analyte and group, without whichever the table did not name."""
-    return ", ".join(word for word in (analyte, group) if word not in ("", UNNAMED))
 
 
 def dangers(result: Assay | SteadyState) -> list[str]:
@@ -111,13 +104,6 @@ def steady_answers(result: SteadyState) -> dict[str, list[str]]:
         said = [*_scenario(rows), *(_criterion(row, rows["critical"]) for row in criteria)]
         answers[f"{analyte}, {scenario}"] = said
     return answers
-
-
-def rows_for(table: pd.DataFrame, scenario: str, analyte: str) -> pd.DataFrame:
-    """One case's rows of a steady-state table, which may have none for any case."""
-    if table.empty:
-        return table
-    return table[(table["scenario"] == scenario) & (table["analyte"] == analyte)]
 
 
 def exact_inputs(result: SteadyState, scenario: str, analyte: str) -> str:

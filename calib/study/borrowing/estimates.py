@@ -8,9 +8,9 @@ import numpy as np
 
 from calib.errors import Finding, InputError, suggest
 from calib.kinetics.exposure import Array
+from calib.study.analytes import analyte_key
 from calib.study.borrowing import library
-from calib.study.study import Units
-from calib.tables.names import analyte_key
+from calib.study.output_units import Units
 
 _GRID = (np.arange(4000) + 0.5) / 4000
 # Below this, an exponent's interval is close enough to 1 for a straight line.

@@ -8,8 +8,8 @@ import pandas as pd
 
 from calib.errors import InputError, suggest
 from calib.files import datasets
+from calib.study.analytes import canonical_analyte
 from calib.study.priors import Prior
-from calib.tables.names import canonical_analyte
 
 _NUMBERS = ("value", "sd", "lower", "upper", "exponent")
 _WIDTH_OF_95 = 3.92

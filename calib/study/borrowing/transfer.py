@@ -11,21 +11,24 @@ from scipy import optimize, special
 
 from calib.errors import Finding, InputError
 from calib.kinetics.exposure import Array
+from calib.study.analytes import analyte_key
 from calib.study.borrowing.estimates import Estimate, SavedFit, published
 from calib.study.data_settings import check
-from calib.study.model_settings import AQUEOUS, Settings
+from calib.study.model_settings import Settings
+from calib.study.output_units import Units
 from calib.study.priors import Prior
-from calib.study.study import Units
-from calib.tables.names import analyte_key
+from calib.study.routes import AQUEOUS, ROUTES, SOLID, UPTAKE
 from calib.tables.units import basis_factor
 
 # SD of the difference between two studies, on the natural-log scale (logit for ae).
 # docs/library.md derives them.
 BETWEEN_PAPERS = {"ku": 1.9, "ke": 1.6, "ae": 1.4, "kf": 1.2, "ir": 1.7, "kd": 2.3, "b": 0.2}
 BETWEEN_SETTINGS = 0.5
-_FAMILY = {"kp": "ku", "ks": "kf", "kew": "ke", "kef": "ke"}
-_EATEN = ("food", "sediment")
-_ROUTES = {"ku": ("water",), "kp": ("porewater",), "kew": AQUEOUS, "kef": _EATEN}
+# A rate that the library lacks borrows from its like.
+_FAMILY = {route.rate: "ku" if route.aqueous else "kf" for route in ROUTES.values()}
+_FAMILY = {rate: like for rate, like in _FAMILY.items() if rate != like}
+_FAMILY |= dict.fromkeys(("kew", "kef"), "ke")
+_ROUTES = {UPTAKE[route]: (route,) for route in AQUEOUS} | {"kew": AQUEOUS, "kef": SOLID}
 _PER_TISSUE = ("ku", "kf", "ir")
 _TAILS = (0.025, 0.975)
 

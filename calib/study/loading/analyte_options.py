@@ -7,19 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from calib.errors import InputError, suggest
+from calib.study.analytes import analyte_key
 from calib.study.data_settings import StudyFile, check, key_place
 from calib.study.model_settings import (
-    PARAMETERS,
     CriterionSettings,
     ModelSettings,
     Options,
     Search,
     ValidationSettings,
 )
+from calib.study.output_units import Units
+from calib.study.parameters import WITH_PRIORS
 from calib.study.priors import Prior
-from calib.study.study import Units
 from calib.tables.findings import Log
-from calib.tables.names import analyte_key
 from calib.tables.units import quantity
 
 Keys = tuple[str, ...]
@@ -91,25 +91,25 @@ class OptionsReader:
     def _entries(self, table: str, given: Mapping[str, Any]) -> Iterator[tuple[str, Keys, Any]]:
         """Each analyte's entries with their key paths: general ones that it does not override."""
         own: dict[str, dict[str, tuple[Keys, Any]]] = {name: {} for name in ("", *self.units)}
-        names = [name for name in given if name not in PARAMETERS]
+        names = [name for name in given if name not in WITH_PRIORS]
         for name in names:
             with self.log.catching():
                 entries = given[name]
                 if not isinstance(entries, dict) or "dist" in entries:
                     place = key_place(self.file, table, name)
                     raise InputError(
-                        f"Unknown parameter '{name}'.", place, suggest(name, PARAMETERS)
+                        f"Unknown parameter '{name}'.", place, suggest(name, WITH_PRIORS)
                     )
-                analyte = self._analyte(name, (table,), names, PARAMETERS)
+                analyte = self._analyte(name, (table,), names, WITH_PRIORS)
                 for key, entry in entries.items():
-                    if key in PARAMETERS:
+                    if key in WITH_PRIORS:
                         own[analyte][key] = (table, name, key), entry
                     else:
                         place = key_place(self.file, table, name, key)
                         self.log.error(
-                            f"Unknown parameter '{key}'.", place, suggest(key, PARAMETERS)
+                            f"Unknown parameter '{key}'.", place, suggest(key, WITH_PRIORS)
                         )
-        general = {key: ((table, key), entry) for key, entry in given.items() if key in PARAMETERS}
+        general = {key: ((table, key), entry) for key, entry in given.items() if key in WITH_PRIORS}
         for analyte, overrides in own.items():
             for path, entry in {**general, **overrides}.values():
                 yield analyte, path, entry

@@ -1,7 +1,6 @@
 """From a study file and its tables to a checked Study."""
 
 import datetime as dt
-import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,9 +8,10 @@ from typing import Any
 
 from calib.errors import Finding, InputError, suggest
 from calib.kinetics.exposure import Exposure
+from calib.study.analytes import analyte_key
+from calib.study.contents import Contents
 from calib.study.data_settings import (
     DataSettings,
-    DateOrder,
     DefaultUnits,
     GrowthRate,
     SiteEntry,
@@ -24,53 +24,24 @@ from calib.study.loading.analyte_options import OptionsReader
 from calib.study.loading.exposure_history import build_exposure
 from calib.study.loading.option_checks import check_options
 from calib.study.loading.sites import Draft, analytes_seen, assemble
-from calib.study.loading.study_file import find_study, parse_toml
-from calib.study.model_settings import ROUTES
+from calib.study.output_units import Units
 from calib.study.reading.growth import growth_of
 from calib.study.reading.plausibility import compare_sites, find_slips
 from calib.study.reading.reader import Reader
-from calib.study.study import Study, Units
+from calib.study.routes import ROUTES
+from calib.tables.dates import DateOrder
 from calib.tables.findings import Log, merge
-from calib.tables.names import analyte_key
-from calib.tables.sheets import read_bytes
 from calib.tables.timeline import read_start
 from calib.tables.units import parse_unit
 
 
-def load_study(study: str | Path) -> Study:
-    """Read and check a study.
-
-    Parameters
-    ----------
-    study
-        A study file, its folder, or the name of a shipped study such as ``"jiulong"``.
-
-    Returns
-    -------
-    Study
-        The data in output units. Its ``findings`` hold warnings and notes.
-
-    Raises
-    ------
-    InputError
-        With every fault that was found, each with its place and remedy.
-    """
-    path = find_study(study)
-    data = read_bytes(path, str(path))
-    name = path.resolve().parent.name if path.stem == "study" else path.stem
-    result = build_study(parse_toml(data, path.name), name or "study", path.name, path.parent)
-    return replace(
-        result, checksums={path.name: hashlib.sha256(data).hexdigest(), **result.checksums}
-    )
-
-
-def build_study(
+def build_contents(
     given: Mapping[str, Any],
     name: str,
     file: str,
     folder: Path,
     frames: Mapping[str, Any] | None = None,
-) -> Study:
+) -> Contents:
     """The study that a parsed study file describes."""
     log = Log()
     known = {key: value for key, value in given.items() if key in StudyFile.model_fields}
@@ -106,7 +77,7 @@ def build_study(
     for analyte in units:
         log.extend(compare_sites(sites, analyte))
     title = document.title or name
-    study = Study(name, title, tuple(units), sites, units, options, (), reader.checksums)
+    study = Contents(name, title, tuple(units), sites, units, options, (), reader.checksums)
     log.extend(replace(f, place=f"{file}, {f.place}") for f in check_options(study))
     return replace(study, findings=tuple(log.checked()))
 

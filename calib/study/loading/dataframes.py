@@ -7,17 +7,17 @@ from typing import Any
 import pandas as pd
 
 from calib.errors import InputError
+from calib.study.contents import Contents
 from calib.study.data_settings import SiteEntry
-from calib.study.loading.build import build_study
+from calib.study.loading.build import build_contents
 from calib.study.reading.selection import SITE, Selector
-from calib.study.study import Study
 from calib.tables.names import name_key
 from calib.tables.table import frame_table
 
 _LABEL = "from_frames"
 
 
-def study_from_frames(name: str, keys: Mapping[str, Any]) -> Study:
+def contents_of_frames(name: str, keys: Mapping[str, Any]) -> Contents:
     """See ``Study.from_frames``."""
     frames: dict[str, pd.DataFrame] = {}
 
@@ -45,7 +45,7 @@ def study_from_frames(name: str, keys: Mapping[str, Any]) -> Study:
     listed = [spelled.get(name_key(site), site) for site in _sites_in(shared.get("tissue"), frames)]
     sites = dict.fromkeys([*listed, *own] or ["site1"])
     document["sites"] = {site: {**shared, **own.get(site, {})} for site in sites}
-    return build_study(document, name, _LABEL, Path(), frames)
+    return build_contents(document, name, _LABEL, Path(), frames)
 
 
 def _sites_in(source: Any, frames: Mapping[str, pd.DataFrame]) -> list[str]:

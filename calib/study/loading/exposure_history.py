@@ -4,8 +4,8 @@ import numpy as np
 
 from calib.errors import InputError
 from calib.kinetics.exposure import Array, Exposure
+from calib.study.contents import Readings
 from calib.study.data_settings import Source
-from calib.study.study import Readings
 from calib.tables.findings import Log
 from calib.tables.units import quantity
 

@@ -3,30 +3,13 @@
 from collections.abc import Iterator
 
 from calib.errors import Finding, InputError
+from calib.study.contents import Contents
 from calib.study.criterion_target import resolve_criterion
-from calib.study.model_settings import AQUEOUS, UPTAKE, ModelSettings
-from calib.study.study import Study
+from calib.study.model_settings import NEEDS_POSITIVE_READINGS
+from calib.study.parameters import shared_parameters
 
 
-def shared_parameters(model: ModelSettings, routes: tuple[str, ...]) -> list[str]:
-    """The kinetic parameters that a model with these routes has."""
-    names = [UPTAKE[route] for route in routes]
-    pooled = [f"tau_{name}" for name in names] if model.pooling == "partial" else []
-    if model.assimilation and "kf" in names:
-        names[names.index("kf") : names.index("kf") + 1] = ["ae", "ir"]
-    efflux = ["ke"]
-    if model.efflux == "by-route":
-        efflux = list(dict.fromkeys("kew" if route in AQUEOUS else "kef" for route in routes))
-    return [
-        *names,
-        *efflux,
-        *(["b"] if model.freundlich and "water" in routes else []),
-        *(["background"] if model.background else []),
-        *pooled,
-    ]
-
-
-def check_options(study: Study) -> list[Finding]:
+def check_options(study: Contents) -> list[Finding]:
     """Every setting that cannot work with these data, or that has no effect on them."""
     findings = [*_model(study)]
     for analyte in study.analytes:
@@ -39,7 +22,7 @@ def check_options(study: Study) -> list[Finding]:
     return list(dict.fromkeys(findings))
 
 
-def _model(study: Study) -> Iterator[Finding]:
+def _model(study: Contents) -> Iterator[Finding]:
     model = study.options.model
     routes = {route for analyte in study.analytes for route in study.routes(analyte)}
     needs = [("freundlich", "water")] * model.freundlich
@@ -64,7 +47,7 @@ def _model(study: Study) -> Iterator[Finding]:
             )
         for site in sites:
             tissue = site.tissue[analyte]
-            if model.error in ("lognormal", "student-t", "relative") and min(tissue.value) <= 0:
+            if model.error in NEEDS_POSITIVE_READINGS and min(tissue.value) <= 0:
                 yield Finding(
                     "error",
                     f"{analyte} has a reading of {min(tissue.value):g} on day "
@@ -81,7 +64,7 @@ def _model(study: Study) -> Iterator[Finding]:
                 )
 
 
-def _priors(study: Study, analyte: str) -> Iterator[Finding]:
+def _priors(study: Contents, analyte: str) -> Iterator[Finding]:
     model, priors = study.options.model, study.options.priors.get(analyte, {})
     used = [*shared_parameters(model, study.routes(analyte)), "sigma"]
     used += ["c0"] * (model.initial == "estimate")

@@ -9,15 +9,16 @@ import numpy as np
 
 from calib.errors import InputError, suggest
 from calib.kinetics.exposure import Exposure
+from calib.study.analytes import analyte_key, canonical_analyte
+from calib.study.contents import Readings, Site
 from calib.study.data_settings import SiteEntry
 from calib.study.loading.exposure_history import build_exposure
-from calib.study.model_settings import AQUEOUS
+from calib.study.output_units import Units
 from calib.study.reading.plausibility import find_slips
 from calib.study.reading.reader import Dataset
 from calib.study.reading.series import Series
-from calib.study.study import Readings, Site, Units
+from calib.study.routes import AQUEOUS
 from calib.tables.findings import Log, merge
-from calib.tables.names import analyte_key, canonical_analyte
 from calib.tables.unit_spelling import WeightBasis
 
 

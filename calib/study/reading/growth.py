@@ -6,9 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from calib.errors import Finding, InputError
-from calib.study.data_settings import DateOrder
 from calib.study.reading.selection import Selector
-from calib.tables.dates import EXCEL_EPOCH
+from calib.tables.dates import EXCEL_EPOCH, DateOrder
 from calib.tables.findings import Log
 from calib.tables.table import Table, read_table
 from calib.tables.timeline import Timeline, find_point

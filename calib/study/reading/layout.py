@@ -5,10 +5,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from calib.errors import InputError
+from calib.study.analytes import analyte_key, canonical_analyte, is_element, medium_of
 from calib.study.reading.selection import GROUPS, MEDIUM, SITE
 from calib.tables.cells import NON_DETECT, is_missing, is_number
 from calib.tables.findings import Log
-from calib.tables.names import analyte_key, canonical_analyte, is_element, medium_of, name_key
+from calib.tables.names import name_key
 from calib.tables.table import Table
 from calib.tables.timeline import TIME_COLUMNS
 from calib.tables.unit_spelling import spell

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from calib.errors import Finding
+from calib.study.contents import Readings, Site
 from calib.study.reading.series import Series
-from calib.study.study import Readings, Site
 
 # A slip of a thousand, allowing for real change between the two readings.
 JUMP = 300

@@ -2,10 +2,10 @@
 
 import re
 
+from calib.study.analytes import analyte_key
 from calib.study.reading.layout import COMPANIONS, Slot, companion
 from calib.tables.cells import NON_DETECT, is_missing, read_number, tidy
 from calib.tables.findings import Log
-from calib.tables.names import analyte_key
 from calib.tables.table import Table
 from calib.tables.units import split_quantity
 

@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from calib.errors import InputError
 from calib.kinetics.exposure import Array
+from calib.study.contents import Readings
 from calib.study.data_settings import Source
-from calib.study.model_settings import AQUEOUS
 from calib.study.reading.layout import COMPANIONS, Slot, companion
 from calib.study.reading.qualifiers import Limits, flagged_rows, read_cell
-from calib.study.study import Readings
+from calib.study.routes import AQUEOUS
 from calib.tables.cells import is_missing, plain_numbers
 from calib.tables.findings import Log
 from calib.tables.table import Table, number_remedy

@@ -1,0 +1,53 @@
+"""The names of analytes, however a table or a caller spells them."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+
+from calib.errors import InputError, suggest
+from calib.study.routes import ROUTES
+from calib.tables.names import name_key, symbol_of
+
+# One analyte, several, or None for all.
+Names = str | Sequence[str] | None
+
+_MEDIA = {word: name for name, route in ROUTES.items() for word in (name, *route.header_words)}
+_MEDIA["tissue"] = "tissue"
+_MEDIUM = f"({'|'.join(_MEDIA)}|conc|concentration)"
+_AFFIX = re.compile(rf"^{_MEDIUM}[\s_.-]+(?=\S)|(?<=\S)[\s_.-]+{_MEDIUM}\.?$", re.IGNORECASE)
+
+
+@lru_cache(maxsize=4096)
+def canonical_analyte(name: str) -> str:
+    """An element's symbol for ``CU``, ``Copper`` or ``DGT_Cu``; another chemical's own name."""
+    bare = re.sub(r"^\[([^][]+)\]$", r"\1", _AFFIX.sub("", " ".join(name.split())))
+    return symbol_of(bare) or bare
+
+
+def medium_of(name: str) -> str | None:
+    """The table that a name such as ``DGT_Cu`` says it belongs to."""
+    match = _AFFIX.search(name)
+    return _MEDIA.get((match[1] or match[2]).lower()) if match else None
+
+
+def analyte_key(name: str) -> str:
+    """Equal for any two names of one analyte."""
+    return name_key(canonical_analyte(name))
+
+
+def is_element(name: str) -> bool:
+    """Whether a name is that of a chemical element."""
+    return symbol_of(canonical_analyte(name)) is not None
+
+
+def choose(wanted: Names, known: Sequence[str]) -> list[str]:
+    """The analytes that a caller asks for, by any spelling; all of them for None."""
+    names = [wanted] if isinstance(wanted, str) else wanted or known
+    by_key = {name.casefold(): name for name in known}
+    chosen = []
+    for name in names:
+        match = name if name in known else by_key.get(canonical_analyte(name).casefold())
+        if match is None:
+            raise InputError(f"There is no analyte '{name}' here.", "", suggest(name, known))
+        chosen.append(match)
+    return list(dict.fromkeys(chosen))

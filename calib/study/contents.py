@@ -1,0 +1,95 @@
+"""What a checked study holds, in output units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calib.errors import Finding
+from calib.kinetics.exposure import Array, Exposure, frozen
+from calib.study.frozen import Rebuilt, freeze
+from calib.study.model_settings import Options
+from calib.study.output_units import Units
+from calib.study.routes import ROUTES
+
+
+@dataclass(frozen=True, eq=False)
+class Readings(Rebuilt):
+    """One analyte's rows of one table, sorted by time. A censored value is its detection limit."""
+
+    start: Array
+    end: Array
+    value: Array
+    censored: NDArray[np.bool_]
+
+    def __post_init__(self) -> None:
+        for name in ("start", "end", "value"):
+            object.__setattr__(self, name, frozen(getattr(self, name)))
+        if np.array_equal(self.start, self.end):
+            object.__setattr__(self, "end", self.start)
+        object.__setattr__(self, "censored", frozen(self.censored, bool))
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def __getitem__(self, rows: NDArray) -> "Readings":
+        return Readings(self.start[rows], self.end[rows], self.value[rows], self.censored[rows])
+
+    @property
+    def time(self) -> Array:
+        """When point samples were taken."""
+        return self.start
+
+
+@dataclass(frozen=True, eq=False)
+class Site(Rebuilt):
+    """A site, cage or tank: one exposure history.
+
+    ``tissue`` is keyed by analyte. ``readings`` (exposure rows as read) and ``exposure`` (the
+    history made from them) are keyed by analyte, then route. An analyte that a site lacks is
+    absent from all three.
+    """
+
+    name: str
+    tissue: Mapping[str, Readings]
+    exposure: Mapping[str, Mapping[str, Exposure]]
+    readings: Mapping[str, Mapping[str, Readings]] = field(default_factory=dict)
+    role: Literal["calibration", "holdout"] = "calibration"
+    growth: float = 0.0
+    growth_sd: float = 0.0
+    synthetic: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("tissue", "exposure", "readings"):
+            object.__setattr__(self, name, freeze(getattr(self, name)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Contents(Rebuilt):
+    """A study's data and settings: what loading gives, and ``Study`` offers to users."""
+
+    name: str
+    title: str
+    analytes: tuple[str, ...]
+    sites: Mapping[str, Site]
+    units: Mapping[str, Units]
+    options: Options = field(default_factory=Options)
+    # Warnings and notes from reading the data.
+    findings: tuple[Finding, ...] = ()
+    # SHA-256 of each input file, by its path relative to the study file.
+    checksums: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name in ("sites", "units", "options", "checksums"):
+            object.__setattr__(self, name, freeze(getattr(self, name)))
+
+    def sites_of(self, analyte: str, role: str | None = None) -> list[Site]:
+        """The sites that hold an analyte, optionally only those with one role."""
+        return [s for s in self.sites.values() if analyte in s.tissue and role in (None, s.role)]
+
+    def routes(self, analyte: str) -> tuple[str, ...]:
+        """An analyte's routes, which are the same at every site."""
+        present = self.sites_of(analyte)[0].exposure[analyte]
+        return tuple(route for route in ROUTES if route in present)
