@@ -59,7 +59,7 @@ def run(*arguments, cwd=None, env=None):
 
 
 def commands(folder):
-    cold = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cold")}
+    cold = os.environ | dict.fromkeys(("CALIB_CACHE", "NUMBA_CACHE_DIR"), str(folder / "cold"))
     lines = [
         "-m calib fit jiulong",
         "-m calib run jiulong",

@@ -10,8 +10,8 @@ from calib.errors import InputError
 from calib.model.problem import Problem
 from calib.model.starting_point import starting_point
 from calib.model.structure import Structure, data_of, structure_of
+from calib.sampling.nutpie_run import CannotStart
 from calib.sampling.sampler import (
-    CannotStart,
     Sample,
     Sampling,
     metropolis,
@@ -22,7 +22,8 @@ from calib.sampling.sampler import (
 from calib.study.routes import UPTAKE
 
 if TYPE_CHECKING:
-    from calib.sampling.density import Density, Graph
+    from calib.sampling.density import Density
+    from calib.sampling.graph import Graph
 
 _GRAPHS: dict[Structure, "Graph"] = {}
 
@@ -59,7 +60,7 @@ def sample_problem(problem: Problem, sampling: Sampling, progress: bool) -> Samp
             attempt = partial(metropolis, density, sampling)
         else:
             attempt = partial(nuts, density, sampling, progress=progress, dense=structure.dense)
-        return with_retry(attempt, sampling, problem.analyte, progress)
+        return with_retry(attempt, density, sampling, problem.analyte, progress)
     except CannotStart as error:
         raise InputError(
             f"The sampler could not start on {problem.analyte} ({error}).",
@@ -92,8 +93,8 @@ def density_of(problem: Problem, structure: Structure) -> "Density":
     if structure not in _GRAPHS:
         model = model_of(problem, structure)
         with no_c_compiler():
-            from calib.sampling.density import Graph
+            from calib.sampling.graph import Graph
 
-            _GRAPHS[structure] = Graph.of(model, sampled_names(problem))
+            _GRAPHS[structure] = Graph(model, sampled_names(problem))
     graph, start = _GRAPHS[structure], starting_point(problem, structure)
     return graph.density([start[name].unconstrained for name in graph.free], data_of(problem))

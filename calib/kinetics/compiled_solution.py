@@ -10,14 +10,14 @@ segments of each of its routes.
 from math import exp, expm1, log
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from calib.cache import compiled
 from calib.kinetics.exposure import Array
 from calib.kinetics.solution import PHI2_SERIES, SERIES_BELOW
 
 
-@njit(cache=True, error_model="numpy")
+@compiled()
 def _phi(z: float) -> tuple[float, float, float]:
     if abs(z) < SERIES_BELOW:
         phi3 = 0.0
@@ -30,7 +30,7 @@ def _phi(z: float) -> tuple[float, float, float]:
     return phi1, phi2, (0.5 - phi2) / z
 
 
-@njit(cache=True, error_model="numpy")
+@compiled()
 def sweep(rates: Array, segments: Array, times: Array, edges: NDArray) -> tuple[Array, Array]:
     """The curve at each reading, and its derivative by each row of ``rates``."""
     curve = np.zeros(len(times))
@@ -71,7 +71,7 @@ def sweep(rates: Array, segments: Array, times: Array, edges: NDArray) -> tuple[
     return curve, slopes
 
 
-@njit(cache=True, error_model="numpy")
+@compiled()
 def pull_back(slopes: Array, weights: Array, edges: NDArray) -> Array:
     """The gradient by ``rates`` of the curve's weighted sum."""
     gradient = np.zeros((slopes.shape[1], edges.shape[0]))

@@ -22,4 +22,5 @@ def sample_series(
     seed = int(stream(sampling.seed, series.analyte, series.group).integers(2**31))
     own = replace(sampling, seed=seed)
     sample = sample_model(built, own, label=series.place, progress=progress)
-    return {str(name): x.values for name, x in sample.posterior.items()}, sample.diagnostics
+    draws = {str(name): x.values for name, x in sample.posterior.items()}
+    return draws, sample.diagnostics | {"density": sample.density}

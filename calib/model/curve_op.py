@@ -1,20 +1,41 @@
 """The compiled solution as a PyTensor operation with an analytic gradient."""
 
-from hashlib import sha256
-from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pytensor.tensor as pt
+from numba import carray
 from pytensor.gradient import DisconnectedType
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
-from calib.kinetics import compiled_solution
+from calib.cache import compiled, fingerprint
 from calib.kinetics.compiled_solution import pull_back, sweep
+from calib.sampling.external_call import ROUTINE, ExternalCall, doubles, integers, pack, vector
 
 # PyTensor's disk cache must forget these operations when the kernel changes.
-_KERNEL = sha256(Path(compiled_solution.__file__).read_bytes()).hexdigest()
+_KERNEL = fingerprint(__name__)
+
+
+@compiled(ROUTINE)
+def _forward(data: Any, rates: Any, out: Any, scratch: Any) -> None:
+    shape, times = vector(data, 0), vector(data, 2).view(np.float64)
+    table = carray(rates, (shape[0], shape[1]))
+    curve, slopes = sweep(table, doubles(data, 1), times, integers(data, 3))
+    for reading in range(len(curve)):
+        out[reading] = curve[reading]
+        for row in range(shape[0]):
+            scratch[reading * shape[0] + row] = slopes[reading, row]
+
+
+@compiled(ROUTINE)
+def _backward(data: Any, weights: Any, out: Any, scratch: Any) -> None:
+    rows, readings = vector(data, 0)[0], len(vector(data, 2))
+    slopes = carray(scratch, (readings, rows))
+    gradient = pull_back(slopes, carray(weights, readings), integers(data, 3)).ravel()
+    for i in range(len(gradient)):
+        out[i] = gradient[i]
 
 
 class Curve(Op):
@@ -27,6 +48,10 @@ class Curve(Op):
 
     def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
         outputs[0][0], outputs[1][0] = sweep(*inputs)
+
+    def external_call(self, shape: Any, segments: Any, times: Any, edges: Any) -> ExternalCall:
+        fields = np.array(shape, np.int64), segments, times, edges.astype(np.int64)
+        return ExternalCall(_forward, _backward, pack(fields), len(times), len(times) * shape[0])
 
     def connection_pattern(self, node: Any) -> list[list[bool]]:
         return [[True, False], *[[False, False]] * 3]

@@ -2,47 +2,49 @@
 
 These routines are compiled once and cached on disk, and serve every model. A tape's numbers
 live in registers, the first of which hold the sampler's coordinates. A step is a row of
-(operation, result register, first operand, second operand, condition).
+(operation, result register, first operand, second operand, condition). A ``call`` runs an
+operation's own routines, and its operands say where its record lies in ``Tape.calls``.
 """
 
 from enum import IntEnum
-from math import erf, erfc, exp, expm1, inf, isfinite, log, log1p, pi, sqrt
+from math import erf, erfc, exp, expm1, inf, isfinite, isnan, log, log1p, pi, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import carray, cfunc, njit, types
+from numba import carray, types
 from numpy.typing import NDArray
 
-from calib.kinetics.compiled_solution import pull_back, sweep
-from calib.kinetics.exposure import Array
+from calib.cache import compiled
+from calib.sampling.external_call import DOUBLES, INTEGERS, call, integers, pack, vector
+
+Array = NDArray[np.float64]
 
 Step = IntEnum(  # type: ignore[misc]
     "Step",
     "add sub mul div neg exp log log1p expm1 sqrt abs sign power pow_by_constant sigmoid softplus "
-    "erf erfc erfcx maximum less less_equal equal switch curve",
+    "erf erfc erfcx maximum less less_equal equal switch call",
 )
 
 
 class Tape(NamedTuple):
-    """``registers`` holds the constants. The last four fields are the inputs of ``sweep``."""
+    """``registers`` holds the constants.
+
+    ``calls`` starts with the size of the calls' working memory. Then each has a record: its two
+    addresses, its numbers of inputs and outputs, where its memory starts, its input registers
+    and its data.
+    """
 
     steps: NDArray
     registers: Array
     outputs: NDArray
-    rates: NDArray
-    segments: Array
-    times: Array
-    edges: NDArray
+    calls: NDArray
 
     def packed(self) -> NDArray:
-        """One buffer for ``log_density``: its length, each field's rows and size, the fields."""
-        header = [n for field in self for n in (len(field), field.size)]
-        fields = [np.ascontiguousarray(field).view(np.int64).ravel() for field in self]
-        length = 1 + len(header) + sum(map(len, fields))
-        return np.concatenate([np.array([length, *header], dtype=np.int64), *fields])
+        """One buffer for ``log_density``."""
+        return pack(self)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled()
 def _erfcx(x: float) -> float:
     if x < 25:
         return exp(x * x) * erfc(x)
@@ -50,7 +52,7 @@ def _erfcx(x: float) -> float:
     return (1 - u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u))))) / (x * sqrt(pi))
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@compiled(inline="always")
 def _apply(op: int, a: float, b: float, condition: float) -> tuple[float, float, float]:
     """A step's value, and its derivative by each operand."""
     if op == Step.add:
@@ -100,26 +102,39 @@ def _apply(op: int, a: float, b: float, condition: float) -> tuple[float, float,
         return 1.0 * (a <= b), 0.0, 0.0
     if op == Step.equal:
         return 1.0 * (a == b), 0.0, 0.0
-    first = a >= b if op == Step.maximum else condition != 0
+    first = (a >= b or isnan(a)) if op == Step.maximum else condition != 0
     return (a, 1.0, 0.0) if first else (b, 0.0, 1.0)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled()
+def _call(record: NDArray, out: int, registers: Array, memory: Array, forward: bool) -> None:
+    """Run a call on the registers' values, or pull their weights back through it."""
+    inputs, outputs, start = record[2], record[3], record[4]
+    slots, data = record[5 : 5 + inputs], record[5 + inputs :]
+    gathered, scratch = memory[start : start + inputs], memory[start + inputs :]
+    results = registers[out : out + outputs]
+    if forward:
+        for i in range(inputs):
+            gathered[i] = registers[slots[i]]
+        call(record[0], data, gathered, results, scratch)
+    elif results.any():
+        call(record[1], data, results, gathered, scratch)
+        for i in range(inputs):
+            registers[slots[i]] += gathered[i]
+
+
+@compiled()
 def run(tape: Tape, x: Array, gradient: Array) -> Array:
     """The registers at ``x``. Fills ``gradient``, unless empty, with that of the first output."""
-    steps, rates = tape.steps, tape.rates
+    steps, calls = tape.steps, tape.calls
     values = tape.registers.copy()
     for i in range(len(x)):
         values[i] = x[i]
-    partials, table, slopes = np.empty((len(steps), 2)), np.empty(rates.shape), np.empty((0, 0))
+    partials, memory = np.empty((len(steps), 2)), np.empty(calls[0])
     for i in range(len(steps)):
         op, out = steps[i, 0], steps[i, 1]
-        if op == Step.curve:
-            for row, site in np.ndindex(rates.shape):
-                table[row, site] = values[rates[row, site]]
-            curve, slopes = sweep(table, tape.segments, tape.times, tape.edges)
-            for j in range(len(curve)):
-                values[out + j] = curve[j]
+        if op == Step.call:
+            _call(calls[steps[i, 2] : steps[i, 3]], out, values, memory, np.bool_(True))
         else:
             a, b, condition = values[steps[i, 2]], values[steps[i, 3]], values[steps[i, 4]]
             values[out], partials[i, 0], partials[i, 1] = _apply(op, a, b, condition)
@@ -128,10 +143,8 @@ def run(tape: Tape, x: Array, gradient: Array) -> Array:
         pulls[tape.outputs[0]] = 1.0
         for i in range(len(steps) - 1, -1, -1):
             out = steps[i, 1]
-            if steps[i, 0] == Step.curve:
-                table = pull_back(slopes, pulls[out : out + len(slopes)], tape.edges)
-                for row, site in np.ndindex(rates.shape):
-                    pulls[rates[row, site]] += table[row, site]
+            if steps[i, 0] == Step.call:
+                _call(calls[steps[i, 2] : steps[i, 3]], out, pulls, memory, np.bool_(False))
             # A branch that was not taken may hold NaN, which must not leak out.
             elif pulls[out] != 0:
                 pulls[steps[i, 2]] += pulls[out] * partials[i, 0]
@@ -141,7 +154,7 @@ def run(tape: Tape, x: Array, gradient: Array) -> Array:
     return values
 
 
-@njit(cache=True)
+@compiled()
 def outputs_at(tape: Tape, points: Array) -> Array:
     """The tape's outputs at each row of ``points``."""
     found = np.empty((len(points), len(tape.outputs)))
@@ -152,36 +165,11 @@ def outputs_at(tape: Tape, points: Array) -> Array:
     return found
 
 
-@njit(cache=True)
-def _field(buffer: NDArray, index: int) -> tuple[NDArray, tuple[int, int]]:
-    start = 1 + 2 * _FIELDS
-    for earlier in range(index):
-        start += buffer[2 + 2 * earlier]
-    rows, size = buffer[1 + 2 * index], buffer[2 + 2 * index]
-    return buffer[start : start + size], (rows, size // max(rows, 1))
-
-
-_FIELDS = len(Tape._fields)
-_DOUBLES = types.CPointer(types.double)
-
-
-@cfunc(
-    types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.CPointer(types.int64)), cache=True
-)
+@compiled(types.int64(types.uint64, DOUBLES, DOUBLES, DOUBLES, INTEGERS))
 def log_density(size: int, x: Any, gradient: Any, result: Any, packed: Any) -> int:
     """The callback that nutpie samples. A positive code tells it to reject the point."""
-    buffer = carray(packed, packed[0])
-    steps, rates = _field(buffer, 0), _field(buffer, 3)
-    segments, edges = _field(buffer, 4), _field(buffer, 6)
-    tape = Tape(
-        steps[0].reshape(steps[1]),
-        _field(buffer, 1)[0].view(np.float64),
-        _field(buffer, 2)[0],
-        rates[0].reshape(rates[1]),
-        segments[0].view(np.float64).reshape(segments[1]),
-        _field(buffer, 5)[0].view(np.float64),
-        edges[0].reshape(edges[1]),
-    )
+    registers = vector(packed, 1).view(np.float64)
+    tape = Tape(integers(packed, 0), registers, vector(packed, 2), vector(packed, 3))
     total = run(tape, carray(x, size), carray(gradient, size))[tape.outputs[0]]
     result[0] = total if isfinite(total) else -inf
     for i in range(size):
@@ -189,7 +177,7 @@ def log_density(size: int, x: Any, gradient: Any, result: Any, packed: Any) -> i
     return 0 if isfinite(total) else 3
 
 
-@cfunc(types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr), cache=True)
+@compiled(types.int64(types.uint64, types.uint64, DOUBLES, DOUBLES, types.voidptr))
 def keep_point(size: int, kept: int, x: Any, out: Any, unused: Any) -> int:
     """The callback that stores a draw. Parameters are worked out from it after sampling."""
     for i in range(size):

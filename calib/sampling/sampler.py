@@ -1,11 +1,7 @@
 """Drawing from a PyMC model, with one safer retry."""
 
-import logging
 import sys
-import threading
-import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
@@ -15,6 +11,8 @@ import xarray as xr
 
 from calib.errors import InputError, suggest
 from calib.sampling import arviz_generations
+from calib.sampling.nutpie_run import run_nutpie
+from calib.sampling.pytensor_flags import no_c_compiler
 from calib.sampling.summary import MIN_ESS, diagnose
 
 if TYPE_CHECKING:
@@ -24,9 +22,6 @@ METHODS = ("nuts", "metropolis")
 # Steps per kept draw: on the first attempt, and on the retry.
 _THIN = {"nuts": (1, 3), "metropolis": (15, 60)}
 _TARGET_ACCEPT = (0.9, 0.995)
-# PyTensor's flags are global, and a cluster's workers run tasks in threads.
-_FLAGS = threading.RLock()
-_STATS = {"diverging": "diverging", "energy": "energy", "logp": "lp", "n_steps": "n_steps"}
 
 
 @dataclass(frozen=True)
@@ -49,15 +44,15 @@ class Sampling:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Draws, the sampler's statistics, and the row of diagnostics.csv."""
+    """Draws, the sampler's statistics, and the row of diagnostics.csv.
+
+    ``density`` says what was sampled: "tape", or "compiled" by nutpie.
+    """
 
     posterior: xr.Dataset
     stats: xr.Dataset
     diagnostics: dict[str, Any]
-
-
-class CannotStart(RuntimeError):
-    """No point was found at which the model is possible."""
+    density: str
 
 
 Trace = tuple[xr.Dataset, xr.Dataset]
@@ -74,17 +69,21 @@ def sample_model(
     """Sample any model by NUTS. ``names`` picks the variables to keep and check."""
     kept = list(names or (var.name for var in (*model.free_RVs, *model.deterministics)))
     with no_c_compiler():
-        from calib.sampling.density import Graph
+        from calib.sampling.graph import Graph
 
         start = model.initial_point(random_seed=0)
-        density = Graph.of(model, kept).density([start[var.name] for var in model.value_vars], {})
+        density = Graph(model, kept).density([start[var.name] for var in model.value_vars], {})
     return with_retry(
-        lambda safer: nuts(density, sampling, safer, progress), sampling, label, progress
+        lambda safer: nuts(density, sampling, safer, progress), density, sampling, label, progress
     )
 
 
 def with_retry(
-    attempt: Callable[[bool], Trace], sampling: Sampling, label: str, progress: bool
+    attempt: Callable[[bool], Trace],
+    density: "Density",
+    sampling: Sampling,
+    label: str,
+    progress: bool,
 ) -> Sample:
     """Try once, and once more with safer settings unless there are too few draws to ever pass."""
     for safer in (False, True):
@@ -93,7 +92,7 @@ def with_retry(
         if diagnostics["converged"] or safer or sampling.chains * sampling.draws <= MIN_ESS:
             break
         say(progress, f"{label}: not converged; trying again with safer settings")
-    return Sample(posterior, stats, diagnostics)
+    return Sample(posterior, stats, diagnostics, density.kind)
 
 
 def say(progress: bool, message: str) -> None:
@@ -102,31 +101,12 @@ def say(progress: bool, message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
 
-@contextmanager
-def no_c_compiler() -> Iterator[None]:
-    """Run one-off graphs in Python, which is quicker than compiling them and needs no g++."""
-    arviz_generations.arviz()
-    logging.getLogger("pytensor.configdefaults").setLevel(logging.ERROR)
-    import pytensor
-
-    with (
-        _FLAGS,
-        pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""),
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", "Cannot cache compiled function")
-        yield
-
-
 def nuts(
     density: "Density", sampling: Sampling, safer: bool, progress: bool, dense: bool = False
 ) -> Trace:
     """One attempt. The safer one takes smaller steps, tunes longer and thins."""
-    import nutpie
-    import pyarrow
-
     thin = _THIN["nuts"][safer]
-    running = nutpie.sample(
+    x, stats = run_nutpie(
         density.for_nutpie(),
         draws=sampling.draws * thin,
         tune=sampling.tune * (2 if safer else 1),
@@ -134,25 +114,8 @@ def nuts(
         seed=(2 * sampling.seed + safer) % 2**63,
         target_accept=_TARGET_ACCEPT[safer],
         progress_bar=progress and sys.stderr.isatty(),
-        return_raw_trace=True,
         **(arviz_generations.dense_adaptation() if dense else {}),
-        # A blocking call would turn Ctrl-C into a short trace that looks like a result.
-        blocking=False,
     )
-    try:
-        points, statistics = running.wait().get_arrow_trace()
-    except KeyboardInterrupt:
-        running.cancel()
-        raise
-    except RuntimeError as error:
-        raise CannotStart(str(error).splitlines()[0]) from error
-
-    def column(chains: Any, name: str) -> Any:
-        arrays = [pyarrow.array(chain.column(name))[-sampling.draws * thin :] for chain in chains]
-        return np.array([(x.flatten() if name == "x" else x).to_numpy(False) for x in arrays])
-
-    stats = {ours: column(statistics, theirs) for theirs, ours in _STATS.items()}
-    x = column(points, "x").reshape(sampling.chains, sampling.draws * thin, -1)
     return _trace(density.parameters(x[:, ::thin]), stats, thin)
 
 

@@ -10,6 +10,7 @@ from scipy import stats
 import calib
 from calib.inference.calibrate import pose_all
 from calib.inference.posterior import density_of, model_of
+from calib.inference.update import with_earlier_fit
 from calib.model.prior_draws import complete
 from calib.model.structure import structure_of
 from calib.sampling.sampler import no_c_compiler
@@ -52,8 +53,21 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_the_tape_is_the_pymc_model(case):
     sites, keys = CASES[case]
-    problem = pose_all(syn.study(sites, **keys))["Cd"]
+    assert_tape_is_model(pose_all(syn.study(sites, **keys))["Cd"])
+
+
+def test_the_tape_is_the_pymc_model_with_a_joint_prior_from_an_earlier_fit():
+    study = syn.study(syn.site(Y))
+    earlier = calib.fit(study, progress=False)
+    later = pose_all(syn.study(syn.site(1.1 * Y)))["Cd"]
+    problem = with_earlier_fit(later, earlier, ())
+    assert problem.joint.names == ("ku", "kf", "ke")
+    assert_tape_is_model(problem)
+
+
+def assert_tape_is_model(problem):
     model, density = model_of(problem), density_of(problem, structure_of(problem))
+    assert density.kind == "tape"
     with no_c_compiler():
         data = [
             v

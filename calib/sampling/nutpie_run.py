@@ -1,0 +1,38 @@
+"""One run of nutpie, as plain arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_STATS = {"diverging": "diverging", "energy": "energy", "logp": "lp", "n_steps": "n_steps"}
+_NO_START = "All initialization points failed"
+
+
+class CannotStart(RuntimeError):
+    """No point was found at which the model is possible."""
+
+
+def run_nutpie(model: Any, draws: int, **settings: Any) -> tuple[NDArray, dict[str, NDArray]]:
+    """The (chain, draw, coordinate) points after tuning, and the sampler's statistics."""
+    import nutpie
+    import pyarrow
+
+    # A blocking call would turn Ctrl-C into a short trace that looks like a result.
+    running = nutpie.sample(model, draws=draws, return_raw_trace=True, blocking=False, **settings)
+    try:
+        points, statistics = running.wait().get_arrow_trace()
+    except KeyboardInterrupt:
+        running.cancel()
+        raise
+    except RuntimeError as error:
+        if _NO_START in str(error):
+            raise CannotStart(_NO_START) from error
+        raise
+
+    def column(chains: Any, name: str) -> NDArray:
+        arrays = [pyarrow.array(chain.column(name))[-draws:] for chain in chains]
+        return np.array([(x.flatten() if name == "point" else x).to_numpy(False) for x in arrays])
+
+    stats = {ours: column(statistics, theirs) for theirs, ours in _STATS.items()}
+    return column(points, "point").reshape(len(points), draws, -1), stats
