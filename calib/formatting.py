@@ -1,6 +1,6 @@
 """Numbers and lists as a reader should see them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from math import floor, isfinite, isinf, isnan, log10
 from typing import Any, TypeVar
 
@@ -62,3 +62,10 @@ def grouped(pairs: Iterable[tuple[Key, str]]) -> dict[Key, list[str]]:
     for key, name in pairs:
         groups.setdefault(key, {})[name] = None
     return {key: list(names) for key, names in groups.items()}
+
+
+def aligned(rows: Sequence[Sequence[Any]]) -> list[str]:
+    """Rows of cells as lines, in columns."""
+    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
+    lines = (zip(row, widths, strict=True) for row in rows)
+    return ["".join(f"  {cell!s:{width}}" for cell, width in line).rstrip() for line in lines]

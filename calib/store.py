@@ -12,7 +12,7 @@ import xarray as xr
 from calib._version import __version__
 from calib.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 FILE_NAME = "posterior.nc"
 
 
@@ -54,7 +54,8 @@ def read_groups(
             attrs = dict(root.attrs)
         _check(attrs, kind, str(file))
         groups = {name: xr.load_dataset(file, group=name, engine="h5netcdf") for name in names}
-        return json.loads(attrs["calib"]) | {"kind": attrs["calib_kind"]}, groups
+        meta = json.loads(attrs["calib"]) | {"kind": attrs["calib_kind"]}
+        return _migrated(meta, int(attrs["calib_format"])), groups
     except InputError:
         raise
     except (OSError, ValueError, KeyError, RuntimeError) as error:
@@ -68,6 +69,11 @@ def damaged(file: Path) -> InputError:
         str(file),
         "Copy it again from its source, or repeat the fit.",
     )
+
+
+def _migrated(meta: dict[str, Any], format: int) -> dict[str, Any]:
+    # Format 2 added the refits that judge an answer. Those of an older fit are made on demand.
+    return meta | {"refits": {}} if format < 2 else meta
 
 
 def _check(attrs: Mapping[str, Any], kind: str | None, place: str) -> None:

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from calib.analysis.result_tables import stacked
 from calib.errors import InputError
-from calib.inference.fit import Fit, marks_of, problem_of
+from calib.inference.fit import Fit, evidence_of, problem_of
 from calib.model.problem import Problem
 from calib.sampling.arviz_generations import leave_one_out
 from calib.study.analytes import Names, choose
@@ -30,7 +31,7 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit], *, analytes: Names = None) 
     known = [name for name in first.analytes if all(name in fit.analytes for fit in others)]
     if not known:
         raise InputError("The fits share no analyte.", "", "Compare fits of the same data.")
-    return pd.concat([_rank(named, name) for name in choose(analytes, known)], ignore_index=True)
+    return stacked(_rank(named, name) for name in choose(analytes, known))
 
 
 def _readings(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
@@ -68,7 +69,7 @@ def _rank(fits: Mapping[str, Fit], analyte: str) -> pd.DataFrame:
                 "max_k": k.max(),
                 "high_k": int(np.sum(~(k <= _HIGH_K))),
                 "error_model": problem.noise.name,
-                **marks_of(fit, analyte),
+                **evidence_of(fit, analyte).marks(),
             }
         )
     rows.sort(key=lambda row: -row["elpd"])

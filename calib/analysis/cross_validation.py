@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from calib.analysis.sites import site_draws
 from calib.analysis.validation import Validation, gather, judge, rule_of
 from calib.errors import InputError
 from calib.inference.calibrate import fit_problems, pose_all
-from calib.inference.fit import Fit, problem_of
+from calib.inference.fit import Fit, evidence_of, problem_of
+from calib.inference.judging.evidence import Evidence
 from calib.model.problem import pose
 from calib.sampling.sampler import Sampling
 from calib.study.analytes import Names, choose
@@ -45,9 +45,8 @@ def forecast(
             if (tissue := site.tissue[analyte]).time.min() <= until
         }
         refit = _refit(fit, analyte, early, sampling, progress)
-        for at in site_draws(refit, analyte, [early.get(s.name, s) for s in problem.sites]):
-            whole = replace(at, site=fit.study.sites[at.site.name], role="forecast")
-            parts.append(judge(refit, whole, rule, after=until))
+        for site in problem.sites:
+            parts.append(judge(refit, refit.at(site, early.get(site.name, site)), rule, until))
     return gather(parts)
 
 
@@ -64,7 +63,7 @@ def leave_one_site_out(
         for left in sites:
             others = {site.name: site for site in sites if site is not left}
             refit = _refit(fit, analyte, others, sampling, progress)
-            parts += [judge(refit, at, rule) for at in site_draws(refit, analyte, [left])]
+            parts.append(judge(refit, refit.at(left), rule))
     return gather(parts)
 
 
@@ -76,7 +75,7 @@ def _settle(fit: Fit, settings: Mapping[str, Any]) -> tuple[ValidationSettings, 
 
 def _refit(
     fit: Fit, analyte: str, sites: Mapping[str, Site], sampling: Sampling, progress: bool
-) -> Fit:
+) -> Evidence:
     old, study = problem_of(fit, analyte), replace(fit.study, sites=sites, analytes=(analyte,))
     if old.joint:
         problem = replace(old, sites=list(sites.values()))
@@ -84,4 +83,4 @@ def _refit(
     else:
         # Posed anew, since least-squares priors would carry the held-out data in.
         problem = pose_all(study, analyte)[analyte]
-    return fit_problems(study, {analyte: problem}, sampling, progress)
+    return evidence_of(fit_problems(study, {analyte: problem}, sampling, progress), analyte)

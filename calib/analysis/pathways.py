@@ -1,14 +1,19 @@
 """The split of the tissue burden between the routes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from calib.analysis.sites import SiteDraws, site_draws, time_grid
+from calib.analysis.result_tables import stacked
+from calib.analysis.time_grid import time_grid
 from calib.errors import InputError, suggest
-from calib.inference.fit import Fit
+from calib.inference.fit import Fit, evidence_of
+from calib.inference.judging.caveats import TANGLED, codes_in
+from calib.inference.judging.evidence import Evidence
+from calib.inference.site_draws import SiteDraws
+from calib.kinetics.exposure import Array
 from calib.sampling.summary import interval
 from calib.study.analytes import Names, choose
 
@@ -35,44 +40,60 @@ def pathways(
         raise InputError(f"Unknown choice '{at}'.", "at", suggest(at, _WHEN))
     tables = []
     for analyte in choose(analytes, fit.analytes):
-        separable = fit.diagnostics.set_index("analyte").loc[analyte, "routes_separable"]
-        remarks = ["The data cannot separate the routes."] * (separable in (False,))
-        for place in site_draws(fit, analyte):
+        evidence = evidence_of(fit, analyte)
+        tangled = [TANGLED] * (evidence.checks["routes_separable"] is False)
+        for place in map(evidence.at, fit.study.sites_of(analyte)):
             if place.end == 0:
                 continue
-            table = _table(place, at)
+            table = _table(evidence, place, at)
             if at != "time":
-                said = [_sentence(place, table, _WHEN[at]), *remarks, *fit.caveats(analyte)]
-                table["summary"] = " ".join(said)
+                doubts = evidence.sentences(codes_in(table["caveats"]))
+                table["summary"] = " ".join([_sentence(place, table, _WHEN[at]), *tangled, *doubts])
             tables.append(table)
-    return pd.concat(tables, ignore_index=True)
+    return stacked(tables)
 
 
-def _table(place: SiteDraws, at: str) -> pd.DataFrame:
-    routes = place.problem.routes
-    if at == "steady":
-        times = np.array([np.inf])
-        exposure = place.site.exposure[place.problem.analyte]
-        built = place.body.built({route: exposure[route].mean(place.end) for route in routes})
-        parts = {route: np.minimum(burden, 1e300)[:, None] for route, burden in built.items()}
-    else:
-        times = time_grid(place.end) if at == "time" else np.array([place.end])
-        parts = place.parts(times)
-    taken = np.array([parts[route] for route in routes])
-    total, largest = taken.sum(axis=0), taken.argmax(axis=0)
-    some = np.where(total.min(axis=0) > 0, 1, np.nan)
+def _parts(place: SiteDraws, times: Array) -> dict[str, Array]:
+    if np.isfinite(times[0]):
+        return place.parts(times)
+    built = place.body.built({route: x.mean(place.end) for route, x in place.exposure.items()})
+    return {route: np.minimum(burden, 1e300)[:, None] for route, burden in built.items()}
+
+
+def _shares(parts: Mapping[str, Array], routes: Sequence[str]) -> Array:
+    """As (draws, routes, times)."""
+    taken = np.stack([parts[route] for route in routes], axis=1)
+    return taken / np.maximum(taken.sum(axis=1, keepdims=True), 1e-300)
+
+
+def _table(evidence: Evidence, place: SiteDraws, at: str) -> pd.DataFrame:
+    routes, times = place.problem.routes, np.array([np.inf if at == "steady" else place.end])
+    if at == "time":
+        times = time_grid(place.body, place.exposure, place.end)
+    parts = _parts(place, times)
+    shares = _shares(parts, routes)
+    share, largest = interval(shares), shares.argmax(axis=1)
+    some = np.where(shares.sum(axis=1).min(axis=0) > 0, 1, np.nan)
+    prior = evidence.prior_driven(
+        lambda values: _shares(_parts(place.under(values), times), routes),
+        shares,
+        share["median"] * some,
+        share=True,
+    )
+    unbounded = at == "steady" and np.mean(place.body.slowest_loss() <= 0) > 0.05
     whole = np.maximum(sum(parts.values()), 1e-300)
     initial = interval(parts.get("initial", 0) / whole)["median"]
     tables = []
     for name in parts if at == "time" else routes:
-        is_route = some if name in routes else np.nan
-        share = interval(parts[name] / np.maximum(total, 1e-300) if name in routes else 0 * total)
+        index, is_route = (routes.index(name), some) if name in routes else (0, np.nan * some)
         columns: dict[str, Any] = place.labels | {"route": name}
-        columns |= {key: x * is_route for key, x in share.items()}
-        columns["p_dominant"] = (largest == list(parts).index(name)).mean(axis=0) * is_route
+        columns |= {key: x[index] * is_route for key, x in share.items()}
+        columns["p_dominant"] = (largest == index).mean(axis=0) * is_route
         columns |= {f"concentration_{key}": x for key, x in interval(parts[name]).items()}
         columns |= {"unit": place.unit, "time": times, "initial_share": initial}
-        tables.append(pd.DataFrame(columns | place.marks))
+        driven = prior[index] & (name in routes)
+        marks = evidence.site_marks(place, driven, ["no-steady-state"] * bool(unbounded))
+        tables.append(pd.DataFrame(columns | marks))
     return pd.concat(tables, ignore_index=True)
 
 

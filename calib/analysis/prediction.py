@@ -6,21 +6,26 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from calib.analysis.scenario import Course, Rates, Scenario, course, is_table, tissue_level
-from calib.analysis.sites import SiteDraws, site_draws, time_grid
-from calib.analysis.solve import crossing
+from calib.analysis.rates_from_elsewhere import Source, analytes_of, evidence_from, opened
+from calib.analysis.result_tables import stacked
+from calib.analysis.scenario import Course, Scenario, course, is_table
+from calib.analysis.time_grid import time_grid
 from calib.errors import InputError
 from calib.formatting import number
-from calib.inference.fit import Fit
+from calib.inference.fit import Fit, evidence_of
+from calib.inference.judging.caveats import codes_in
+from calib.inference.judging.evidence import Evidence
+from calib.inference.judging.moved_priors import FACTOR
+from calib.inference.judging.scores import bands
+from calib.inference.site_draws import SiteDraws
 from calib.kinetics.exposure import Array
-from calib.kinetics.solution import remaining
 from calib.sampling.random_streams import stream
 from calib.sampling.summary import interval
 from calib.study.analytes import Names, choose
 
 
 def predict(
-    fit: Fit | Rates,
+    fit: Source,
     scenario: Scenario | None = None,
     *,
     analytes: Names = None,
@@ -30,7 +35,7 @@ def predict(
 
     Returns the table of predictions.csv. ``lower`` and ``upper`` bound the curve, and the
     ``predictive_`` columns a new sample; both are 95% equal-tailed. Typed ``Rates`` need a
-    scenario, and give no intervals.
+    scenario, and give no intervals; ``Draws`` need one too, and give none for a sample.
 
     Examples
     --------
@@ -39,133 +44,48 @@ def predict(
     asked = None if times is None else np.atleast_1d(np.asarray(times, dtype=float))
     if asked is not None and not (len(asked) and np.all((asked >= 0) & np.isfinite(asked))):
         raise InputError("These times cannot be used.", "times", "Give days from zero up.")
+    source = opened(fit)
     if scenario is not None:
-        seed = fit.sampling.seed if isinstance(fit, Fit) else 0
-        tables = [_under(each, asked, seed) for each in _courses(fit, scenario, analytes)]
-    elif isinstance(fit, Rates):
-        raise InputError("Typed rates need an exposure.", "", "Give each route a level or table.")
-    else:
-        places = (at for name in choose(analytes, fit.analytes) for at in site_draws(fit, name))
-        tables = [at_site(at, asked) for at in places]
-    return pd.concat(tables, ignore_index=True)
+        return stacked(_under(each, asked) for each in courses(source, scenario, analytes))
+    if not isinstance(source, Fit):
+        raise InputError("These rates need an exposure.", "", "Give each route a level or table.")
+    return stacked(
+        at_site(evidence := evidence_of(source, name), evidence.at(site), asked)
+        for name in choose(analytes, source.analytes)
+        for site in source.study.sites_of(name)
+    )
 
 
-def at_site(at: SiteDraws, times: Array | None = None) -> pd.DataFrame:
+def at_site(evidence: Evidence, at: SiteDraws, times: Array | None = None) -> pd.DataFrame:
     """The rows of predictions.csv for one site and analyte."""
-    times = time_grid(at.end, at.tissue.time) if times is None else times
+    times = time_grid(at.body, at.exposure, at.end, at.tissue.time) if times is None else times
     _within(times, at.end, at.site.name)
     curve = at.curve(times)
     columns = bands(curve, at.measurements(curve))
-    return pd.DataFrame(at.labels | {"time": times} | columns | {"unit": at.unit} | at.marks)
+    prior = evidence.prior_driven(lambda v: at.under(v).curve(times), curve, columns["median"])
+    marks = {"unit": at.unit} | evidence.site_marks(at, prior)
+    return pd.DataFrame(at.labels | {"time": times} | columns | marks)
 
 
-def bands(curve: Array, measurements: Array) -> dict[str, Any]:
-    """The curve's median and interval, and the interval of a new sample."""
-    outer = interval(measurements)
-    return interval(curve) | {f"predictive_{side}": outer[side] for side in ("lower", "upper")}
-
-
-def limit_times(
-    fit: Fit | Rates, scenario: Scenario, limit: str, *, analytes: Names = None
-) -> pd.DataFrame:
-    """When the curve first exceeds a limit, and how long depuration then takes.
-
-    It has the rows ``time_to_limit`` and ``depuration_time``, in days; ``inf`` is
-    never. Depuration starts at the scenario's end, with no exposure by any route and the same
-    growth. ``probability`` is that of crossing within the scenario, or of needing depuration.
-    """
-    each, *others = _courses(fit, scenario, analytes)
-    if others:
-        raise InputError("A limit belongs to one analyte.", "", "Name one with --analyte.")
-    rows = []
-    level = tissue_level(limit, each.units, "limit", each.analyte, scenario.wet_to_dry)
-    up, down = _time_to(each, level), _depuration(each, level)
-    for name, days, happens in (
-        ("time_to_limit", up, np.isfinite(up)),
-        ("depuration_time", down, down > 0),
-    ):
-        middle, low, high = np.quantile(days, (0.5, 0.025, 0.975), method="inverted_cdf")
-        row = {"analyte": each.analyte, "quantity": name, "unit": "d", "median": middle}
-        row |= {"lower": low, "upper": high, "probability": happens.mean()}
-        if each.noise is None:
-            row |= dict.fromkeys(("lower", "upper", "probability"), np.nan)
-        row |= {"limit": level, "limit_unit": each.units.tissue} | each.marks
-        rows.append(row | {"summary": " ".join([_sentence(each, row), *each.remarks])})
-    return pd.DataFrame(rows)
-
-
-def _courses(fit: Fit | Rates, scenario: Scenario, analytes: Names) -> list[Course]:
-    known = fit.analytes if isinstance(fit, Fit) else (fit.analyte,)
-    names = choose(analytes, known)
+def courses(fit: Source, scenario: Scenario, analytes: Names) -> list[Course]:
+    """The scenario for each analyte that is asked for."""
+    names = choose(analytes, analytes_of(source := opened(fit)))
     typed = [x for x in scenario.exposure.values() if not is_table(x)]
     if len(names) > 1 and (typed or scenario.initial):
         remedy = f"Name one with --analyte: {', '.join(names)}."
         raise InputError("A typed level belongs to one analyte.", "", remedy)
-    return [course(fit, name, scenario) for name in names]
+    return [course(evidence_from(source, name), scenario) for name in names]
 
 
-def _within(times: Array, end: float, place: str) -> None:
-    if times.max() > end * (1 + 1e-9):
-        remedy = "For later days, predict under a scenario that covers them."
-        raise InputError(f"Day {times.max():g} is past the last day, {end:g}.", place, remedy)
+def remarks(each: Course, caveats: str) -> list[str]:
+    """What follows a scenario's answer."""
+    said = each.evidence.sentences(codes_in([caveats]))
+    return [*said, *each.evidence.remarks, *map(str, each.findings)]
 
 
-def _under(each: Course, times: Array | None, seed: int) -> pd.DataFrame:
-    times = time_grid(each.days) if times is None else times
-    _within(times, each.days, "times")
-    curve = each.body.curve(each.exposure, times)
-    if each.noise:
-        deviates = each.noise.deviates(stream(seed, each.analyte, "noise"), (len(curve), 1))
-        columns = bands(curve, each.noise.scatter(each.values, curve, deviates))
-    else:
-        columns = dict.fromkeys(bands(curve, curve), np.nan) | {"median": curve[0]}
-    last = {name: np.atleast_1d(x)[-1] for name, x in columns.items()}
-    said = f"On day {times[-1]:g}, {each.analyte} is at {_spread(last, each.units.tissue)}."
-    return pd.DataFrame(
-        {"site": "scenario", "analyte": each.analyte, "time": times}
-        | columns
-        | {"unit": each.units.tissue, "role": "scenario"}
-        | each.marks
-        | {"summary": [""] * (len(times) - 1) + [" ".join([said, *each.remarks])]}
-    )
+def spread_or_never(row: dict[str, Any], unit: str, never: str = "never") -> str:
+    """A median with any interval, where a value may be infinite."""
 
-
-def _time_to(each: Course, limit: float) -> Array:
-    # The knots catch short pulses, and the geometric steps a fast early rise.
-    knots = np.concatenate([exposure.knots for exposure in each.exposure.values()])
-    steps = np.linspace(0, each.days, 1001), np.geomspace(each.days / 1e6, each.days, 300)
-    times = np.unique(np.concatenate([*steps, knots[(knots > 0) & (knots < each.days)]]))
-    n, size = len(each.values["g"]), max(1, 4_000_000 // len(times))
-    found = []
-    for begin in range(0, n, size):
-        curve = each.body.take(slice(begin, begin + size)).curve(each.exposure, times)
-        above = curve > limit
-        after = above.argmax(axis=1)
-        before, rows = np.maximum(after - 1, 0), np.arange(len(curve))
-        rise = np.maximum(curve[rows, after] - curve[rows, before], 1e-300)
-        along = np.minimum(np.maximum(limit - curve[rows, before], 0), rise) / rise
-        time = times[before] + along * (times[after] - times[before])
-        found.append(np.where(above.any(axis=1), time, np.inf))
-    return np.concatenate(found)
-
-
-def _depuration(each: Course, limit: float) -> Array:
-    body = each.body
-    parts = {name: x[:, 0] for name, x in body.parts(each.exposure, [each.days]).items()}
-    held = {
-        route: parts[route] + body.initial.get(route, 0) * remaining(k, [each.days])[:, 0]
-        for route, k in body.loss.items()
-    }
-
-    def clean(days: Array | float) -> Array:
-        with np.errstate(over="ignore", invalid="ignore"):
-            left = sum(burden * np.exp(-body.loss[r] * days) for r, burden in held.items())
-        return np.asarray(left + parts.get("background", 0) <= limit)
-
-    return crossing(clean)
-
-
-def _spread(row: dict[str, Any], unit: str, never: str = "never") -> str:
     def show(value: float, unit: str = "") -> str:
         return f"{number(value)} {unit}".strip() if np.isfinite(value) else never
 
@@ -176,15 +96,46 @@ def _spread(row: dict[str, Any], unit: str, never: str = "never") -> str:
     )
 
 
-def _sentence(each: Course, row: dict[str, Any]) -> str:
-    limit, span = f"{number(row['limit'])} {each.units.tissue}", f"{each.days:g} days"
-    if row["quantity"] == "depuration_time":
-        if np.nanmax([row["median"], row["upper"]]) == 0:
-            return f"After {span}, {each.analyte} needs no depuration to be under {limit}."
-        days = _spread(row, "days")
-        return f"After {span}, the time in clean water and food to get under {limit} is {days}."
-    chance = "" if each.noise is None else f" The chance of crossing is {row['probability']:.0%}."
-    if np.isinf(np.nanmin([row["median"], row["lower"]])):
-        return f"{each.analyte} is not expected to exceed {limit} within {span}.{chance}"
-    days = _spread(row, "days", f"more than {span}")
-    return f"The time until {each.analyte} exceeds {limit} is {days}.{chance}"
+def _within(times: Array, end: float, place: str) -> None:
+    if times.max() > end * (1 + 1e-9):
+        remedy = "For later days, predict under a scenario that covers them."
+        raise InputError(f"Day {times.max():g} is past the last day, {end:g}.", place, remedy)
+
+
+def _under(each: Course, times: Array | None) -> pd.DataFrame:
+    evidence, unit = each.evidence, each.units.tissue
+    times = time_grid(each.body, each.exposure, each.days) if times is None else times
+    _within(times, each.days, "times")
+    curve, noise = each.body.curve(each.exposure, times), evidence.problem.noise
+    columns = dict.fromkeys(bands(curve[:1], curve[:1]), np.nan * times) | {"median": curve[0]}
+    if "sigma" in evidence.values:
+        rng = stream(evidence.sampling.seed, each.analyte, "noise")
+        columns = bands(
+            curve, noise.scatter(evidence.values, curve, noise.deviates(rng, (len(curve), 1)))
+        )
+    elif len(curve) > 1:
+        columns |= interval(curve)
+    middle = columns["median"]
+    prior = evidence.prior_driven(
+        lambda v: each.body_of(v).curve(each.exposure, times), curve, middle
+    )
+    growth = np.zeros(len(times), bool)
+    if still := each.without_growth():
+        growth = np.median(still.body.curve(each.exposure, times), axis=0) > FACTOR * middle
+    marks = pd.DataFrame(
+        evidence.marks(each.codes + ["growth"] * bool(g), p)
+        for g, p in zip(growth, prior, strict=True)
+    )
+
+    def level(row: Any) -> str:
+        return spread_or_never({name: x[row] for name, x in columns.items()}, unit)
+
+    top, told = int(middle.argmax()), [len(times) - 1]
+    said = [f"On day {times[-1]:g}, {each.analyte} is at {level(-1)}."]
+    if middle[top] > 1.01 * max(middle[0], middle[-1]):
+        said.insert(0, f"{each.analyte} peaks on day {times[top]:.5g}, at {level(top)}.")
+        told.append(top)
+    said += remarks(each, ";".join(marks["caveats"].iloc[told]))
+    about = {"site": "scenario", "analyte": each.analyte, "time": times}
+    table = pd.DataFrame(about | columns | {"unit": unit, "role": "scenario"}).join(marks)
+    return table.assign(summary=[""] * (len(times) - 1) + [" ".join(said)])

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from calib.analysis.prediction import at_site
-from calib.analysis.sites import SiteDraws
+from calib.analysis.time_grid import time_grid
 from calib.inference.calibrate import pose_all
 from calib.inference.fit import prior_table
+from calib.inference.judging.scores import bands
+from calib.inference.site_draws import SiteDraws
 from calib.model.prior_draws import draw_prior
 from calib.sampling.random_streams import stream
 from calib.study.analytes import Names
@@ -29,11 +30,13 @@ def prior_predictive(
     tables = []
     for analyte, problem in pose_all(study, analytes).items():
         values = draw_prior(problem, stream(seed, analyte, "prior"), draws)
-        for index, site in enumerate(problem.sites):
-            at = SiteDraws(
-                problem, site, "calibration", values, problem.at_site(values, index), seed, {}
-            )
-            table, tissue = at_site(at), at.tissue
+        for site in problem.sites:
+            at = SiteDraws(problem, values, seed, site)
+            times = time_grid(at.body, at.exposure, at.end, at.tissue.time)
+            curve, tissue = at.curve(times), at.tissue
+            about = {"unit": at.unit, "role": at.role, "synthetic": at.synthetic}
+            columns = bands(curve, at.measurements(curve))
+            table = pd.DataFrame(at.labels | {"time": times} | columns | about)
             low, high = (
                 np.interp(tissue.time, table["time"], table[f"predictive_{side}"])
                 for side in ("lower", "upper")

@@ -1,25 +1,25 @@
 """An exposure that nobody sampled, and the compartment that it acts on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from calib.analysis.sites import another_site, exchangeable
-from calib.errors import InputError, suggest
-from calib.inference.fit import Fit, draws_of, marks_of, problem_of
+from calib.analysis.ranges import outside_range
+from calib.analysis.rates_from_elsewhere import not_negative
+from calib.errors import Finding, InputError, suggest
+from calib.inference.judging.evidence import Evidence
+from calib.inference.site_draws import exchangeable, unseen_site
 from calib.kinetics.compartment import Compartment
 from calib.kinetics.exposure import Exposure
-from calib.model.error_models import ErrorModel
 from calib.model.problem import Values, count
 from calib.model.rates import compartment
 from calib.sampling.random_streams import stream
 from calib.study.output_units import Units, tissue_quantity
-from calib.study.routes import ROUTES, UPTAKE
 from calib.tables.units import quantity
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
@@ -43,60 +43,63 @@ class Scenario:
     start: date | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Rates:
-    """Rates known from elsewhere: ku and kp in L/g/d, kf and ks in g/g/d, ke in 1/d.
-
-    ``basis`` says whether the grams of tissue are dry or wet weight.
-    """
-
-    ke: float
-    ku: float | None = None
-    kf: float | None = None
-    ks: float | None = None
-    kp: float | None = None
-    analyte: str = "chemical"
-    basis: Literal["dw", "ww"] | None = None
-
-
 @dataclass(frozen=True, eq=False)
 class Course:
-    """One analyte under a scenario. ``noise`` is None for typed rates."""
+    """One analyte under a scenario. ``growth`` and ``start`` stand in for the fitted ones."""
 
-    analyte: str
-    units: Units
-    body: Compartment
-    values: Values
+    evidence: Evidence
     exposure: Mapping[str, Exposure]
     days: float
-    noise: ErrorModel | None
-    marks: dict[str, Any]
-    remarks: list[str]
+    growth: float | None
+    start: float | None
+    findings: list[Finding]
+
+    @property
+    def analyte(self) -> str:
+        return self.evidence.problem.analyte
+
+    @property
+    def units(self) -> Units:
+        return self.evidence.problem.units
+
+    @cached_property
+    def body(self) -> Compartment:
+        return self.body_of(self.evidence.values)
+
+    def body_of(self, values: Values) -> Compartment:
+        """The compartment under any draws."""
+        problem = self.evidence.problem
+        rng = stream(self.evidence.sampling.seed, self.analyte, "scenario")
+        own = unseen_site(problem, values, rng)
+        if self.growth is not None:
+            own["g"] = np.full(count(own), self.growth)
+        if self.start is not None:
+            own["c0"] = exchangeable(own, self.start)
+        return compartment(own, problem.routes, problem.decay)
+
+    @property
+    def codes(self) -> list[str]:
+        """The caveats that the exposure adds."""
+        outside = outside_range(self.evidence.problem, self.exposure, self.days)
+        doubted = any(finding.severity == "warning" for finding in self.findings)
+        return ["extrapolated"] * bool(outside) + ["data-warning"] * doubted
+
+    def without_growth(self) -> "Course | None":
+        """The same for animals that do not grow, if growth came from the calibration animals."""
+        taken = self.growth is None and self.evidence.values["g"].mean() > 0
+        return replace(self, growth=0.0) if taken else None
 
 
-def course(source: Fit | Rates, analyte: str, scenario: Scenario) -> Course:
+def course(evidence: Evidence, scenario: Scenario) -> Course:
     """Resolve a scenario for one analyte."""
-    if isinstance(source, Rates):
-        routes, values = _typed(source)
-        units, decay, noise = Units(basis=source.basis), 0.0, None
-        marks = {"synthetic": False, "converged": True, "prior_driven": False}
-        remarks = ["It rests on typed rates, and carries none of their uncertainty."]
-    else:
-        problem = problem_of(source, analyte)
-        rng = stream(source.sampling.seed, analyte, "scenario")
-        routes, values = problem.routes, another_site(problem, draws_of(source, analyte), rng)
-        units, decay, noise = source.study.units[analyte], problem.decay, problem.noise
-        marks, remarks = marks_of(source, analyte), source.caveats(analyte)
-    if scenario.growth is not None:
-        if not np.isfinite(scenario.growth):
-            raise InputError("This is not a number.", "growth", "Give a rate per day, like 0.01.")
-        values["g"] = np.full(count(values), scenario.growth)
+    problem, start = evidence.problem, None
+    if scenario.growth is not None and not np.isfinite(scenario.growth):
+        raise InputError("This is not a number.", "growth", "Give a rate per day, like 0.01.")
     if scenario.initial is not None:
-        start = tissue_level(scenario.initial, units, "initial", analyte, scenario.wet_to_dry)
-        values["c0"] = exchangeable(values, start)
-    exposure, days, notes = _exposure(scenario, routes, analyte, units)
-    body = compartment(values, routes, decay)
-    return Course(analyte, units, body, values, exposure, days, noise, marks, remarks + notes)
+        about = "initial", problem.analyte, scenario.wet_to_dry
+        start = tissue_level(scenario.initial, problem.units, *about)
+    exposure, days, findings = _exposure(scenario, problem.routes, problem.analyte, problem.units)
+    return Course(evidence, exposure, days, scenario.growth, start, findings)
 
 
 def is_table(given: object) -> bool:
@@ -107,31 +110,12 @@ def is_table(given: object) -> bool:
 def tissue_level(text: str, units: Units, place: str, analyte: str, ratio: float | None) -> float:
     """A typed tissue concentration, in output units."""
     value = tissue_quantity(text, units, place=place, analyte=analyte, wet_to_dry=ratio)
-    return _not_negative(value, place)
-
-
-def _not_negative(value: float, place: str) -> float:
-    if not 0 <= value < np.inf:
-        raise InputError(f"{value:g} is not possible.", place, "Give zero or a positive number.")
-    return value
-
-
-def _typed(rates: Rates) -> tuple[tuple[str, ...], dict[str, np.ndarray]]:
-    if rates.basis not in ("dw", "ww", None):
-        raise InputError(f"'{rates.basis}' is no tissue basis.", "", "Give dw or ww.")
-    routes = tuple(route for route in ROUTES if getattr(rates, UPTAKE[route]) is not None)
-    if not routes:
-        raise InputError(
-            "No uptake rate is given.", "", f"Give one of {', '.join(UPTAKE.values())}."
-        )
-    names = ("ke", *(UPTAKE[route] for route in routes))
-    values = {name: np.array([_not_negative(getattr(rates, name), name)], float) for name in names}
-    return routes, values | {"g": np.zeros(1), "c0": np.zeros(1)}
+    return not_negative(value, place)
 
 
 def _exposure(
     scenario: Scenario, routes: tuple[str, ...], analyte: str, units: Units
-) -> tuple[dict[str, Exposure], float, list[str]]:
+) -> tuple[dict[str, Exposure], float, list[Finding]]:
     for route in scenario.exposure:
         if route not in routes:
             raise InputError(f"The model has no {route} route.", route, suggest(route, routes))
@@ -151,10 +135,10 @@ def _exposure(
                 given, route=route, analytes=[analyte], units={analyte: units}, start=scenario.start
             )
             exposure[route], ends[route] = read[analyte]
-            notes += [str(finding) for finding in findings]
+            notes += findings
         else:
             level = quantity(str(given), unit, place=route, analyte=analyte)
-            exposure[route] = Exposure.constant(_not_negative(level, route))
+            exposure[route] = Exposure.constant(not_negative(level, route))
     days = min(ends.values(), default=None) if scenario.days is None else scenario.days
     if days is None or not 0 < days < np.inf:
         raise InputError("The scenario has no length.", "days", "Give a number of days above zero.")

@@ -1,6 +1,6 @@
 """How well a fit predicts sites that it has not seen."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +10,14 @@ from pydantic import ValidationError
 
 from calib.analysis.prediction import at_site
 from calib.analysis.ranges import outside_range
-from calib.analysis.scores import points, score
-from calib.analysis.sites import SiteDraws, site_draws
+from calib.analysis.result_tables import stacked
 from calib.errors import InputError
 from calib.formatting import listed
-from calib.inference.fit import Fit, problem_of
+from calib.inference.fit import Fit, evidence_of, problem_of
+from calib.inference.judging.caveats import codes_in
+from calib.inference.judging.evidence import Evidence
+from calib.inference.judging.scores import scored
+from calib.inference.site_draws import SiteDraws
 from calib.study.analytes import Names, choose
 from calib.study.contents import Site
 from calib.study.model_settings import ValidationSettings
@@ -57,13 +60,13 @@ def validation_details(
     if not known:
         remedy = f"The fit has {', '.join(fit.analytes)}."
         raise InputError("The study and the fit share no analyte.", "", remedy)
-    return gather(
-        [
-            judge(fit, at, rule)
-            for analyte in choose(analytes, known)
-            for at in site_draws(fit, analyte, _new_sites(fit, study, analyte) if study else None)
-        ]
-    )
+    parts = []
+    for analyte in choose(analytes, known):
+        evidence = evidence_of(fit, analyte)
+        sites = _new_sites(fit, study, analyte) if study else fit.study.sites_of(analyte)
+        doubts = ["data-warning"] * bool(study and study.warnings_about(analyte))
+        parts += [judge(evidence, evidence.at(site), rule, codes=doubts) for site in sites]
+    return gather(parts)
 
 
 def rule_of(study: Study, thresholds: Mapping[str, float | None]) -> ValidationSettings:
@@ -77,31 +80,38 @@ def rule_of(study: Study, thresholds: Mapping[str, float | None]) -> ValidationS
         raise InputError(f"{fault['msg']}.", str(fault["loc"][0]), remedy) from error
 
 
-def judge(fit: Fit, at: SiteDraws, rule: ValidationSettings, after: float = 0) -> Validation:
+def judge(
+    evidence: Evidence,
+    at: SiteDraws,
+    rule: ValidationSettings,
+    after: float = 0,
+    codes: Sequence[str] = (),
+) -> Validation:
     """Score a site's readings later than day ``after``."""
-    tissue, analyte = at.tissue, at.problem.analyte
-    earlier = tissue[tissue.time <= after]
-    if len(earlier):
-        last = earlier[earlier.time == earlier.time.max()]
-        unchanged = np.where(last.censored, last.value / 2, last.value).mean()
-    else:
-        unchanged = np.median(at.curve([0]))
-    scored = points(at, tissue[tissue.time > after])
-    row = at.labels | {"role": at.role, "synthetic": at.synthetic} | score(scored, unchanged, rule)
-    outside = outside_range(at.problem, at.site)
+    scores, points = scored(at, rule, after)
+    curves = at_site(evidence, at)
+    nearest = np.interp(points["time"], curves["time"], curves["prior_driven"]) > 0.5
+    if scores["verdict"] == "fail" and at.role == "holdout" and not at.site.synthetic:
+        codes = [*codes, "failed-holdout"]
+    marks = evidence.site_marks(at, nearest.any(), codes)
+    outside = outside_range(at.problem, at.exposure, at.end)
+    row = at.labels | {"role": at.role, "synthetic": at.synthetic} | scores
     row["outside_range"] = " ".join(outside)
-    said = [*_sentences(at, row, outside, after), *fit.caveats(analyte)]
-    table = pd.DataFrame([row | at.marks | {"summary": " ".join(said)}])
-    return Validation(table, scored, at_site(at), at.fit_marks["converged"])
+    # The first sentence already says so of a synthetic site.
+    told = set(codes_in([marks["caveats"]])) - ({"synthetic"} - set(evidence.codes))
+    said = [*_sentences(at, row, outside, after), *evidence.sentences(told)]
+    table = pd.DataFrame([row | marks | {"summary": " ".join(said)}])
+    points = points.assign(**evidence.site_marks(at, nearest, codes))
+    return Validation(table, points, curves, marks["converged"])
 
 
 def gather(parts: list[Validation]) -> Validation:
     """Several sites' results as one."""
-    table, scored, curves = (
-        pd.concat([getattr(part, name) for part in parts], ignore_index=True)
+    table, points, curves = (
+        stacked(getattr(part, name) for part in parts)
         for name in ("table", "points", "predictions")
     )
-    return Validation(table, scored, curves, all(part.converged for part in parts))
+    return Validation(table, points, curves, all(part.converged for part in parts))
 
 
 def _new_sites(fit: Fit, study: Study, analyte: str) -> list[Site]:

@@ -15,7 +15,7 @@ from calib.batch.pool import each_outcome
 from calib.errors import InputError
 from calib.files import check_writable, staged
 from calib.inference.calibrate import fit_problems, pose_all
-from calib.inference.fit import describe
+from calib.inference.fit_file import describe
 from calib.model.problem import Problem
 from calib.report.images import file_stems
 from calib.report.outputs import write_outputs
@@ -101,7 +101,8 @@ def run_batch(
         except Exception as error:
             settle(label, "failed", _failure(error))
     table = pd.DataFrame([row for label in labels for row in found[label]])
-    table = table.reindex(columns=list(dict.fromkeys([*_COLUMNS, *table.columns])))
+    later = sorted(table.columns, key=lambda name: name == "caveats" or name.endswith("_known"))
+    table = table.reindex(columns=list(dict.fromkeys([*_COLUMNS, *later])))
     write_outputs(out, {"summary": table})
     return table
 
@@ -130,14 +131,14 @@ def _loaded(given: str | Path | Study) -> Study:
 def _work(job: _Job) -> tuple[dict[str, bytes], Rows]:
     fit = fit_problems(job.study, job.problems, job.sampling, progress=False)
     rows = {
-        row["analyte"]: {key: row[key] for key in ("analyte", "converged", "synthetic")}
+        row["analyte"]: {key: row[key] for key in ("analyte", "converged", "synthetic", "caveats")}
         | {"message": " ".join(fit.caveats(row["analyte"]))}
         for row in fit.diagnostics.to_dict("records")
     }
     for row in fit.parameters.to_dict("records"):
         if (name := row["parameter"]) in KINETIC:
             rows[row["analyte"]][name] = row["median"]
-            for key in ("lower", "upper", "unit", "verdict"):
+            for key in ("lower", "upper", "unit", "verdict", "known"):
                 rows[row["analyte"]][f"{name}_{key}"] = row[key]
     with tempfile.TemporaryDirectory() as folder:
         files = (write_fit if job.fit_only else write_results)(fit, folder, command=job.command)

@@ -20,6 +20,7 @@ from calib.cli.common import (
     command_line,
     show_findings,
 )
+from calib.formatting import grouped
 
 if TYPE_CHECKING:
     from calib import Fit, Study
@@ -49,6 +50,7 @@ def run(
     """Fit a study, validate it, split its pathways, derive its criteria and write a report."""
     import pandas as pd
 
+    from calib.report.answers import own_words
     from calib.report.images import checked_formats
 
     kinds = checked_formats(formats or ())
@@ -56,13 +58,14 @@ def run(
     result = _fit(loaded, analytes, prior, draws, tune, chains, seed, sampler)
     typer.echo("Writing tables, figures and the report", err=True)
     files = calib.write_results(result, out, formats=kinds, command=command_line())
-    terminal.show_fit(result)
+    said = [own_words(result, row) for row in calib.criterion(result).to_dict("records")]
     scores = pd.read_csv(out / "validation.csv", dtype=str, keep_default_na=False)
-    held_out = scores[scores["role"] == "holdout"]
-    for (site, verdict), same in held_out.groupby(["site", "verdict"], sort=False):
-        mark = " (synthetic, so no evidence)" * ("True" in set(same["synthetic"]))
-        typer.echo(f"Holdout {site}{mark}: {verdict} for {', '.join(same['analyte'])}.")
-    terminal.paragraphs(calib.criterion(result)["summary"])
+    for site, rows in scores[scores["role"] == "holdout"].groupby("site", sort=False):
+        mark = " (synthetic, so no evidence)" * ("True" in set(rows["synthetic"]))
+        verdicts = grouped(zip(rows["verdict"], rows["analyte"], strict=True)).items()
+        each = "; ".join(f"{verdict} for {', '.join(names)}" for verdict, names in verdicts)
+        said.append(f"Holdout {site}{mark}: {each}.")
+    terminal.show_fit(result, said)
     terminal.finish(out, result.converged, files)
     typer.echo(f"Start with {out / 'report.html'}")
 
@@ -144,7 +147,7 @@ def _fit(study: "Study", analytes: list[str] | None, prior: Path | None, *sampli
 
     settings = Sampling(*sampling)
     problems = pose_all(study, analytes, calib.load_fit(prior) if prior else None)
-    terminal.show_priors(prior_table(problems))
+    terminal.show_priors(prior_table(problems), sources=False)
     return fit_problems(study, problems, settings, progress=True)
 
 

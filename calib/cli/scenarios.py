@@ -34,12 +34,18 @@ Basis = Annotated[str | None, _text("How to state water.", "labile|dissolved|tot
 Labile = Annotated[float | None, typer.Option(help="The labile share of dissolved metal.")]
 Solids = Annotated[str | None, _text('Suspended solids, such as "30 mg/L".')]
 Level = Annotated[str | None, _text("A constant level with its unit, or a table.", "LEVEL|FILE")]
+Weight = Annotated[str | None, _text("The tissue basis of typed rates or draws.", "dw|ww")]
+Unit = Annotated[
+    list[str] | None,
+    typer.Option("--unit", metavar="NAME=UNIT", help='Of a column of draws, such as "ku=mL/g/h".'),
+]
+Sheet = Annotated[str | None, _text("The sheet of a workbook of draws.", "NAME")]
 Rate = Annotated[float | None, typer.Option(help="A typed rate: L/g/d, g/g/d or 1/d.")]
 
 
 @app.command()
 def criterion(
-    fit: FitArg,
+    fit: Annotated[Path, typer.Argument(help="A saved fit, or a table of draws from elsewhere.")],
     limit: Limit = None,
     wet_to_dry: WetToDry = None,
     protection: Annotated[float | None, typer.Option(help="A probability, such as 0.95.")] = None,
@@ -62,24 +68,31 @@ def criterion(
         list[str] | None,
         typer.Option("--standard", metavar="QUANTITY", help="An existing standard to test."),
     ] = None,
+    weight: Weight = None,
+    units: Unit = None,
+    sheet: Sheet = None,
+    water_basis: Annotated[
+        str | None, _text("What the ku of draws was fitted to.", "labile|dissolved|total")
+    ] = None,
     out: Out = None,
     analytes: Analytes = None,
     formats: Formats = None,
 ) -> None:
     """Find the level that keeps tissue under a limit. Options override the study's [criteria]."""
     settings = _settings(locals())
-    result = calib.load_fit(fit)
+    reading = {k: settings.pop(k, None) for k in ("weight", "units", "sheet", "water_basis")}
+    result = _open(fit, analytes, **reading)
     table = calib.criterion(result, analytes=analytes, **settings)
     if table.empty:
         remedy = 'Give --analyte and --limit, such as "2 ug/g ww", or add [criteria] to the study.'
         raise InputError("The study sets no tissue limit.", str(fit), remedy)
     curve = calib.exceedance(result, analytes=analytes, **settings)
-    figures = {
-        f"exceedance_{name}": calib.figures.exceedance(curve, table, name)
-        for name in table["analyte"]
-    }
-    tables = {"criteria": table, "exceedance": curve}
-    terminal.deliver(terminal.beside(fit, out), tables, figures, formats)
+    changes, figures = calib.criterion_sensitivity(result, analytes=analytes, **settings), {}
+    for name in table["analyte"]:
+        figures[f"exceedance_{name}"] = calib.figures.exceedance(curve, table, name)
+        figures[f"sensitivity_{name}"] = calib.figures.sensitivity(changes, table, name)
+    tables = {"criteria": table, "exceedance": curve, "criteria_sensitivity": changes}
+    terminal.deliver(_folder(fit, out), tables, figures, formats)
 
 
 @app.command()
@@ -128,7 +141,7 @@ def _with_routes(command: Any) -> Any:
 @_with_routes
 def predict(
     fit: Annotated[
-        Path | None, typer.Argument(help="A saved fit. Leave it out to type the rates.")
+        Path | None, typer.Argument(help="A saved fit, or a table of draws. Or type the rates.")
     ] = None,
     days: Annotated[float | None, typer.Option(help="How long. Default: as the tables.")] = None,
     start: Annotated[
@@ -139,19 +152,25 @@ def predict(
     limit: Limit = None,
     wet_to_dry: WetToDry = None,
     ke: Rate = None,
-    weight: Annotated[str | None, _text("The tissue basis of typed rates.", "dw|ww")] = None,
+    weight: Weight = None,
+    units: Unit = None,
+    sheet: Sheet = None,
     out: Out = None,
     analytes: Analytes = None,
     formats: Formats = None,
     **by_route: Any,
 ) -> None:
     """Predict tissue under any exposure, with the time to cross a limit and to get back under."""
-    rates: dict[str, Any] = _given(**{k: by_route[k] for k in UPTAKE.values()}, ke=ke, basis=weight)
+    rates: dict[str, Any] = _given(**{k: by_route[k] for k in UPTAKE.values()}, ke=ke)
     if bool(fit) == bool(rates) or (rates and ke is None):
         remedy = "Give either a saved fit, or --ke with an uptake rate such as --ku."
         raise InputError("The rates must come from one place.", "", remedy)
     named: dict[str, Any] = {"analyte": analytes[0]} if analytes else {}
-    source: Any = calib.load_fit(fit) if fit else calib.Rates(**rates, **named)
+    source: Any = (
+        _open(fit, analytes, weight, units, sheet)
+        if fit
+        else calib.Rates(**rates, **named, **_given(basis=weight))
+    )
     levels = _given(**{route: by_route[route] for route in UPTAKE})
     more = _given(days=days, start=start, initial=initial, growth=growth, wet_to_dry=wet_to_dry)
     scenario = calib.Scenario(levels, **more) if levels or more or limit else None
@@ -167,8 +186,47 @@ def predict(
         )
     figures = {f"prediction_{name}": calib.figures.prediction(table, name, line) for name in names}
     if fit:
-        out = terminal.beside(fit, out, "scenario" if scenario else "")
+        out = _folder(fit, out, "scenario" if scenario else "")
     terminal.deliver(out or Path("results", "scenario"), tables, figures, formats)
+
+
+def _open(
+    fit: Path,
+    analytes: list[str] | None,
+    weight: Any,
+    units: list[str] | None,
+    sheet: str | None,
+    water_basis: str | None = None,
+) -> Any:
+    """A saved fit, or a table of draws."""
+    from calib.analysis.scenario import is_table
+
+    if not is_table(str(fit)):
+        if weight or units or sheet or water_basis:
+            remedy = "A saved fit has its own, so leave them out."
+            raise InputError(
+                "--weight, --unit, --sheet and --water-basis describe draws.", str(fit), remedy
+            )
+        return calib.load_fit(fit)
+    given = _given(analyte=analytes and analytes[0], basis=weight, water_basis=water_basis)
+    draws = calib.load_draws(fit, units=_pairs(units, "--unit", "ku=L/g/d"), sheet=sheet, **given)
+    show_findings(draws.findings)
+    return draws
+
+
+def _folder(fit: Path, out: Path | None, inside: str = "") -> Path:
+    """Results of draws get a folder of their own, since the table's may hold anything."""
+    saved = fit.is_dir() or fit.suffix == ".nc"
+    return terminal.beside(fit if saved else Path("results", fit.stem, fit.name), out, inside)
+
+
+def _pairs(texts: list[str] | None, option: str, example: str) -> dict[str, str]:
+    pairs = [text.partition("=") for text in texts or ()]
+    if not all(sign for _, sign, _ in pairs):
+        raise InputError(
+            "This has no name before an = sign.", option, f'Write it like "{example}".'
+        )
+    return {name.strip(): value.strip() for name, _, value in pairs}
 
 
 def _given(**values: Any) -> dict[str, Any]:
@@ -181,8 +239,5 @@ def _settings(arguments: dict[str, Any]) -> dict[str, Any]:
     for key in ("fit", "out", "analytes", "formats"):
         settings.pop(key, None)
     if "fixed" in settings:
-        pairs = [text.partition("=") for text in settings["fixed"]]
-        if not all(sign for _, sign, _ in pairs):
-            raise InputError("This names no route.", "--fixed", 'Write it like "food=0.5 ug/g".')
-        settings["fixed"] = {route.strip(): level.strip() for route, _, level in pairs}
+        settings["fixed"] = _pairs(settings["fixed"], "--fixed", "food=0.5 ug/g")
     return settings

@@ -4,12 +4,14 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 
 from calib.cli.common import NOT_CONVERGED
+from calib.formatting import aligned, grouped, listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,40 +28,68 @@ def paragraphs(texts: Iterable[str]) -> None:
 
 def columns(rows: Sequence[Sequence[Any]]) -> None:
     """Print rows of cells in aligned columns."""
-    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = (str(cell).ljust(width) for cell, width in zip(row, widths, strict=True))
-        typer.echo(f"  {'  '.join(cells)}".rstrip())
+    typer.echo("\n".join(aligned(rows)))
 
 
-def show_priors(table: "pd.DataFrame") -> None:
+def show_priors(table: "pd.DataFrame", sources: bool = True) -> None:
     """Each different prior once, with the analytes that have it unless all do."""
     everyone = table["analyte"].nunique()
-    typer.echo("Priors, in output units:")
-    columns(
-        [
-            (name + f" ({', '.join(same['analyte'])})" * (len(same) < everyone), prior, source)
-            for (name, prior, source), same in table.groupby(
-                ["parameter", "prior", "source"], sort=False
-            )
-        ]
+    rows = [
+        (name + f" ({', '.join(same['analyte'])})" * (len(same) < everyone), prior, source)
+        for (name, prior, source), same in table.groupby(
+            ["parameter", "prior", "source"], sort=False
+        )
+    ]
+    if sources:
+        typer.echo("Priors, in output units:")
+        columns(rows)
+    else:
+        paragraphs([f"Priors, in output units: {'; '.join(' '.join(row[:2]) for row in rows)}."])
+
+
+def show_fit(fit: "Fit", answers: Sequence[str] = ()) -> None:
+    """The table of rates, any other ``answers``, and each caveat once."""
+    from calib.inference.fit import problem_of
+    from calib.report.answers import caveats, combinations, key_to_rates
+
+    typer.echo(f"\n{fit!r}")
+    errors = grouped((problem_of(fit, name).noise.name, name) for name in fit.analytes)
+    each = (model + f" for {listed(names)}" * (len(errors) > 1) for model, names in errors.items())
+    paragraphs(
+        [" ".join([*key_to_rates(fit), *combinations(fit), f"Error model: {'; '.join(each)}."])]
+    )
+    for texts in (answers, caveats(fit)):
+        if texts:
+            typer.echo()
+            paragraphs(texts)
+
+
+def summaries(tables: Iterable["pd.DataFrame"]) -> None:
+    """Print the tables' sentences. A caveat that several share comes once, after them."""
+    from calib.inference.judging.caveats import caveats_in
+
+    rows = [row for table in tables if "summary" in table for row in table.to_dict("records")]
+    texts = {row["summary"]: row for row in rows if row["summary"]}
+    found = [(text, said) for text in texts for said in caveats_in(text)]
+    shared = [
+        said
+        for said, among in grouped((said, text) for text, said in found).items()
+        if len(among) > 1
+    ]
+    paragraphs(
+        reduce(lambda text, said: text.replace(f" {said}", ""), shared, text) for text in texts
     )
 
+    def where(said: str) -> str:
+        touched = [row for text, row in texts.items() if said in text]
+        sites = grouped((row["analyte"], row.get("site", "")) for row in touched)
+        every = grouped((row["analyte"], row.get("site", "")) for row in texts.values())
+        some = grouped(
+            (f" at {listed(at)}" * (at != every[name]), name) for name, at in sites.items()
+        )
+        return "; ".join(", ".join(names) + at for at, names in some.items())
 
-def show_fit(fit: "Fit") -> None:
-    """The rates, the error model and anything that went wrong."""
-    from calib.formatting import listed
-
-    typer.echo(f"\n{fit!r}\n")
-    said = [
-        f"Error model: {model} for {listed(same['analyte'])}."
-        for model, same in fit.diagnostics.groupby("error_model", sort=False)
-    ]
-    about: dict[str, list[str]] = {}
-    for analyte in fit.analytes:
-        for statement in fit.statements(analyte):
-            about.setdefault(statement, []).append(analyte)
-    paragraphs([*said, *(f"{', '.join(names)}: {text}" for text, names in about.items())])
+    paragraphs(f"{where(said)}: {said}" for said in shared)
 
 
 def finish(out: Path, converged: bool, files: Sequence[Path] = ()) -> None:
@@ -85,7 +115,7 @@ def deliver(
     from calib.report.outputs import write_outputs
 
     files = write_outputs(out, tables, figures, formats=formats or ())
-    paragraphs(text for table in tables.values() for text in table.get("summary", ()))
+    summaries(tables.values())
     finish(out, all(all(table.get("converged", ())) for table in tables.values()), files)
 
 

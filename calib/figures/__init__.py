@@ -7,6 +7,7 @@ Examples
 >>> calib.figures.fit(result, "Cd").savefig("cadmium.pdf")
 """
 
+from calib.figures.criterion_sensitivity import sensitivity
 from calib.figures.data import exposure, residuals
 from calib.figures.decisions import comparison, exceedance, implied_exposure, pathways
 from calib.figures.posterior import pairs, prior_posterior, traces
@@ -24,6 +25,7 @@ __all__ = [
     "prior_posterior",
     "prior_predictive",
     "residuals",
+    "sensitivity",
     "traces",
     "validation",
 ]

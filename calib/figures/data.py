@@ -7,8 +7,8 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from calib.figures import site_panels, style
-from calib.inference import verdicts
 from calib.inference.fit import Fit, draws_of, problem_of
+from calib.inference.judging.misfit import residuals as residuals_of
 from calib.model.problem import count, take
 from calib.study.contents import Site
 
@@ -61,7 +61,7 @@ def exposure(fit: Fit, analyte: str) -> Figure:
 def residuals(fit: Fit, analyte: str) -> Figure:
     """The calibration readings' standardised residuals, against time and the fitted value."""
     problem, values = problem_of(fit, analyte), draws_of(fit, analyte)
-    z = verdicts.residuals(problem, values)
+    z = residuals_of(problem, values)
     # A limit far above the curve says nothing, so it sits at the edge and spares the scale.
     reach = np.abs(z[~problem.censored | (z < 0)]).max(initial=2.5)
     z = np.minimum(z, reach)

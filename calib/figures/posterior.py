@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from calib.figures import site_panels, style
-from calib.inference.fit import Fit, draws_of, problem_of
+from calib.inference.fit import Fit, draws_of, evidence_of, problem_of
+from calib.inference.judging.statements import standing
 from calib.kinetics.exposure import Array
 from calib.model.derived import unit_of
 from calib.model.prior_draws import draw_prior
@@ -42,7 +43,7 @@ def prior_posterior(fit: Fit, analyte: str) -> Figure:
         axes.set_yticks([])
         axes.yaxis.set_label_coords(-0.06 / style.inches(axes)[0], 0.5)
         style.label(
-            axes, _name(problem, name), "Relative density", rows[name]["verdict"].capitalize()
+            axes, _name(problem, name), "Relative density", standing(rows[name]).capitalize()
         )
     return figure
 
@@ -102,8 +103,7 @@ def _estimated(fit: Fit, analyte: str) -> dict[str, Array]:
 
 
 def _rows(fit: Fit, problem: Problem) -> Mapping[str, Any]:
-    rows = fit.parameters.to_dict("records")
-    return {row["parameter"]: row for row in rows if row["analyte"] == problem.analyte}
+    return {row["parameter"]: row for row in evidence_of(fit, problem.analyte).parameters}
 
 
 def _name(problem: Problem, name: str) -> str:

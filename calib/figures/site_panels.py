@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 from calib.errors import InputError
 from calib.figures import style
 from calib.figures.fonts import INK, shortened, width
-from calib.inference.fit import Fit, marks_of
+from calib.inference.fit import Fit, evidence_of
+from calib.inference.judging.caveats import CAVEATS, codes_in
 from calib.study.analytes import choose
 
 TIME = "Time (d)"
@@ -69,8 +70,8 @@ def by_site(rows: pd.DataFrame) -> dict[Tag, pd.DataFrame]:
 
 def fit_marks(fit: Fit, analyte: str) -> list[str]:
     """The warnings on a figure of one analyte's posterior."""
-    marks = marks_of(fit, analyte)
-    return style.marks(marks["synthetic"], marks["converged"])
+    codes = evidence_of(fit, analyte).codes
+    return style.marks("synthetic" in codes, "unconverged" not in codes) + _labels(codes)
 
 
 def table_marks(rows: pd.DataFrame) -> list[str]:
@@ -79,7 +80,15 @@ def table_marks(rows: pd.DataFrame) -> list[str]:
     synthetic = rows["synthetic"]
     some = [PARTLY_SYNTHETIC] * bool(synthetic.any())
     marks = style.marks(False, converged) + ([style.SYNTHETIC] if synthetic.all() else some)
-    return marks + [style.PRIOR_DRIVEN] * any(rows.get("prior_driven", ()))
+    cells = list(rows.get("caveats", ()))
+    labels = _labels(codes_in(cells))
+    # Through time, a result may rest on something in only part of the figure.
+    everywhere = set(labels).intersection(*(_labels(codes_in([cell])) for cell in set(cells)))
+    return marks + [label + " in places" * (label not in everywhere) for label in labels]
+
+
+def _labels(codes: Sequence[str]) -> list[str]:
+    return [CAVEATS[code][0] for code in codes if code not in ("synthetic", "unconverged")]
 
 
 def site_panels(

@@ -22,6 +22,7 @@ from numpy.typing import ArrayLike
 
 from calib.figures.fonts import FONT, INK, SIZE, literal, width, wrapped
 from calib.formatting import SUPERSCRIPT
+from calib.inference.judging.caveats import CAVEATS
 
 # Okabe & Ito's palette, which stays distinct under the common colour blindnesses.
 BLUE, ORANGE, GREEN, PINK, SKY, RED = PALETTE = (
@@ -30,9 +31,8 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED = PALETTE = (
 GREY = "#767676"
 DASHES = ("-", "--", "-.", ":")
 MARKERS = ("o", "s", "^", "D", "P", "X")
-SYNTHETIC = "Synthetic data: no evidence"
-PRIOR_DRIVEN = "Rests on prior-driven rates"
-UNCONVERGED = "The fit did not converge: do not use"
+SYNTHETIC = CAVEATS["synthetic"][0]
+UNCONVERGED = CAVEATS["unconverged"][0]
 
 WIDTH = 7.0
 _LEFT, _RIGHT, _LINE = 0.72, 0.2, 0.17

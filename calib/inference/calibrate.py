@@ -9,19 +9,19 @@ import xarray as xr
 
 from calib import store
 from calib.errors import InputError
-from calib.inference import verdicts
 from calib.inference.fit import Fit, load_fit
+from calib.inference.judging import verdicts
+from calib.inference.judging.evidence import Evidence, flattened, judged
+from calib.inference.judging.route_split import MAX_SHARE_ERROR, share_error
 from calib.inference.least_squares import with_least_squares_priors
 from calib.inference.posterior import model_of, sample_problem
 from calib.inference.update import with_earlier_fit
-from calib.model.derived import derived, unit_of
-from calib.model.prior_draws import complete
+from calib.model.derived import by_row, unit_of
 from calib.model.problem import Problem, Values, pose
 from calib.sampling.random_streams import stream
 from calib.sampling.sampler import Sampling, say
 from calib.sampling.summary import summarise
 from calib.study.analytes import Names, choose
-from calib.study.routes import UPTAKE
 from calib.study.study import Study
 
 LEAST_SQUARES = "least-squares"
@@ -106,37 +106,31 @@ def fit_problems(
     study: Study, problems: Mapping[str, Problem], sampling: Sampling, progress: bool
 ) -> Fit:
     """Sample and summarise each problem."""
-    draws, stats, parameters, diagnostics = {}, [], [], []
+    evidence, stats = {}, []
     for place, (analyte, problem) in enumerate(problems.items(), 1):
         say(progress, f"Sampling {analyte} ({place} of {len(problems)})")
         seed = int(stream(sampling.seed, analyte).integers(2**31))
         sample = sample_problem(problem, replace(sampling, seed=seed), progress)
-        flat = {str(n): x.values.reshape(-1, *x.shape[2:]) for n, x in sample.posterior.items()}
-        draws[analyte] = values = complete(problem, flat)
+        values = flattened(problem, sample)
         stats.append(sample.stats)
-        row = {"analyte": analyte, **sample.diagnostics, **_checks(problem, values)}
-        diagnostics.append(row)
-        parameters += _parameter_rows(problem, values, sampling.chains, row)
+        checks = {"analyte": analyte, **sample.diagnostics, **_checks(problem, values)}
+        rows = _parameter_rows(problem, values, sampling.chains, checks)
+        evidence[analyte] = judged(Evidence(problem, values, sampling, rows, checks), study)
     by_analyte = xr.concat(stats, "analyte").assign_coords(analyte=list(problems))
-    return Fit(
-        study,
-        _posterior(problems, draws, sampling),
-        by_analyte.transpose("chain", "draw", "analyte"),
-        sampling,
-        store.versions(),
-        dict(problems),
-        parameters,
-        diagnostics,
+    posterior = _posterior(
+        problems, {name: each.values for name, each in evidence.items()}, sampling
     )
+    by_analyte = by_analyte.transpose("chain", "draw", "analyte")
+    return Fit(study, posterior, by_analyte, sampling, store.versions(), evidence)
 
 
 def _checks(problem: Problem, values: Values) -> dict[str, Any]:
-    error = verdicts.share_error(problem, values)
+    error = share_error(problem, values)
     return {
         "error_model": problem.noise.name,
-        "routes_separable": None if np.isnan(error) else error <= verdicts.MAX_SHARE_ERROR,
+        "routes_separable": None if np.isnan(error) else error <= MAX_SHARE_ERROR,
         "share_error": error,
-        "residual_trend_p": verdicts.trend_p_value(problem, values),
+        "residual_trend_p": np.nan,
         "synthetic": problem.synthetic,
     }
 
@@ -144,24 +138,16 @@ def _checks(problem: Problem, values: Values) -> dict[str, Any]:
 def _parameter_rows(
     problem: Problem, values: Values, chains: int, checks: Mapping[str, Any]
 ) -> list[dict[str, Any]]:
-    found = verdicts.judge(problem, values, checks["routes_separable"] is not False)
-    everything = {**values, **derived(problem, values)}
-    first = (*UPTAKE.values(), *(name for name in problem.priors if name != "c0"))
-    rows = []
-    for name in dict.fromkeys(n for n in (*first, *everything) if n in everything):
-        columns = everything[name].reshape(len(everything[name]), -1).T
-        for column, site in zip(columns, problem.sites, strict=False):
-            judged = found.get(name, {})
-            row = {
-                "analyte": problem.analyte,
-                "parameter": f"{name}[{site.name}]" if len(columns) > 1 else name,
-                "unit": unit_of(problem, name),
-                **summarise(column.reshape(chains, -1)),
-            }
-            row["verdict"] = verdicts.FIXED if row["sd"] == 0 else judged.get("verdict", "")
-            row |= {ground: judged.get(ground, float("nan")) for ground in _GROUNDS}
-            row["prior"] = str(problem.priors.get(name, ""))
-            rows.append(row | {"synthetic": problem.synthetic})
+    found, rows = verdicts.judge(problem, values, checks["routes_separable"] is not False), []
+    for label, draws in by_row(problem, values).items():
+        name = label.partition("[")[0]
+        grounds = found.get(name, {})
+        row: dict[str, Any] = {"analyte": problem.analyte, "parameter": label}
+        row |= {"unit": unit_of(problem, name), **summarise(draws.reshape(chains, -1))}
+        row["verdict"] = verdicts.FIXED if row["sd"] == 0 else grounds.get("verdict", "")
+        row |= {ground: grounds.get(ground, float("nan")) for ground in _GROUNDS}
+        row["prior"] = str(problem.priors.get(name, ""))
+        rows.append(row | {"synthetic": problem.synthetic})
     return rows
 
 

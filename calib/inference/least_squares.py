@@ -79,7 +79,7 @@ def _solve(
             "Use the Bayesian fit, which handles zeros and non-detects.",
         )
     ranges = [_bounds(problem.priors[name], given.get(name)) for name in names]
-    sites = len(problem.sites) if "c0" in problem.priors and not problem.priors["c0"].fixed else 0
+    sites = problem.starts if "c0" in problem.priors and not problem.priors["c0"].fixed else 0
     ranges += [(problem.y.min() / 1e6, problem.y.max() * 10)] * sites
     low, high = np.log(ranges).T
 

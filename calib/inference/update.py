@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from calib.errors import InputError
-from calib.inference.fit import Fit, draws_of, marks_of, problem_of
+from calib.inference.fit import Fit, evidence_of, problem_of
+from calib.kinetics.exposure import Array
 from calib.model.derived import shared
 from calib.model.joint_prior import JointPrior
-from calib.model.problem import Problem
+from calib.model.problem import Problem, Values
 from calib.model.rates import efflux_name
 from calib.model.structure import ridge_levels, ridge_span
 from calib.sampling.random_streams import stream
@@ -17,18 +18,24 @@ from calib.study.priors import Prior
 from calib.study.routes import UPTAKE
 
 _CARRIED = (*UPTAKE.values(), "ke", "kew", "kef", "b", "background")
+_EARLIER = " in the earlier fit"
 _PLACE = "[priors] from"
 
 
 def with_earlier_fit(problem: Problem, earlier: Fit, own: Collection[str]) -> Problem:
     """Give the rates their joint posterior from ``earlier``, but for those with their ``own``."""
     old = _compatible(problem, earlier)
-    draws = shared(draws_of(earlier, problem.analyte))
-    rng = stream(earlier.sampling.seed, problem.analyte, "update")
-    for rate in UPTAKE.values():
-        # Without pooling of its own, the new study is one more site of the earlier population.
-        if f"tau_{rate}" in draws and f"tau_{rate}" not in problem.priors:
-            draws[rate] = draws[rate] * rng.lognormal(0, draws[f"tau_{rate}"])
+    evidence = evidence_of(earlier, problem.analyte)
+
+    def carried_over(values: Values) -> dict[str, Array]:
+        draws, rng = shared(values), stream(earlier.sampling.seed, problem.analyte, "update")
+        for rate in UPTAKE.values():
+            # Without pooling of its own, the new study is one more site of the earlier population.
+            if f"tau_{rate}" in draws and f"tau_{rate}" not in problem.priors:
+                draws[rate] = draws[rate] * rng.lognormal(0, draws[f"tau_{rate}"])
+        return draws
+
+    draws = carried_over(evidence.values)
     wanted = (*_CARRIED, *(f"tau_{rate}" for rate in UPTAKE.values()))
     carried = [n for n in wanted if n in problem.priors and n in draws and n not in own]
     source = f"earlier fit of '{earlier.study.name}'"
@@ -48,9 +55,17 @@ def with_earlier_fit(problem: Problem, earlier: Fit, own: Collection[str]) -> Pr
         log_level=tuple(ridge_levels(old)[route] for route in routes),
         other_loss=max(float(draws["g"].mean()) + old.decay, 0.0),
         span=ridge_span(old),
-        synthetic=old.synthetic,
-        readings=sorted(old.seen),
-    ).fitted_to(draws)
+    )
+    moved = {}
+    for move in evidence.moves:
+        key = f"{move.assumption.removesuffix(_EARLIER)}{_EARLIER}: {move.setting}"
+        # Each fit of a chain may have assumed a prior for the same rate.
+        key = key.replace(_EARLIER, " in a still earlier fit") if key in moved else key
+        moved[key] = joint.fitted_to(carried_over(move.values or evidence.values), move.weights)
+    error = evidence.checks["share_error"]
+    about = {"synthetic": old.synthetic, "readings": sorted(old.seen), "moved": moved}
+    about |= {"share_error": None if np.isnan(error) else error, "caveats": tuple(evidence.codes)}
+    joint = joint.fitted_to(draws).model_copy(update=about)
     margins = {
         name: Prior(
             dist="lognormal",
@@ -70,7 +85,7 @@ def _compatible(problem: Problem, earlier: Fit) -> Problem:
             f"The earlier fit has no {analyte}.", _PLACE, "Fit only the analytes that it has."
         )
     old = problem_of(earlier, analyte)
-    if not marks_of(earlier, analyte)["converged"]:
+    if "unconverged" in evidence_of(earlier, analyte).codes:
         raise InputError(
             f"The earlier fit of {analyte} did not converge.", _PLACE, "Repeat it with more draws."
         )

@@ -53,6 +53,10 @@ class Compartment:
         left = (c[:, None] * remaining(self.loss[r], times) for r, c in self.initial.items())
         return np.asarray(sum(left))
 
+    def slowest_loss(self) -> Array:
+        """The rate that sets the time to steady state. At zero or below there is none."""
+        return np.min(list(self.loss.values()), axis=0)
+
     def influx(self, route: str, level: Any) -> Array:
         """The uptake per day through one route at a constant level."""
         return self.uptake[route] * level ** self.power.get(route, 1)

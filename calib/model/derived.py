@@ -7,11 +7,14 @@ from calib.kinetics.solution import build_up
 from calib.model.problem import Problem, Values
 from calib.model.rates import compartment
 from calib.study.parameters import EFFLUX
+from calib.study.routes import UPTAKE
 
 
 def shared(values: Values) -> dict[str, Array]:
     """The draws that no site owns, with growth and the start averaged over the sites."""
-    means = {name: values[name].mean(axis=1) for name in ("g", "c0") if name in values}
+    means = {
+        name: values[name].mean(axis=1) for name in ("g", "c0") if np.ndim(values.get(name, 0)) == 2
+    }
     return {name: draws for name, draws in values.items() if draws.ndim == 1} | means
 
 
@@ -44,3 +47,15 @@ def unit_of(problem: Problem, name: str) -> str:
     if name.removesuffix("_site") == "ku" and "b" in problem.priors:
         return f"({units.amount}/g/d)/({units.exposure('water')})^b"
     return problem.noise.record(name).unit.format(tissue=units.tissue, amount=units.amount)
+
+
+def by_row(problem: Problem, values: Values) -> dict[str, Array]:
+    """The draws of each row of parameters.csv, in its order and by its name."""
+    everything, rows = {**values, **derived(problem, values)}, {}
+    first = (*UPTAKE.values(), *(name for name in problem.priors if name != "c0"))
+    for name in dict.fromkeys(n for n in (*first, *everything) if n in everything):
+        columns = everything[name].reshape(len(everything[name]), -1).T
+        columns = columns[: problem.starts] if name == "c0" else columns
+        for column, site in zip(columns, problem.sites, strict=False):
+            rows[f"{name}[{site.name}]" if len(columns) > 1 else name] = column
+    return rows

@@ -12,6 +12,8 @@ from calib.study.parameters import PARAMETERS, Parameter
 
 # Keeps the logarithm finite where a curve starts at exactly zero.
 _TINY = 1e-100
+# Beyond this many, the error of a mean no longer matters.
+_MOST_SAMPLES = 1000
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,16 @@ class ErrorModel:
     ) -> Array:
         """New measurements about ``curve`` (draws, times), or the mean of several."""
         return self.scatter(values, curve, self.deviates(rng, curve.shape) / np.sqrt(mean_of))
+
+    def deviates_of_mean(self, sigma: Array, rng: np.random.Generator, samples: int) -> Array:
+        """The standardised error of the arithmetic mean of some samples, as (draws, 1)."""
+        sigma = sigma[:, None]
+        if samples == 1 or not self.log:
+            return self.deviates(rng, sigma.shape) / np.sqrt(samples)
+        # Such a mean lies above the curve, which is the median sample.
+        count = min(samples, _MOST_SAMPLES)
+        total = sum(np.exp(sigma * self.deviates(rng, sigma.shape)) for _ in range(count))
+        return np.log(total / count) / sigma
 
     def deviates(self, rng: np.random.Generator, shape: Any) -> Array:
         """Standardised errors."""

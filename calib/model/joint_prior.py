@@ -30,6 +30,11 @@ class JointPrior(BaseModel):
     # About the earlier data: whether any were synthetic, and their (time, value) pairs.
     synthetic: bool = False
     readings: list[tuple[float, float]] = []
+    # What the earlier fit knew of the routes' shares, and the doubts that it carried.
+    share_error: float | None = None
+    caveats: tuple[str, ...] = ()
+    # This mixture had each of the earlier fit's priors been moved. Format 1 has none.
+    moved: dict[str, "JointPrior"] | None = None
     weights: list[float] = []
     means: list[list[float]] = []
     covariances: list[list[list[float]]] = []
@@ -50,7 +55,7 @@ class JointPrior(BaseModel):
             "joint_whiten": np.linalg.inv(roots),
         }
 
-    def fitted_to(self, draws: Mapping[str, Array]) -> Self:
+    def fitted_to(self, draws: Mapping[str, Array], weights: Array | None = None) -> Self:
         """The mixture of greatest likelihood, by expectation-maximisation."""
         x = np.stack(_coordinates(np, self.layout, self._geometry(), draws), axis=1)
         # Start from slices along the widest coordinate: no randomness, so no seed.
@@ -59,6 +64,7 @@ class JointPrior(BaseModel):
         # A little of the overall covariance keeps a component from collapsing onto repeats.
         floor = 0.01 * np.atleast_2d(np.cov(x.T)) + 1e-12 * np.eye(x.shape[1])
         for _ in range(60):
+            member = member if weights is None else member * (weights[:, None] * len(x) + 1e-12)
             mixture = self.model_copy(
                 update={
                     "weights": member.mean(axis=0).tolist(),
@@ -72,6 +78,10 @@ class JointPrior(BaseModel):
             terms = _components(np, mixture.arrays(), x)
             member = np.exp(terms - np.logaddexp.reduce(terms, axis=1, keepdims=True)) + 1e-12
         return mixture
+
+    def log_density(self, values: Mapping[str, Array]) -> Array:
+        """Of the log rates, for many draws."""
+        return log_density(np, self.layout, self.arrays(), values)
 
     def draw(self, rng: np.random.Generator, size: int) -> dict[str, Array]:
         """Independent draws of the rates."""

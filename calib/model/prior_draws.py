@@ -3,7 +3,6 @@
 import numpy as np
 
 from calib.kinetics.exposure import Array
-from calib.model import joint_prior
 from calib.model.problem import Problem, Values, count
 from calib.model.rates import with_kf
 from calib.study.routes import UPTAKE
@@ -16,14 +15,17 @@ def complete(problem: Problem, sampled: Values) -> dict[str, Array]:
     for name, prior in problem.priors.items():
         if prior.fixed:
             fixed[name] = np.full((n, sites) if name == "c0" else n, prior.value)
-    return with_kf(fixed | dict(sampled))
+    values = fixed | dict(sampled)
+    return with_kf(values | {"c0": np.broadcast_to(values["c0"], (n, sites))})
 
 
 def draw_prior(problem: Problem, rng: np.random.Generator, n: int) -> dict[str, Array]:
     """Independent draws of everything that a posterior holds."""
     shape = (n, len(problem.sites))
     values = {
-        name: prior.draw(rng, n * shape[1]).reshape(shape) if name == "c0" else prior.draw(rng, n)
+        name: prior.draw(rng, n * problem.starts).reshape(n, -1)
+        if name == "c0"
+        else prior.draw(rng, n)
         for name, prior in problem.priors.items()
     }
     values |= problem.joint.draw(rng, n) if problem.joint else {}
@@ -40,7 +42,7 @@ def log_prior(problem: Problem, values: Values, names: list[str]) -> Array:
     """The prior density of some shared parameters, each on the scale its family is stated in."""
     total = np.zeros(count(values))
     if problem.joint:
-        total += joint_prior.log_density(np, problem.joint.layout, problem.joint.arrays(), values)
+        total += problem.joint.log_density(values)
         names = [name for name in names if name not in problem.joint.names]
     for name in names:
         prior = problem.priors[name]

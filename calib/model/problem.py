@@ -17,7 +17,7 @@ from calib.model.rates import compartment
 from calib.study.contents import Contents, Readings, Site
 from calib.study.model_settings import ModelSettings
 from calib.study.output_units import Units
-from calib.study.parameters import shared_parameters
+from calib.study.parameters import shared_parameters, start_parameters
 from calib.study.priors import Prior
 
 # Draws by parameter: (draws,), or (draws, calibration sites) for a site's own.
@@ -86,6 +86,11 @@ class Problem:
         )
 
     @property
+    def starts(self) -> int:
+        """The number of starting burdens: one for each site, or one for a batch."""
+        return 1 if self.settings.initial == "shared" else len(self.sites)
+
+    @property
     def exposure_error(self) -> dict[str, float]:
         errors = self.settings.exposure_error
         return {route: sd for route, sd in errors.items() if route in self.routes}
@@ -152,8 +157,7 @@ def pose(study: Contents, analyte: str) -> Problem:
     if error == "auto":
         error = "lognormal" if values.min() > 0 else "two-component"
     names = shared_parameters(model, study.routes(analyte))
-    names += ["c0"] * (model.initial == "estimate")
-    names += ["c0_water_share"] * ("kew" in names and "kef" in names)
+    names += start_parameters(model, study.routes(analyte))
     noise, given = ERROR_MODELS[error], study.options.priors.get(analyte, {})
     priors = {
         name: given.get(name) or noise.record(name).default(analyte)

@@ -50,19 +50,21 @@ def assemble(structure: Structure, numbers: Mapping[str, Any], start: Mapping[st
 
 def _direct(structure: Structure, data: _Data) -> dict[str, Any]:
     """Growth, the starting burden, site effects and every shared parameter off the ridge."""
-    shape = (structure.sites,)
+    shape, starts = (structure.sites,), (structure.starts,)
 
     def known(name: str) -> Any:
         return pt.specify_shape(data[name], shape)
 
     values = {
-        name: family_variable(name, dist, data.prior(name, dist), shape if name == "c0" else None)
+        name: family_variable(name, dist, data.prior(name, dist), starts if name == "c0" else None)
         for name, dist in structure.families
         if name not in (*structure.ridge, *structure.paired_scatter, *structure.burdens)
     }
     for name in structure.burdens:
-        x = pm.Flat(f"{name}_steps", shape=shape if name == "c0" else None)
-        unit = known("c0_unit") if name == "c0" else data["background_unit"]
+        x = pm.Flat(f"{name}_steps", shape=starts if name == "c0" else None)
+        unit = (
+            pt.specify_shape(data["c0_unit"], starts) if name == "c0" else data["background_unit"]
+        )
         log_level, log_slope = level_of(pt, x, unit, reach=BURDEN_REACH)
         pm.Potential(f"{name}_jacobian", log_slope)
         values |= _from_logs(structure, data, {name: log_level})
@@ -88,7 +90,7 @@ def _on_ridge(structure: Structure, data: _Data, values: Mapping[str, Any]) -> d
     def typical(by_site: Any) -> Any:
         return by_site.sum() / structure.sites
 
-    span, c0, g = data["ridge_span"], typical(values["c0"]), typical(values["g"])
+    span, c0, g = data["ridge_span"], values["c0"].sum() / structure.starts, typical(values["g"])
     stand_ins = {UPTAKE[route]: 1.0 for route in structure.routes}
     body = compartment({**stand_ins, **values, "c0": c0, "g": g}, structure.routes, data["decay"])
     weights = []

@@ -6,7 +6,7 @@ import numpy as np
 
 from calib.model.problem import Problem
 from calib.model.ridge import BURDEN_REACH, coordinate_of
-from calib.model.structure import Structure, burden_units, ridge_unit
+from calib.model.structure import Structure, burden_units, by_start, ridge_unit
 from calib.study.parameters import EFFLUX
 from calib.study.priors import Prior
 from calib.study.routes import UPTAKE
@@ -30,7 +30,8 @@ def starting_point(problem: Problem, structure: Structure) -> dict[str, Start]:
     guesses |= dict.fromkeys(EFFLUX, 1 / span)
     guesses |= {"background": size / 10, "sigma_add": size / 10, "b": 1.0}
     guesses["sigma"] = size / 3 if problem.noise.record("sigma").unit else 0.3
-    guesses["c0"] = np.maximum(np.nan_to_num(problem.observed_c0, nan=size / 3), size / 1000)
+    first = np.maximum(np.nan_to_num(problem.observed_c0, nan=size / 3), size / 1000)
+    guesses["c0"] = by_start(problem, first)
     start: dict[str, Start] = {}
     for name, prior in problem.priors.items():
         if not prior.fixed:

@@ -18,6 +18,7 @@ class Structure:
 
     routes: tuple[str, ...]
     sites: int
+    starts: int
     noise: ErrorModel
     # (parameter, prior family) pairs.
     families: tuple[tuple[str, str], ...]
@@ -61,6 +62,7 @@ def structure_of(problem: Problem) -> Structure:
     return Structure(
         routes=problem.routes,
         sites=len(problem.sites),
+        starts=problem.starts,
         noise=problem.noise,
         families=tuple((name, prior.dist) for name, prior in problem.priors.items()),
         scaled=tuple(problem.exposure_error),
@@ -85,7 +87,7 @@ def burden_units(problem: Problem) -> dict[str, Any]:
     lowest = np.abs(problem.y[problem.y != 0]).min()
     tissues = (site.tissue[problem.analyte] for site in problem.sites)
     first = [np.abs(tissue.value[tissue.time == tissue.time[0]]).mean() for tissue in tissues]
-    return {"c0": np.maximum(first, lowest) / 10, "background": lowest / 10}
+    return {"c0": by_start(problem, np.maximum(first, lowest)) / 10, "background": lowest / 10}
 
 
 def ridge_levels(problem: Problem) -> dict[str, float]:
@@ -137,3 +139,8 @@ def _exposure_tables(problem: Problem) -> dict[str, Any]:
             edge.append(rows)
         edges.append(edge)
     return {"segments": np.concatenate(pieces), "edges": np.array(edges, dtype=np.int64)}
+
+
+def by_start(problem: Problem, by_site: Any) -> Any:
+    """A value for each starting burden, from one for each site."""
+    return by_site if problem.starts == len(by_site) else by_site.min(keepdims=True)

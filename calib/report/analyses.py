@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from calib.analysis.criteria import criterion, exceedance
+from calib.analysis.criteria.tables import criterion, criterion_sensitivity, exceedance
 from calib.analysis.pathways import pathways
 from calib.analysis.validation import Validation, validation_details
 from calib.inference.fit import Fit
@@ -19,6 +19,7 @@ class Analyses:
     pathways_in_time: pd.DataFrame
     criteria: pd.DataFrame
     exceedance: pd.DataFrame
+    sensitivity: pd.DataFrame
 
     def files(self) -> dict[str, pd.DataFrame]:
         """The tables that are written, by name."""
@@ -28,7 +29,8 @@ class Analyses:
             "pathways": self.pathways,
             "criteria": self.criteria,
         }
-        return tables | ({"exceedance": self.exceedance} if len(self.criteria) else {})
+        limited = {"exceedance": self.exceedance, "criteria_sensitivity": self.sensitivity}
+        return tables | (limited if len(self.criteria) else {})
 
 
 def analyse(fit: Fit) -> Analyses:
@@ -39,6 +41,7 @@ def analyse(fit: Fit) -> Analyses:
         pathways(fit, at="time"),
         criterion(fit),
         exceedance(fit),
+        criterion_sensitivity(fit),
     )
 
 

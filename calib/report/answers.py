@@ -1,19 +1,25 @@
 """The report's opening: what the analyses found, gathered over analytes and sites."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from calib.analysis.pathways import MAIN_ROUTE
 from calib.formatting import grouped, listed
-from calib.inference.fit import Fit, problem_of
-from calib.inference.verdicts import BOUND, CONFLICT, INFORMED, PRIOR, TREND_LEVEL
+from calib.inference.fit import Fit, all_evidence, problem_of
+from calib.inference.judging.caveats import CAVEATS
+from calib.inference.judging.statements import LOWER, MEANINGS, MISFITS, UPPER, standing
+from calib.inference.judging.verdicts import BOUND, CONFLICT, FIXED, INFORMED, PRIOR
 from calib.report.analyses import Analyses, own
 from calib.study.parameters import KINETIC, PARAMETERS
+from calib.study.routes import UPTAKE
 
-_WEAK = {
-    PRIOR: "Set mostly by the prior, not by these data",
-    BOUND: "Pressed against a bound of the prior, so the interval may be cut short",
-    CONFLICT: "In conflict with the prior, so check the prior and the units",
+_KEY = {
+    UPPER: '"At most" is an upper limit: the data set no lower one.',
+    LOWER: '"At least" is a lower limit: the data set no upper one.',
+    PRIOR: '"Not known" is set mostly by the prior, not by these data.',
+    BOUND: f'"At a bound" is {MEANINGS[BOUND]}.',
+    CONFLICT: f'"Prior conflict" is {MEANINGS[CONFLICT]}.',
+    MISFITS: '"Not measured" comes from a model that does not fit the data.',
 }
 
 
@@ -28,32 +34,54 @@ def dangers(fit: Fit) -> list[str]:
     ]
 
 
-def warnings(fit: Fit, analyses: Analyses) -> list[str]:
-    """What a reader must know before using the answers."""
-    checks, scores = fit.diagnostics, analyses.validation.table
-    tests = scores[scores["role"] == "holdout"]
-    made_up = [s.name for s in fit.study.sites.values() if s.synthetic and s.role == "holdout"]
-    weak = fit.parameters.query("parameter in @KINETIC and verdict in @_WEAK")
-    cases: dict[str, Iterable[str]] = {
-        "The fit of {} rests on synthetic data. Its results are no evidence about any real "
-        "animal or place.": checks.loc[checks["synthetic"], "analyte"],
-        "The holdout data of {} are synthetic. Agreement with them is no evidence that the "
-        "model holds.": made_up,
-        "The model failed to predict a holdout site for {}.": tests.query(
-            "verdict == 'fail' and not synthetic"
-        )["analyte"],
-        "The model fits its own calibration data poorly for {}.": scores.query(
-            "verdict == 'fail' and role == 'calibration'"
-        )["analyte"],
-        "The residuals of {} trend with time, so the model may be the wrong one.": checks.loc[
-            checks["residual_trend_p"] < TREND_LEVEL, "analyte"
-        ],
-        "Some rates of {} depend on the priors, and so does every result drawn from them.": weak[
-            "analyte"
-        ],
-    }
-    found = {text: list(dict.fromkeys(names)) for text, names in cases.items()}
-    return [text.format(listed(names)) for text, names in found.items() if names]
+def caveats(fit: Fit) -> list[str]:
+    """Each caveat on the fit itself once, after the analytes that it touches."""
+    said = grouped(
+        (evidence.sentences([code])[0], analyte)
+        for code in CAVEATS
+        for analyte, evidence in all_evidence(fit).items()
+        if code in evidence.codes and code != "unconverged"
+    )
+    return [f"{', '.join(names)}: {text}" for text, names in said.items()]
+
+
+def own_words(fit: Fit, row: Mapping[Any, Any]) -> str:
+    """A result's ``summary`` without the caveats on the fit, for where those stand apart."""
+    text = row["summary"]
+    for caveat in fit.caveats(row["analyte"]):
+        text = text.replace(f" {caveat}", "")
+    return text
+
+
+def poor_fits(analyses: Analyses) -> list[str]:
+    """Where the curve misses the very data that it was fitted to."""
+    failed = analyses.validation.table.query("verdict == 'fail' and role == 'calibration'")
+    names = list(failed["analyte"].unique())
+    return [f"The model fits its own calibration data poorly for {listed(names)}."] if names else []
+
+
+def key_to_rates(fit: Fit) -> list[str]:
+    """What the words in the table of rates mean, for those that it uses."""
+    rows = (row for each in all_evidence(fit).values() for row in each.parameters)
+    used = {standing(row) for row in rows if row["parameter"] in KINETIC}
+    return [text for kind, text in _KEY.items() if kind in used]
+
+
+def combinations(fit: Fit) -> list[str]:
+    """What is known where the rates themselves are not."""
+    said = []
+    if tangled := _tangled(fit):
+        said.append(f"The data cannot separate the routes for {listed(tangled)}.")
+    fixed = [
+        analyte
+        for analyte, each in all_evidence(fit).items()
+        if (rows := {row["parameter"]: standing(row) for row in each.parameters})
+        and rows["influx"] == INFORMED
+        and any(rows.get(rate, FIXED) not in (INFORMED, FIXED) for rate in UPTAKE.values())
+    ]
+    if fixed:
+        said.append(f"The data do fix the total uptake at the mean exposure for {listed(fixed)}.")
+    return said
 
 
 def rates(fit: Fit) -> dict[str, Any]:
@@ -65,28 +93,7 @@ def rates(fit: Fit) -> dict[str, Any]:
             shared = units[0] if len(units) == 1 else None
             columns[name] = {"meaning": PARAMETERS[name].label, "unit": shared}
     cells = {(row["analyte"], row["parameter"]): row for row in table.to_dict("records")}
-    return {"columns": columns, "cells": cells, "weak": tuple(_WEAK)}
-
-
-def unidentified(fit: Fit) -> list[str]:
-    """The rates that the data leave open."""
-    table, said = fit.parameters, []
-    for verdict, words in _WEAK.items():
-        rows = table[table["parameter"].isin(KINETIC) & (table["verdict"] == verdict)]
-        by_analyte = grouped(zip(rows["analyte"], rows["parameter"], strict=True))
-        groups = grouped((listed(names), analyte) for analyte, names in by_analyte.items())
-        if groups:
-            each = "; ".join(f"{names} for {listed(group)}" for names, group in groups.items())
-            said.append(f"{words}: {each}.")
-    if tangled := _tangled(fit):
-        said.append(
-            f"The data cannot separate the routes for {listed(tangled)}: the split between them "
-            "rests on the priors."
-        )
-    known = table[(table["parameter"] == "influx") & (table["verdict"] == INFORMED)]["analyte"]
-    if said and len(known):
-        said.append(f"The data do fix the total uptake at the mean exposure for {listed(known)}.")
-    return said
+    return {"columns": columns, "cells": cells}
 
 
 def holdouts(fit: Fit, analyses: Analyses) -> list[str]:
@@ -110,7 +117,7 @@ def holdouts(fit: Fit, analyses: Analyses) -> list[str]:
 
 def routes(fit: Fit, analyses: Analyses) -> list[str]:
     """The main route at the calibration sites, where the data decide it."""
-    tangled, found = _tangled(fit), []
+    found = []
     for analyte in fit.analytes:
         present = problem_of(fit, analyte).routes
         rows = own(analyses.pathways, analyte).query("role == 'calibration'")
@@ -121,10 +128,9 @@ def routes(fit: Fit, analyses: Analyses) -> list[str]:
             text = "The main route is undecided for {}: no route is clearly ahead."
         elif len(leads) < rows["site"].nunique() or leads["route"].nunique() > 1:
             text = "The main route differs between sites, or is undecided at some, for {}."
-        elif analyte in tangled:
+        elif analyte in _tangled(fit) or leads["prior_driven"].any():
             text = (
-                f"{leads['route'].iloc[0].capitalize()} leads for {{}}, but that rests on the "
-                "priors: the data cannot separate the routes."
+                f"{leads['route'].iloc[0].capitalize()} leads for {{}}, but only given the priors."
             )
         else:
             text = (
@@ -136,8 +142,7 @@ def routes(fit: Fit, analyses: Analyses) -> list[str]:
 
 
 def _tangled(fit: Fit) -> list[str]:
-    checks = fit.diagnostics.to_dict("records")
-    return [row["analyte"] for row in checks if row["routes_separable"] in (False,)]
+    return [a for a, each in all_evidence(fit).items() if each.checks["routes_separable"] is False]
 
 
 def _doubts(fit: Fit, site: str, rows: Any) -> Iterator[str]:

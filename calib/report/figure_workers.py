@@ -22,7 +22,8 @@ from calib.report.images import Images, file_stems, render
 Job = tuple[str, str]
 
 _FROM_FIT = ("exposure", "residuals", "prior_posterior", "pairs", "traces")
-_FROM_TABLES = ("fit", "validation", "pathways", "exceedance")
+_FROM_TABLES = ("fit", "validation", "pathways")
+_OF_CRITERIA = ("exceedance", "sensitivity")
 
 
 @contextmanager
@@ -61,7 +62,7 @@ def _finish(
     fit: Fit, formats: Sequence[str], started: Mapping[Job, Future], analyses: Analyses
 ) -> dict[Job, Images]:
     limited, images = set(analyses.criteria["analyte"]), {}
-    jobs = [job for job in _jobs(fit, _FROM_TABLES) if job[1] != "exceedance" or job[0] in limited]
+    jobs = _jobs(fit, _FROM_TABLES) + [job for job in _jobs(fit, _OF_CRITERIA) if job[0] in limited]
     for job in (*jobs, *reversed(_jobs(fit, _FROM_FIT))):
         future = started.get(job)
         done = future and future.done() and not future.exception()
@@ -88,6 +89,9 @@ def _draw(fit: Fit, job: Job, formats: Sequence[str], analyses: Any) -> Images:
         "validation": lambda: figures.validation(analyses.validation, analyte),
         "pathways": lambda: figures.pathways(own(analyses.pathways_in_time, analyte), analyte),
         "exceedance": lambda: figures.exceedance(analyses.exceedance, analyses.criteria, analyte),
+        "sensitivity": lambda: figures.sensitivity(
+            analyses.sensitivity, analyses.criteria, analyte
+        ),
     }
     # A report looks the same whichever process drew it, and whatever style the caller uses.
     with matplotlib.rc_context():

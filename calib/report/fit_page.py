@@ -51,10 +51,12 @@ def write_html(path: Path, fit: Fit, analyses: Analyses, images: Mapping[Job, Im
         fit=fit,
         sites=methods.sites(fit),
         dangers=answers.dangers(fit),
-        warnings=answers.warnings(fit, analyses),
+        warnings=answers.caveats(fit) + answers.poor_fits(analyses),
+        lead=next(iter(analyses.criteria["analyte"]), fit.analytes[0]),
         criteria=len(analyses.criteria),
         rates=answers.rates(fit),
-        unidentified=answers.unidentified(fit),
+        key=answers.key_to_rates(fit),
+        combinations=answers.combinations(fit),
         holdouts=answers.holdouts(fit, analyses),
         routes=answers.routes(fit, analyses),
         chapters=[_chapter(fit, analyses, images, analyte) for analyte in fit.analytes],
@@ -75,21 +77,20 @@ def _chapter(
         "validation": analyses.validation.table,
         "pathways": analyses.pathways,
         "criteria": analyses.criteria,
+        "sensitivity": analyses.sensitivity,
     }
     rows = {name: own(table, analyte).to_dict("records") for name, table in tables.items()}
     for row in rows["parameters"]:
         row["meaning"] = problem.noise.record(row["parameter"].partition("[")[0]).label
-    caveats = fit.caveats(analyte)
-    # The page sets the caveats apart, so its sentences need not repeat them.
     for row in (*rows["validation"], *rows["pathways"], *rows["criteria"]):
-        for caveat in caveats:
-            row["summary"] = row["summary"].replace(caveat, "").strip()
+        row["summary"] = answers.own_words(fit, row)
+    caveats = fit.caveats(analyte)
     return rows | {
         "analyte": analyte,
         "id": f"analyte-{fit.analytes.index(analyte) + 1}",
         "routes": problem.routes,
         "synthetic": problem.synthetic,
-        "statements": fit.statements(analyte),
+        "statements": [said for said in fit.statements(analyte) if said not in caveats],
         "caveats": caveats,
         "figures": {kind: data["png"] for (name, kind), data in images.items() if name == analyte},
     }

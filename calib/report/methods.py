@@ -8,8 +8,9 @@ from typing import Any
 
 from calib.formatting import grouped, listed, number
 from calib.inference.fit import Fit, problem_of
+from calib.inference.judging.misfit import LEVEL
+from calib.inference.judging.moved_priors import FACTOR, FOLD, SHARE
 from calib.inference.least_squares import FROM_LEAST_SQUARES
-from calib.inference.verdicts import MIN_CONTRACTION
 from calib.model.derived import unit_of
 from calib.model.problem import Problem
 from calib.report.analyses import Analyses
@@ -56,10 +57,12 @@ def inference(fit: Fit) -> str:
     failed = [row["analyte"] for row in checks if not row["converged"]]
     said.append(f"It did not converge for {listed(failed)}." if failed else "Every fit converged.")
     said.append(
-        "Estimates are posterior medians with 95% equal-tailed credible intervals. A parameter "
-        f"counts as informed only where the data remove at least {MIN_CONTRACTION:.0%} of the "
-        "prior's variance on the log scale, and power-scaling does not show the prior to be "
-        "driving it."
+        "Estimates are posterior medians with 95% equal-tailed credible intervals. Each rate's "
+        f"prior was made {FOLD} times larger and smaller in turn, by reweighting the draws or, "
+        "where that was unreliable, by fitting again. An answer, or an end of an interval, counts "
+        f"as known if no such move changes it over {FACTOR}-fold (a share: by over {SHARE}). "
+        "The residuals were tested for a trend, for sites that need rates of their own and for a "
+        f"starting burden that hides a misfit, each at the {LEVEL:.0%} level."
     )
     return " ".join(said)
 
@@ -199,6 +202,8 @@ def _terms(problem: Problem) -> Iterator[str]:
         yield "Exposure was taken as known without error."
     if "c0" not in given:
         yield "Each site's starting burden was fixed at the mean of its time-zero samples."
+    elif settings.initial == "shared" and not given["c0"].fixed:
+        yield "One starting burden c0 was estimated for all the sites."
     elif not given["c0"].fixed:
         yield "Each site's starting burden c0 was estimated."
     why = "every value is above zero" if problem.noise.log else "some values are zero or negative"

@@ -101,3 +101,8 @@ def dense_adaptation() -> dict[str, Any]:
     if "adaptation" in inspect.signature(nutpie.sample).parameters:
         return {"adaptation": "low_rank"}
     return {"low_rank_modified_mass_matrix": True}
+
+
+def from_groups(**groups: xr.Dataset) -> Any:
+    """The container that this ArviZ's functions take."""
+    return xr.DataTree.from_dict(groups) if _array_stats() else arviz().InferenceData(**groups)

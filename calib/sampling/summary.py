@@ -33,11 +33,23 @@ def interval(draws: Array) -> dict[str, Any]:
 def summarise(draws: Array) -> dict[str, float]:
     """The numeric columns of parameters.csv, for a (chain, draw) array."""
     constant = draws.min() == draws.max()
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", over="ignore"):
         row: dict[str, Any] = {"mean": draws.mean(), "sd": 0 if constant else draws.std(ddof=1)}
         row |= interval(draws.ravel())
+    row |= dict.fromkeys([] if constant else _unstable(draws), np.nan)
     row["ess_bulk"], row["ess_tail"], row["r_hat"] = (np.nan,) * 3 if constant else mixing(draws)
     return {name: float(value) for name, value in row.items()}
+
+
+def _unstable(draws: Array) -> list[str]:
+    """The moments that would halve without the one draw in a thousand that lies farthest out."""
+    if not np.isfinite(draws).all():
+        return ["mean", "sd"]
+    flat = draws.ravel() / np.abs(draws).max()
+    rest = flat[np.argsort(np.abs(flat - np.median(flat)))[: -max(1, flat.size // 1000)]]
+    if np.abs(flat).mean() > 2 * np.abs(rest).mean():
+        return ["mean", "sd"]
+    return ["sd"] * bool(flat.std() > 2 * rest.std())
 
 
 def diagnose(posterior: xr.Dataset, stats: xr.Dataset) -> dict[str, Any]:

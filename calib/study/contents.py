@@ -89,6 +89,9 @@ class Contents(Rebuilt):
         """The sites that hold an analyte, optionally only those with one role."""
         return [s for s in self.sites.values() if analyte in s.tissue and role in (None, s.role)]
 
+    def warnings_about(self, analyte: str) -> tuple[Finding, ...]:
+        return ()
+
     def routes(self, analyte: str) -> tuple[str, ...]:
         """An analyte's routes, which are the same at every site."""
         present = self.sites_of(analyte)[0].exposure[analyte]

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from calib.errors import InputError
-from calib.study.contents import Contents
-from calib.study.model_settings import CriterionSettings
-from calib.study.output_units import tissue_quantity
+from calib.study.model_settings import CriterionSettings, ModelSettings
+from calib.study.output_units import Units, tissue_quantity
 from calib.study.routes import AQUEOUS
 from calib.tables.units import quantity
 
@@ -29,10 +28,15 @@ class Target:
     basis: str | None
 
 
-def resolve_criterion(settings: CriterionSettings, study: Contents, analyte: str) -> Target:
+def resolve_criterion(
+    settings: CriterionSettings,
+    analyte: str,
+    routes: tuple[str, ...],
+    units: Units,
+    model: ModelSettings,
+) -> Target:
     """Convert the settings' quantities, and refuse any that leave the answer open."""
-    place, units = f"[criteria.{analyte}]", study.units[analyte]
-    routes, route = study.routes(analyte), settings.route
+    place, route = f"[criteria.{analyte}]", settings.route
 
     def refuse(problem: str, remedy: str) -> InputError:
         return InputError(problem, place, remedy)
@@ -67,7 +71,7 @@ def resolve_criterion(settings: CriterionSettings, study: Contents, analyte: str
                 f"The level of {name} is not stated.",
                 f'{by_kd} it: fixed = {{ {name} = "0 {units.exposure(name)}" }}.',
             )
-    measured = study.options.model.water_basis
+    measured = model.water_basis
     basis = (settings.basis or measured) if route == "water" else None
     if measured is None and (settings.basis or settings.labile_fraction):
         raise refuse(
@@ -89,7 +93,7 @@ def resolve_criterion(settings: CriterionSettings, study: Contents, analyte: str
             "Total metal cannot be related to dissolved metal.",
             'Give kd and suspended_solids, such as "30 mg/L".',
         )
-    if settings.scatter in ("sites", "both") and study.options.model.pooling != "partial":
+    if settings.scatter in ("sites", "both") and model.pooling != "partial":
         raise refuse(
             "This fit holds no estimate of the variation between sites.",
             'Fit several sites with pooling = "partial", or choose scatter "samples" or "none".',

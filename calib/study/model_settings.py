@@ -23,7 +23,7 @@ class ModelSettings(Settings):
     """``[model]``."""
 
     error: ErrorName = "auto"
-    initial: Literal["estimate", "observed"] = "estimate"
+    initial: Literal["estimate", "shared", "observed"] = "estimate"
     efflux: Literal["shared", "by-route"] = "shared"
     pooling: Literal["shared", "partial"] = "shared"
     freundlich: bool = False

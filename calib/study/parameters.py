@@ -4,6 +4,7 @@ No default looks at the data; docs/model.md gives their grounds.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 from calib.study.analytes import is_element
 from calib.study.model_settings import ModelSettings
@@ -22,6 +23,9 @@ class Parameter:
     organic_prior: Prior | None = None
     # Whether it describes the animal, rather than one study of it.
     kinetic: bool = False
+    # Whether its prior is one of those that are moved to judge an answer.
+    rate: bool = False
+    fraction: bool = False
 
     def default(self, analyte: str) -> Prior:
         """The prior that stands where the study gives none."""
@@ -48,6 +52,8 @@ _INGESTION = "g/g/d", _lognormal(0.2, 1.5, f"spans IR {_FEEDING}")
 _SCATTER = "", Prior(dist="halfnormal", scale=0.5, source="default: scatter up to about 100%")
 _SITES = "", Prior(dist="halfnormal", scale=0.5, source="default: sites within about 3-fold")
 
+_RATE: dict[str, Any] = {"kinetic": True, "rate": True}
+
 # Each efflux rate, and what its time scales carry after their names.
 EFFLUX = {"ke": "", "kew": "_water", "kef": "_food"}
 TIME_SCALES = {
@@ -57,18 +63,20 @@ TIME_SCALES = {
 }
 PARAMETERS = {
     **{
-        r.rate: Parameter(f"Uptake from {name}", *(_AQUEOUS if r.aqueous else _SOLID), kinetic=True)
+        r.rate: Parameter(f"Uptake from {name}", *(_AQUEOUS if r.aqueous else _SOLID), **_RATE)
         for name, r in ROUTES.items()
     },
-    "ke": Parameter("Efflux", *_EFFLUX, kinetic=True),
-    "kew": Parameter("Efflux of what came from water", *_EFFLUX, kinetic=True),
-    "kef": Parameter("Efflux of what was eaten", *_EFFLUX, kinetic=True),
+    "ke": Parameter("Efflux", *_EFFLUX, **_RATE),
+    "kew": Parameter("Efflux of what came from water", *_EFFLUX, **_RATE),
+    "kef": Parameter("Efflux of what was eaten", *_EFFLUX, **_RATE),
     "b": Parameter("Exponent on the water concentration", *_EXPONENT, kinetic=True),
-    "ae": Parameter("Assimilation efficiency", *_FRACTION, kinetic=True),
-    "ir": Parameter("Ingestion rate", *_INGESTION, kinetic=True),
+    "ae": Parameter("Assimilation efficiency", *_FRACTION, fraction=True, **_RATE),
+    "ir": Parameter("Ingestion rate", *_INGESTION, **_RATE),
     "background": Parameter("Burden that is never lost", *_LEVEL, kinetic=True),
     "c0": Parameter("Starting burden", *_LEVEL),
-    "c0_water_share": Parameter("Share of the starting burden that leaves at kew", *_FRACTION),
+    "c0_water_share": Parameter(
+        "Share of the starting burden that leaves at kew", *_FRACTION, fraction=True
+    ),
     "sigma": Parameter("Scatter of samples, relative", *_SCATTER),
     "sigma_add": Parameter("Scatter of samples, absolute", *_LEVEL),
     "g": Parameter("Growth", "1/d"),
@@ -89,6 +97,7 @@ for _rate, _suffix in EFFLUX.items():
         PARAMETERS[_name + _suffix] = Parameter(_label + f", for {_rate}" * bool(_suffix), "d")
 
 KINETIC = tuple(name for name, parameter in PARAMETERS.items() if parameter.kinetic)
+RATES = tuple(name for name, parameter in PARAMETERS.items() if parameter.rate)
 # Every name that [priors] accepts.
 WITH_PRIORS = tuple(name for name, parameter in PARAMETERS.items() if parameter.prior)
 
@@ -109,3 +118,9 @@ def shared_parameters(model: ModelSettings, routes: tuple[str, ...]) -> list[str
         *(["background"] if model.background else []),
         *pooled,
     ]
+
+
+def start_parameters(model: ModelSettings, routes: tuple[str, ...]) -> list[str]:
+    """The parameters of the starting burden."""
+    split = {"kew", "kef"} <= set(shared_parameters(model, routes))
+    return ["c0"] * (model.initial != "observed") + ["c0_water_share"] * split

@@ -3,6 +3,7 @@
 from math import isfinite, log
 from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from calib.errors import suggest
@@ -23,7 +24,8 @@ class Prior(BaseModel):
     """A distribution on non-negative numbers. A bare number is the family ``fixed``.
 
     ``normal`` is cut off at zero. ``source`` says where the numbers come from, and ``synthetic``
-    that they come from synthetic data.
+    that they come from synthetic data. ``measured`` says that other data set them, so that the
+    prior is no assumption.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -39,6 +41,7 @@ class Prior(BaseModel):
     upper: float | None = None
     source: str = ""
     synthetic: bool = False
+    measured: bool = False
 
     @model_validator(mode="before")
     @classmethod
@@ -56,6 +59,7 @@ class Prior(BaseModel):
             "dist",
             "source",
             "synthetic",
+            "measured",
         }
         if keys != set(FAMILIES[dist]):
             raise ValueError(
@@ -125,6 +129,31 @@ class Prior(BaseModel):
     def draw(self, rng: Any, size: int) -> Any:
         """Independent draws."""
         return self.quantile(rng.random(size))
+
+    def log_shape(self, x: Any) -> Any:
+        """The log density less a constant. It spares a quick command the import of scipy."""
+        (low, high), a, b = self.bounds, self.natural[0], self.natural[-1]
+        with np.errstate(all="ignore"):
+            shape = {
+                "lognormal": lambda: -(((np.log(x) - a) / b) ** 2) / 2 - np.log(x),
+                "halfnormal": lambda: -((x / a) ** 2) / 2,
+                "normal": lambda: -(((x - a) / b) ** 2) / 2,
+                "uniform": lambda: 0 * x,
+                "loguniform": lambda: -np.log(x),
+                "beta": lambda: (a - 1) * np.log(x) + (b - 1) * np.log1p(-x),
+            }[self.dist]()
+        return np.where((low <= x) & (x <= high), shape, -np.inf)
+
+    def times(self, factor: float, fraction: bool = False) -> "Prior":
+        """The prior of a value so many times larger. A fraction has its odds multiplied."""
+        if self.dist == "beta" or (fraction and self.bounds == (0, 1)):
+            a, b = self.natural if self.dist == "beta" else (1, 1)
+            a, b = a * max(factor, 1), b / min(factor, 1)
+            return Prior(dist="beta", mean=a / (a + b), sd=(a * b / (a + b + 1)) ** 0.5 / (a + b))
+        sizes = {k: x for k, x in zip(FAMILIES[self.dist], self.args, strict=True) if k != "sigma"}
+        return self.model_copy(
+            update={k: x * factor / (1 + fraction * x * (factor - 1)) for k, x in sizes.items()}
+        )
 
     def __str__(self) -> str:
         if self.fixed:

@@ -12,7 +12,7 @@ from calib import store
 from calib.errors import InputError
 from calib.figures import lab as lab_figures
 from calib.files import staged
-from calib.inference.fit import KIND as FIELD
+from calib.inference.fit_file import KIND as FIELD
 from calib.lab.assay import Assay
 from calib.lab.growth import Growth
 from calib.lab.steady import SteadyState

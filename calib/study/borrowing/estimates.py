@@ -38,6 +38,8 @@ class Estimate:
     power: Any = None
     ends: tuple[float, float] | None = None
     synthetic: bool = False
+    # Whether data set it, rather than the priors of its own fit.
+    measured: bool = False
     findings: tuple[Finding, ...] = ()
 
     @property
@@ -132,6 +134,7 @@ class SavedFit:
             water_basis=basis,
             power=self.draws.get("b") if parameter == "ku" else None,
             synthetic=synthetic,
+            measured=not self._cautions(parameter, False),
             findings=self._cautions(parameter, synthetic),
         )
 

@@ -17,6 +17,7 @@ from calib.study.data_settings import check
 from calib.study.model_settings import Settings
 from calib.study.output_units import Units
 from calib.study.priors import Prior
+from calib.study.reading.layout import UNNAMED
 from calib.study.routes import AQUEOUS, ROUTES, SOLID, UPTAKE
 from calib.tables.units import basis_factor
 
@@ -56,6 +57,7 @@ class Borrowed:
     fraction: bool
     ends: tuple[float, float] | None
     synthetic: bool
+    measured: bool
 
     def draw(self, pick: Array, noise: Array) -> Array:
         """Draws, from two arrays that are uniform on (0, 1)."""
@@ -74,15 +76,9 @@ class Borrowed:
         """The lognormal, or beta, with the same mean and SD on the log, or logit, scale."""
         scaled = self._scale()[0](self.values)
         mean, variance = scaled.mean(), scaled.var() + self.between**2
+        about: Any = {"source": self.source, "synthetic": self.synthetic, "measured": self.measured}
         if not self.fraction:
-            median, sigma = np.exp(mean), np.sqrt(variance)
-            return Prior(
-                dist="lognormal",
-                median=median,
-                sigma=sigma,
-                source=self.source,
-                synthetic=self.synthetic,
-            )
+            return Prior(dist="lognormal", median=np.exp(mean), sigma=np.sqrt(variance), **about)
 
         def misfit(log_shapes: Array) -> list[float]:
             a, b = np.exp(log_shapes)
@@ -92,9 +88,7 @@ class Borrowed:
         guess = np.log((1 + np.exp([mean, -mean])) / variance + 0.5)
         a, b = np.exp(optimize.root(misfit, guess).x)
         sd = np.sqrt(a * b / (a + b + 1)) / (a + b)
-        return Prior(
-            dist="beta", mean=a / (a + b), sd=sd, source=self.source, synthetic=self.synthetic
-        )
+        return Prior(dist="beta", mean=a / (a + b), sd=sd, **about)
 
     def _scale(self) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:
         return (special.logit, special.expit) if self.fraction else (np.log, np.exp)
@@ -182,6 +176,8 @@ def borrow(
         fraction=family == "ae",
         ends=ends,
         synthetic=estimate.synthetic,
+        measured=estimate.measured
+        and analyte_key(estimate.analyte) in (analyte_key(analyte), UNNAMED),
     ), findings
 
 

@@ -6,7 +6,7 @@ from calib.errors import Finding, InputError
 from calib.study.contents import Contents
 from calib.study.criterion_target import resolve_criterion
 from calib.study.model_settings import NEEDS_POSITIVE_READINGS
-from calib.study.parameters import shared_parameters
+from calib.study.parameters import PARAMETERS, shared_parameters, start_parameters
 
 
 def check_options(study: Contents) -> list[Finding]:
@@ -16,7 +16,8 @@ def check_options(study: Contents) -> list[Finding]:
         findings += _priors(study, analyte)
         if analyte in study.options.criteria:
             try:
-                resolve_criterion(study.options.criteria[analyte], study, analyte)
+                about = study.routes(analyte), study.units[analyte], study.options.model
+                resolve_criterion(study.options.criteria[analyte], analyte, *about)
             except InputError as error:
                 findings += error.findings
     return list(dict.fromkeys(findings))
@@ -67,15 +68,15 @@ def _model(study: Contents) -> Iterator[Finding]:
 def _priors(study: Contents, analyte: str) -> Iterator[Finding]:
     model, priors = study.options.model, study.options.priors.get(analyte, {})
     used = [*shared_parameters(model, study.routes(analyte)), "sigma"]
-    used += ["c0"] * (model.initial == "estimate")
+    used += start_parameters(model, study.routes(analyte))
     used += ["sigma_add"] * (model.error in ("auto", "two-component"))
     for name, prior in priors.items():
         place = f"[priors] {name}"
         if name not in used:
             remedy = f"This model's parameters are {', '.join(used)}."
             yield Finding("warning", "This prior has no effect.", place, remedy)
-        elif name == "ae" and prior.bounds[1] > 1:
+        elif PARAMETERS[name].fraction and prior.bounds[1] > 1:
             remedy = "Use a fraction, or a beta or uniform prior within 0 to 1."
-            yield Finding("error", "Assimilation efficiency cannot exceed 1.", place, remedy)
+            yield Finding("error", f"{PARAMETERS[name].label} cannot exceed 1.", place, remedy)
         elif name in ("sigma", "b") and prior.bounds[1] == 0:
             yield Finding("error", "This cannot be zero.", place, "Give a value above zero.")

@@ -5,22 +5,22 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import ValidationError
 
-from calib.analysis.sites import another_site, exchangeable
 from calib.analysis.solve import crossing
 from calib.errors import Finding, InputError, suggest
 from calib.formatting import listed
-from calib.inference.fit import Fit, draws_of, problem_of
+from calib.inference.judging.evidence import Evidence
+from calib.inference.site_draws import exchangeable, unseen_site
 from calib.kinetics.compartment import Compartment
 from calib.kinetics.exposure import Array
 from calib.model.derived import shared
-from calib.model.problem import count, take
+from calib.model.problem import Problem, Values, count, take
 from calib.model.rates import compartment
 from calib.sampling.random_streams import stream
 from calib.study.criterion_target import Target, resolve_criterion
 from calib.study.model_settings import CriterionSettings
+from calib.study.output_units import Units
 from calib.study.routes import AQUEOUS, SOLID
 
 BASES = {"labile": "DGT-labile", "dissolved": "dissolved", "total": "total", None: "as measured"}
@@ -43,9 +43,18 @@ class Thresholds:
     def basis(self) -> str:
         return BASES[self.target.basis] if self.target.settings.route == "water" else ""
 
+    @property
+    def unbounded(self) -> float:
+        """The chance that there is no steady state, where one was asked for."""
+        return float(np.mean(self.body.slowest_loss() <= 0)) if self.target.harvest is None else 0.0
 
-def target_of(fit: Fit, analyte: str, given: Mapping[str, Any]) -> Target:
+    def quantile(self, share: float) -> float:
+        return float(np.quantile(self.levels, np.clip(share, 0, 1), method="inverted_cdf"))
+
+
+def target_of(problem: Problem, given: Mapping[str, Any]) -> Target:
     """Check a criterion's settings, given as keys of ``[criteria]``."""
+    analyte = problem.analyte
     known = CriterionSettings.model_fields
     for key in given:
         if key not in known:
@@ -60,7 +69,10 @@ def target_of(fit: Fit, analyte: str, given: Mapping[str, Any]) -> Target:
             Finding("error", f"{e['msg']}.", str(e["loc"][0]), f"It is now {e['input']!r}.")
             for e in error.errors()
         ) from error
-    return resolve_criterion(settings, fit.study, analyte)
+    if settings.scatter != "none" and not problem.sites:
+        remedy = "Leave scatter out, or fit the data with calib."
+        raise InputError("These rates come with no scatter of samples or sites.", "scatter", remedy)
+    return resolve_criterion(settings, analyte, problem.routes, problem.units, problem.settings)
 
 
 def overridden(own: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -72,40 +84,48 @@ def overridden(own: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str
     return own | given
 
 
-def thresholds(fit: Fit, analyte: str, target: Target, samples: int = 1) -> Thresholds:
+def thresholds(
+    evidence: Evidence, target: Target, samples: int = 1, values: Values | None = None
+) -> Thresholds:
     """Solve for the level. ``samples`` is how many were averaged, where their scatter counts."""
-    problem, settings = problem_of(fit, analyte), target.settings
-    rng = stream(fit.sampling.seed, analyte, "threshold")
-    values = shared(draws_of(fit, analyte))
-    draws = count(values)
+    problem, settings, values = evidence.problem, target.settings, values or evidence.values
+    rng, draws = stream(evidence.sampling.seed, problem.analyte, "threshold"), count(values)
+    by_site = settings.scatter in ("sites", "both")
+    values = values if by_site else shared(values)
     if settings.scatter != "none" or settings.kd_sigma:
-        values = take(values, np.repeat(np.arange(draws), _REPEATS))
-    n = count(values)
-    if settings.scatter in ("sites", "both"):
-        values = another_site(problem, values, rng)
+        needed = {k: x for k, x in values.items() if x.ndim == 1 or k in ("g", "c0")}
+        values = take(needed, np.repeat(np.arange(draws), _REPEATS))
+    own, n = unseen_site(problem, values, rng) if by_site else dict(values), count(values)
     if settings.growth is not None:
-        values["g"] = np.full(n, settings.growth)
+        own["g"] = np.full(n, settings.growth)
     if target.initial is not None:
-        values["c0"] = exchangeable(values, target.initial)
-    body = compartment(values, problem.routes, problem.decay)
+        own["c0"] = exchangeable(own, target.initial)
+    body = compartment(own, problem.routes, problem.decay)
     per_unit = _levels_per_unit(target, (target.kd or 0) * rng.lognormal(0, settings.kd_sigma, n))
-    deviates = problem.noise.deviates(rng, (n, 1)) / np.sqrt(samples)
+    allowed = np.full(n, target.limit)
+    if settings.scatter in ("samples", "both"):
+        noise, ones = problem.noise, np.ones((n, 1))
+        deviates = noise.deviates_of_mean(own["sigma"], rng, samples)
+        allowed = crossing(
+            lambda c: (
+                noise.scatter(own, ones * np.reshape(c, (-1, 1)), deviates)[:, 0] > target.limit
+            )
+        )
 
-    def exceeded(level: Array | float) -> NDArray:
+    def tissue(level: Array | float) -> Array:
         levels = {route: level * factor for route, factor in per_unit.items()}
-        tissue = body.reached({**levels, **target.fixed}, target.harvest)
-        if settings.scatter in ("samples", "both"):
-            finite = np.minimum(tissue, 1e150)[:, None]
-            tissue = problem.noise.scatter(values, finite, deviates)[:, 0]
-        return tissue > target.limit
+        return body.reached({**levels, **target.fixed}, target.harvest)
 
-    return Thresholds(
-        target,
-        crossing(exceeded).reshape(draws, -1),
-        body,
-        float(values["g"].mean()),
-        float(np.median(per_unit[settings.route])),
-    )
+    if body.power:
+        levels = crossing(lambda level: tissue(level) > allowed)
+    else:
+        slope = sum(body.built(per_unit, target.harvest).values())
+        with np.errstate(divide="ignore", invalid="ignore"):
+            levels = np.where((room := allowed - tissue(0.0)) > 0, room / slope, 0.0)
+    if target.harvest is None:
+        levels = np.where(body.slowest_loss() > 0, levels, 0.0)
+    as_measured = float(np.median(per_unit[settings.route]))
+    return Thresholds(target, levels.reshape(draws, -1), body, float(own["g"].mean()), as_measured)
 
 
 def _levels_per_unit(target: Target, kd: Array) -> dict[str, Any]:
@@ -128,9 +148,9 @@ def _levels_per_unit(target: Target, kd: Array) -> dict[str, Any]:
     return {route: levels[route] for route in (settings.route, *target.follows)}
 
 
-def assumptions(fit: Fit, analyte: str, found: Thresholds) -> str:
+def assumptions(units: Units, found: Thresholds) -> str:
     """What the other routes and growth were taken to be."""
-    target, units = found.target, fit.study.units[analyte]
+    target = found.target
     said = [
         f"{route} stays at {x:.3g} {units.exposure(route)}" for route, x in target.fixed.items()
     ]
@@ -139,4 +159,6 @@ def assumptions(fit: Fit, analyte: str, found: Thresholds) -> str:
     if target.harvest is not None:
         start = np.median(found.body.reached({}, 0.0))
         said.append(f"tissue starts at {start:.3g} {units.tissue}")
-    return f"It assumes that {listed([*said, f'growth is {found.growth:.3g} per day'])}."
+    varied = target.settings.growth is None and target.settings.scatter in ("sites", "both")
+    growth = "as at any one of the calibration sites" if varied else f"{found.growth:.3g} per day"
+    return f"It assumes that {listed([*said, f'growth is {growth}'])}."

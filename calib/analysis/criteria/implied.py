@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calib.analysis.criteria import one_analyte
+from calib.analysis.criteria.assessment import Assessment
+from calib.analysis.criteria.tables import one_analyte
+from calib.analysis.criteria.thresholds import assumptions, overridden, target_of
+from calib.analysis.result_tables import stacked
 from calib.analysis.scenario import tissue_level
-from calib.analysis.thresholds import assumptions, overridden, target_of, thresholds
 from calib.errors import InputError
 from calib.formatting import number, spread
-from calib.inference.fit import Fit, marks_of
+from calib.inference.fit import Fit, evidence_of
 from calib.sampling.summary import interval
 from calib.study.analytes import Names
 
@@ -31,13 +33,13 @@ def implied_exposure(
 ) -> pd.DataFrame:
     """The constant exposure that would give a measured tissue level, such as "12 ug/g dw".
 
-    The animals are at steady state, or were transplanted ``days`` ago. ``samples`` is how many
-    samples the level is the mean of. ``settings`` are those of ``criterion`` that say how the
+    The animals are at steady state, or were transplanted ``days`` ago. The level is the
+    arithmetic mean of ``samples``. ``settings`` are those of ``criterion`` that say how the
     other routes behave, and default to the study's. The 95% interval includes the scatter of
     samples and any variation between sites. ``span`` is the number of days in which 95% of the
     burden was taken up.
     """
-    analyte = one_analyte(fit, analytes, "tissue level")
+    analyte = one_analyte(fit.analytes, analytes, "tissue level")
     if samples < 1:
         raise InputError(f"{samples} is too few.", "samples", "Give 1 or more.")
     stated = fit.study.options.criteria.get(analyte)
@@ -48,11 +50,11 @@ def implied_exposure(
         raise InputError("Zero implies no exposure.", "tissue", "Give a level above zero.")
     scatter = "both" if fit.study.options.model.pooling == "partial" else "samples"
     harvest = None if days is None else f"{days} d"
-    target = target_of(
-        fit, analyte, given | {"limit": tissue, "harvest": harvest, "scatter": scatter}
-    )
-    found = thresholds(fit, analyte, target, samples)
-    slowest = np.maximum(np.min(list(found.body.loss.values()), axis=0), 1e-12)
+    evidence = evidence_of(fit, analyte)
+    given |= {"limit": tissue, "harvest": harvest, "scatter": scatter}
+    median = Assessment(evidence, target := target_of(evidence.problem, given), 0.5, samples)
+    found = median.found
+    slowest = np.maximum(found.body.slowest_loss(), 1e-12)
     span = interval(-np.log1p(0.95 * np.expm1(-slowest * (days or np.inf))) / slowest)
     route = target.settings.route
     quantiles = np.quantile(found.levels, (0.5, 0.025, 0.975), method="inverted_cdf")
@@ -61,12 +63,14 @@ def implied_exposure(
     said = [
         f"{analyte} at {number(target.limit)} {units.tissue} implies a mean in {route}{basis} of "
         f"{spread(level, units.exposure(route))}, reflecting the last {spread(span, 'days')}.",
-        assumptions(fit, analyte, found),
+        assumptions(units, found),
     ]
-    if (none := np.mean(found.levels == 0)) > 0.025:
+    if (none := np.mean(found.levels == 0) - found.unbounded) > 0.025:
         said.append(f"In {none:.0%} of draws the other sources alone give more than was measured.")
     row = {"analyte": analyte, "route": route, "unit": units.exposure(route), **level}
     row |= {"basis": found.basis, "tissue": target.limit, "tissue_unit": units.tissue}
     row |= {"span": span["median"], "span_lower": span["lower"], "span_upper": span["upper"]}
-    row |= marks_of(fit, analyte)
-    return pd.DataFrame([row | {"summary": " ".join([*said, *fit.caveats(analyte)])}])
+    row |= evidence.marks(median.codes)
+    return stacked(
+        [pd.DataFrame([row | {"summary": " ".join(said + evidence.sentences(median.codes))}])]
+    )

@@ -5,14 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calib.analysis.prediction import bands
-from calib.analysis.sites import SiteDraws
+from calib.inference.site_draws import SiteDraws
 from calib.kinetics.exposure import Array
-from calib.sampling.summary import quantiles
+from calib.sampling.summary import interval, quantiles
 from calib.study.contents import Readings
 from calib.study.model_settings import ValidationSettings
 
 _LEVELS = (np.arange(100) + 0.5) / 100
+
+
+def bands(curve: Array, measurements: Array) -> dict[str, Any]:
+    """The curve's median and interval, and the interval of a new sample."""
+    outer = interval(measurements)
+    return interval(curve) | {f"predictive_{side}": outer[side] for side in ("lower", "upper")}
 
 
 def points(at: SiteDraws, readings: Readings) -> pd.DataFrame:
@@ -27,7 +32,7 @@ def points(at: SiteDraws, readings: Readings) -> pd.DataFrame:
     miss = readings.value - levels
     crps = 2 * np.mean(miss * (_LEVELS[:, None] - (miss < 0)), axis=0)
     seen = {"time": readings.time, "observed": readings.value, "censored": readings.censored}
-    about = {"crps": crps, "unit": at.unit, **at.marks}
+    about = {"crps": crps, "unit": at.unit}
     return pd.DataFrame(at.labels | seen | columns | about)
 
 
@@ -72,3 +77,17 @@ def score(table: pd.DataFrame, unchanged: float, rule: ValidationSettings) -> di
 
 def _mean(values: np.ndarray) -> float:
     return float(values.mean()) if len(values) else float("nan")
+
+
+def scored(
+    at: SiteDraws, rule: ValidationSettings, after: float = 0
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    """The score of a site's readings later than day ``after``, and their points."""
+    tissue = at.tissue
+    if len(earlier := tissue[tissue.time <= after]):
+        last = earlier[earlier.time == earlier.time.max()]
+        unchanged = np.where(last.censored, last.value / 2, last.value).mean()
+    else:
+        unchanged = np.median(at.curve([0]))
+    table = points(at, tissue[tissue.time > after])
+    return score(table, unchanged, rule), table

@@ -1,4 +1,4 @@
-"""What the data can and cannot tell: verdicts on parameters, routes and residuals."""
+"""A first verdict on each parameter, from its prior and posterior. ``known`` has the last word."""
 
 from typing import Any
 
@@ -7,9 +7,9 @@ import numpy as np
 from calib.kinetics.exposure import Array
 from calib.model.derived import derived
 from calib.model.prior_draws import draw_prior, log_prior
-from calib.model.problem import Problem, Values, chunks, count, take
+from calib.model.problem import Problem, Values, chunks
 from calib.sampling.arviz_generations import sensitivity
-from calib.study.parameters import EFFLUX, TIME_SCALES
+from calib.study.parameters import EFFLUX, PARAMETERS, TIME_SCALES
 from calib.study.priors import Prior
 from calib.study.routes import UPTAKE
 
@@ -26,9 +26,6 @@ MIN_CONTRACTION = 0.75
 SENSITIVE = 0.05
 # However wide the prior, the ends of a wider 95% interval than this still come from it.
 MAX_FOLD = 10
-MAX_SHARE_ERROR = 0.25
-TREND_LEVEL = 0.01
-_FRACTIONS = ("ae", "c0_water_share")
 _RATIOS = {"bcf": "ku", "bcf_growth": "ku", "ttf": "kf"}
 _NUISANCE = ("c0", "sigma", "sigma_add")
 
@@ -45,18 +42,22 @@ def judge(problem: Problem, values: Values, separable: bool) -> dict[str, dict[s
     )
     by_prior = sensitivity(judged, log_prior(problem, values, kinetic))
     by_data = sensitivity(judged, likelihood)
+    # A posterior is meant to resemble a prior that came from data.
+    from_data = {name for name, prior in problem.priors.items() if prior.measured}
+    from_data |= set(problem.joint.names if problem.joint else ())
     found: dict[str, dict[str, Any]] = {}
     for name, logs in judged.items():
         contraction = 1 - logs.var() / _log(before[name]).var()
         prior = problem.priors.get(name)
+        inherits = name in from_data if prior else bool(from_data)
         in_tail = not 0.025 < np.mean(before[name] < np.median(after[name])) < 0.975
         wide = np.ptp(np.quantile(logs, (0.025, 0.975))) > np.log(MAX_FOLD)
         leans = by_prior[name] > max(SENSITIVE, by_data[name])
-        if prior and _pressed(prior, after[name], name in _FRACTIONS):
+        if prior and _pressed(prior, after[name], PARAMETERS[name].fraction):
             verdict = BOUND
         elif in_tail and min(by_prior[name], by_data[name]) > SENSITIVE and name in kinetic:
             verdict = CONFLICT
-        elif contraction < MIN_CONTRACTION or wide or leans:
+        elif wide or (not inherits and (contraction < MIN_CONTRACTION or leans)):
             verdict = PRIOR
         else:
             # A rate can look sharp only because the prior has ruled the other route out.
@@ -95,69 +96,3 @@ def _pressed(prior: Prior, draws: Array, fraction: bool) -> bool:
     low = np.mean(along < edge) if prior.bounds[0] > 0 else 0
     high = 0 if fraction and prior.bounds[1] == 1 else np.mean(along > 1 - edge)
     return bool(max(low, high) > 0.125)
-
-
-def share_error(problem: Problem, values: Values) -> float:
-    """The standard error of the least certain route's share, from the data without the priors.
-
-    The curve is linear in each route's rate, so this is a regression on the routes' own curves.
-    Efflux, start and background are let vary as far as their posterior does.
-    """
-    routes = problem.routes
-    if sum(_is_free(values, UPTAKE[route]) for route in routes) < 2:
-        return float("nan")
-    n = count(values)
-    some = take(values, slice(None, None, max(1, n // 25)))
-    parts = problem.parts(some)
-    curve = np.asarray(sum(parts.values()))
-    weight = 1 / problem.noise.residuals(some, curve, problem.y)[1]
-    weight = weight / np.maximum(curve, 1e-100) if problem.noise.log else weight
-    weight = weight * ~problem.censored
-    sizes = np.stack([parts[route].mean(axis=1) for route in routes], axis=1)
-    total = sizes.sum(axis=1, keepdims=True)
-    # Each route's curve, scaled as if it supplied everything.
-    columns = [parts[r] / np.maximum(sizes[:, [i]], 1e-300) * total for i, r in enumerate(routes)]
-    known = [1e-6 if _is_free(values, UPTAKE[route]) else 1e12 for route in routes]
-    for name in (*EFFLUX, "c0", "background", "b"):
-        if _is_free(values, name):
-            moved = problem.curve(some | {name: some[name] * np.exp(1e-4)})
-            columns.append((moved - curve) / 1e-4)
-            known.append(1 / np.log(values[name]).var(axis=0).mean())
-    for route in routes:
-        # Contrasts between sites tell the routes apart only as far as sites share their rates.
-        tau = np.median(values.get(f"tau_{UPTAKE[route]}", 0))
-        if variance := tau**2 + problem.exposure_error.get(route, 0) ** 2:
-            columns += [parts[route] * (problem.site_index == i) for i in range(len(problem.sites))]
-            known += [1 / variance] * len(problem.sites)
-    design = np.stack(columns, axis=-1) * weight[..., None]
-    covariance = np.linalg.inv(design.transpose(0, 2, 1) @ design + np.diag(known))
-    size = len(routes)
-    slopes = np.eye(size) - (sizes / total)[:, :, None]
-    variances = np.einsum("dij,djk,dik->di", slopes, covariance[:, :size, :size], slopes)
-    return float(np.median(np.sqrt(np.abs(variances)).max(axis=1)))
-
-
-def _is_free(values: Values, name: str) -> bool:
-    return name in values and bool(np.ptp(values[name], axis=0).any())
-
-
-def residuals(problem: Problem, values: Values) -> Array:
-    """Each reading's median standardised residual."""
-    some = take(values, slice(None, None, max(1, count(values) // 400)))
-    return np.median(problem.noise.residuals(some, problem.curve(some), problem.y)[0], axis=0)
-
-
-def trend_p_value(problem: Problem, values: Values) -> float:
-    """An F test of the residuals against a cubic in sampling order, at the worst site."""
-    from scipy import stats
-
-    z, found = residuals(problem, values), []
-    for index in range(len(problem.sites)):
-        rows = (problem.site_index == index) & ~problem.censored
-        times, order = np.unique(problem.time[rows], return_inverse=True)
-        if len(times) >= 5 and rows.sum() >= 8:
-            curve = np.polynomial.Polynomial.fit(order, z[rows], 3)(order)
-            spare = rows.sum() - 4
-            ratio = curve.var() / 3 / max((z[rows] - curve).var() / spare, 1e-300)
-            found.append(stats.f.sf(ratio, 3, spare))
-    return float(min(1, min(found) * len(found))) if found else float("nan")

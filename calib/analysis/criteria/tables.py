@@ -1,0 +1,153 @@
+"""The concentration that keeps tissue under a limit with a stated probability."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from calib.analysis.criteria.assessment import Assessment, Change
+from calib.analysis.criteria.sentences import sentences
+from calib.analysis.criteria.thresholds import Thresholds, overridden, target_of
+from calib.analysis.rates_from_elsewhere import Source, analytes_of, evidence_from, opened
+from calib.errors import InputError
+from calib.inference.fit import Fit
+from calib.study.analytes import Names, choose
+
+_COVERS = {
+    "none": "parameter uncertainty only",
+    "samples": "parameter uncertainty and scatter between samples",
+    "sites": "parameter uncertainty and variation between sites",
+    "both": "parameter uncertainty, variation between sites and scatter between samples",
+}
+COLUMNS = (
+    *("analyte", "route", "criterion", "unit", "protection", "mcse", "basis", "harvest"),
+    *("covers", "limit", "limit_unit", "attainable", "synthetic", "converged"),
+    *("prior_driven", "summary", "caveats"),
+)
+
+
+def criterion(fit: Source, *, analytes: Names = None, **settings: Any) -> pd.DataFrame:
+    """Derive a criterion for each analyte that has a limit.
+
+    ``fit`` may also be ``Draws`` from another program, or their table.
+    ``settings`` are keys of the study's ``[criteria.<analyte>]`` table, and override it.
+    Returns the table of criteria.csv. Where no level can protect, ``criterion`` is NaN and
+    ``attainable`` is false. ``summary`` states the result with its assumptions and caveats.
+
+    Examples
+    --------
+    >>> criterion(result, analytes="Cd", limit="2 ug/g ww", wet_to_dry=8, protection=0.99)
+    """
+    rows = []
+    for each in _assessed(fit, analytes, settings):
+        found, target, level, problem = each.found, each.target, each.level, each.evidence.problem
+        analyte, units = problem.analyte, problem.units
+        route, protection = target.settings.route, target.settings.protection
+        row = {
+            "analyte": analyte,
+            "route": route,
+            "criterion": level or np.nan,
+            "unit": units.exposure(route),
+            "protection": protection,
+            "mcse": _monte_carlo_error(found, each.share) if level else np.nan,
+            "basis": found.basis,
+            "harvest": target.harvest or np.nan,
+            "covers": _COVERS[target.settings.scatter],
+            "limit": target.limit,
+            "limit_unit": units.tissue,
+            "attainable": level > 0,
+            **each.evidence.marks(each.codes),
+        }
+        rows.append(row | {"summary": " ".join(sentences(each, row))})
+    return pd.DataFrame(rows, columns=list(COLUMNS))
+
+
+def exceedance(
+    fit: Source,
+    *,
+    analytes: Names = None,
+    levels: ArrayLike | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """The probability that tissue exceeds the limit, against concentration.
+
+    Takes the settings of ``criterion``. ``levels`` are in output units, and by default span the
+    rise of the curve. Existing standards are added as rows with ``standard`` true.
+    """
+    tables = []
+    for each in _assessed(fit, analytes, settings):
+        found, problem = each.found, each.evidence.problem
+        target, flat = found.target, np.sort(found.levels, axis=None)
+        inside = flat[(flat > 0) & np.isfinite(flat)]
+        ends = [*(np.quantile(inside, (0.002, 0.998)) if len(inside) else ()), *target.standards]
+        span = np.geomspace(min(ends, default=1) / 1.5, max(ends, default=1) * 1.5, 121)
+        grid = np.union1d(span if levels is None else levels, target.standards)
+        probability = np.searchsorted(flat, grid) / len(flat)
+        columns = {
+            "analyte": problem.analyte,
+            "route": target.settings.route,
+            "concentration": grid,
+            "unit": problem.units.exposure(target.settings.route),
+            "basis": found.basis,
+            "probability": probability,
+            "standard": np.isin(grid, target.standards),
+            "protects": probability <= 1 - target.settings.protection,
+            **each.evidence.marks(each.codes),
+        }
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+
+
+def criterion_sensitivity(fit: Source, *, analytes: Names = None, **settings: Any) -> pd.DataFrame:
+    """The criterion with each assumption changed alone: the table of criteria_sensitivity.csv.
+
+    Takes the settings of ``criterion``. ``ratio`` is to the criterion as it stands. Both are NaN
+    where no level protects.
+    """
+    rows = [
+        {"analyte": each.evidence.problem.analyte, **change._asdict()}
+        | {"criterion": change.criterion or np.nan}
+        | {"ratio": (change.criterion or np.nan) / (each.level or np.nan)}
+        | {"unit": each.evidence.problem.units.exposure(each.target.settings.route)}
+        | {"synthetic": "synthetic" in each.codes, "converged": "unconverged" not in each.codes}
+        for each in _assessed(fit, analytes, settings)
+        for change in each.changes
+    ]
+    return pd.DataFrame(
+        rows, columns=["analyte", *Change._fields, "ratio", "unit", "synthetic", "converged"]
+    )
+
+
+def one_analyte(known: Sequence[str], analytes: Names, what: str) -> str:
+    """The single analyte that a typed tissue level belongs to."""
+    name, *others = choose(analytes, known)
+    if others:
+        remedy = f"Name one with --analyte: {', '.join([name, *others])}."
+        raise InputError(f"A {what} belongs to one analyte.", "", remedy)
+    return name
+
+
+def _assessed(fit: Source, analytes: Names, overrides: dict[str, Any]) -> Iterator[Assessment]:
+    source = opened(fit)
+    stated, known = (
+        source.study.options.criteria if isinstance(source, Fit) else {},
+        analytes_of(source),
+    )
+    names = choose(analytes, known) if analytes else [a for a in known if a in stated]
+    if overrides.get("limit") is not None or not isinstance(source, Fit):
+        names = [one_analyte(known, names, "limit")]
+    for analyte in names:
+        own = stated[analyte].model_dump() if analyte in stated else {}
+        evidence = evidence_from(source, analyte)
+        target = target_of(evidence.problem, overridden(own, overrides))
+        yield Assessment(evidence, target, 1 - target.settings.protection)
+
+
+def _monte_carlo_error(found: Thresholds, share: float) -> float:
+    """By batch means, which allow for autocorrelation."""
+    below = (found.levels <= found.quantile(share)).mean(axis=1)
+    batches = [batch.mean() for batch in np.array_split(below, min(40, len(below)))]
+    error = np.std(batches, ddof=1) / np.sqrt(len(batches)) if len(batches) > 1 else 0.0
+    return (found.quantile(share + 2 * error) - found.quantile(share - 2 * error)) / 4

@@ -1,0 +1,135 @@
+"""What a fit's posterior.nc holds."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+import xarray as xr
+
+from calib import store
+from calib.files import staged
+from calib.inference.arviz_form import about_readings, log_likelihood
+from calib.inference.judging.evidence import Evidence
+from calib.model.error_models import ERROR_MODELS
+from calib.model.joint_prior import JointPrior
+from calib.model.problem import Problem
+from calib.sampling.sampler import Sampling
+from calib.study.json_form import Numbers, study_from_json, study_to_json
+from calib.study.priors import Prior
+from calib.study.study import Study
+
+KIND = "field"
+
+
+def write(
+    path: str | Path,
+    study: Study,
+    posterior: xr.Dataset,
+    stats: xr.Dataset,
+    sampling: Sampling,
+    versions: Mapping[str, str],
+    evidence: Mapping[str, Evidence],
+) -> Path:
+    """Write the fields of a ``Fit``."""
+    file = Path(path) if Path(path).suffix == ".nc" else Path(path) / store.FILE_NAME
+    numbers = Numbers()
+
+    def kept(values: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: numbers.add(x.ravel()) | {"shape": x.shape} for name, x in values.items()}
+
+    meta = {
+        "study": json.loads(study_to_json(study, numbers)),
+        "sampling": asdict(sampling),
+        "versions": dict(versions),
+        "models": {name: describe(each.problem) for name, each in evidence.items()},
+        "parameters": [row for each in evidence.values() for row in each.parameters],
+        "diagnostics": [each.checks for each in evidence.values()],
+        "refits": {
+            name: {key: kept(values) for key, values in each.refits.items()}
+            for name, each in evidence.items()
+        },
+    }
+
+    def groups() -> Iterator[tuple[str, xr.Dataset]]:
+        yield "posterior", posterior
+        yield "sample_stats", stats
+        yield "study_data", xr.Dataset({"numbers": ("number", numbers.array())})
+        yield from _readings(posterior, evidence)
+
+    with staged(file.parent) as folder:
+        store.write_groups(folder / file.name, KIND, meta, groups())
+    return file
+
+
+def read(path: str | Path) -> tuple[Any, ...]:
+    """The fields of a ``Fit``."""
+    meta, groups = store.read_groups(path, KIND, ("posterior", "sample_stats", "study_data"))
+    try:
+        numbers, sampling = groups["study_data"]["numbers"].values, Sampling(**meta["sampling"])
+        study, evidence = study_from_json(json.dumps(meta["study"]), numbers), {}
+        for name, model in meta["models"].items():
+            problem = Problem.of(
+                study,
+                name,
+                ERROR_MODELS[model["error"]],
+                {key: Prior.model_validate(prior) for key, prior in model["priors"].items()},
+                model["joint"] and JointPrior.model_validate(model["joint"]),
+            )
+            refits: Any = {
+                key: {
+                    k: numbers[x["at"] :][: x["count"]].reshape(x["shape"]) for k, x in kept.items()
+                }
+                for key, kept in meta["refits"].get(name, {}).items()
+            }
+            rows = [row for row in meta["parameters"] if row["analyte"] == name]
+            (checks,) = (row for row in meta["diagnostics"] if row["analyte"] == name)
+            values = flat_draws(groups["posterior"], problem)
+            evidence[name] = Evidence(problem, values, sampling, rows, checks, refits)
+        draws = groups["posterior"], groups["sample_stats"]
+        return study, *draws, sampling, meta["versions"], evidence
+    except (KeyError, TypeError, ValueError) as error:
+        raise store.damaged(store.locate(path)) from error
+
+
+def own_draws(posterior: xr.Dataset, problem: Problem) -> xr.Dataset:
+    """One analyte's draws, without the variables and sites that it lacks."""
+    sites = [site.name for site in problem.sites]
+    own = posterior.sel(analyte=problem.analyte, site=sites, drop=True)
+    return own[[name for name, draws in own.items() if not np.isnan(draws.values).all()]]
+
+
+def flat_draws(posterior: xr.Dataset, problem: Problem) -> dict[str, Any]:
+    """The same, chain after chain."""
+    own = own_draws(posterior, problem)
+    return {str(name): x.values.reshape(-1, *x.shape[2:]) for name, x in own.items()}
+
+
+def describe(problem: Problem) -> dict[str, Any]:
+    """What a problem adds to its study, as plain data."""
+    return {
+        "error": problem.noise.name,
+        "priors": {name: p.model_dump(exclude_none=True) for name, p in problem.priors.items()},
+        "joint": problem.joint and problem.joint.model_dump(),
+    }
+
+
+def _readings(
+    posterior: xr.Dataset, evidence: Mapping[str, Evidence]
+) -> Iterator[tuple[str, xr.Dataset]]:
+    """One analyte's log-likelihood at a time, since together they can outgrow memory."""
+    observed, coords = xr.Dataset(), {axis: posterior[axis].values for axis in ("chain", "draw")}
+    for analyte, each in evidence.items():
+        # netCDF reserves the slash, and separates the names of coordinates by spaces.
+        label = re.sub(r"[%/\s]", lambda match: quote(match[0], safe=""), analyte)
+        name, dim = f"tissue_{label}", f"reading_{label}"
+        density = log_likelihood(each).astype("float32").rename(reading=dim)
+        yield "log_likelihood", xr.Dataset({name: density}, coords)
+        observed[name] = dim, each.problem.y
+        columns = about_readings(each.problem)
+        observed.coords.update({f"{key}_{label}": (dim, x) for key, x in columns.items()})
+    yield "observed_data", observed

@@ -1,0 +1,109 @@
+"""The codes of the ``caveats`` column, and what each tells the reader."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from calib.model.problem import Problem
+
+TANGLED = "The data cannot separate the routes."
+# In the order in which they are given: a label for a figure or a table, and a sentence.
+CAVEATS = {
+    "unconverged": (
+        "The fit did not converge: do not use",
+        "It rests on a fit that did not converge, and must not be used.",
+    ),
+    "synthetic": ("Synthetic data: no evidence", "It rests on synthetic data, and is no evidence."),
+    "sites-disagree": (
+        "The sites disagree",
+        "The calibration sites do not fit one set of rates, so it holds for none of them. Check "
+        'their exposure data, then let them differ, with pooling = "partial" under [model].',
+    ),
+    "start-conflict": (
+        "The starting burden hides a misfit",
+        "A fitted starting burden contradicts the time-zero readings, so it is soaking up a "
+        "misfit. Check those readings, and look for a second, faster pool.",
+    ),
+    "trend": (
+        "The residuals trend",
+        "The residuals trend with time, so the model may be the wrong one. Look for a missing "
+        "route or a second pool.",
+    ),
+    "failed-holdout": (
+        "A holdout site failed",
+        "The model failed to predict a holdout site, so it may not carry over to other places.",
+    ),
+    "no-steady-state": (
+        "There may be no steady state",
+        "The animals may lose weight as fast as they excrete, so there may be no steady state.",
+    ),
+    "growth": (
+        "Rests on growth",
+        "It rests on growth, so it holds only for animals that grow like the calibration animals.",
+    ),
+    "prior": (
+        "Rests on the priors",
+        "It rests on the priors: moving one of them fivefold changes it markedly.",
+    ),
+    "extrapolated": (
+        "Outside the calibrated range",
+        "It lies outside the calibrated range of exposure.",
+    ),
+    "data-warning": (
+        "The data gave a warning",
+        "Reading its tables gave a warning: see `calib check`.",
+    ),
+}
+# For sites whose uptake already differs, and for sites with no time-zero readings.
+_OTHERWISE = {
+    "sites-disagree": "The calibration sites differ in more than their uptake, so their rates are "
+    'wrong. Let efflux differ too, with pooled = ["ku", "ke"] under [model].',
+    "start-conflict": "The fitted starting burdens contradict each other or the time-zero "
+    "readings, so they may be soaking up a misfit. If the animals came from one batch, put "
+    'initial = "shared" under [model]; otherwise add time-zero samples for each site.',
+}
+_SENTENCES = (*(text for _, text in CAVEATS.values()), *_OTHERWISE.values())
+_ANY = re.compile("|".join(map(re.escape, (*_SENTENCES, TANGLED))))
+# With these, no rate is offered as measured.
+MISFIT = ("sites-disagree", "start-conflict", "trend")
+
+
+def ordered(codes: Iterable[str]) -> list[str]:
+    """Each code once, gravest first."""
+    given = set(codes)
+    return [code for code in CAVEATS if code in given]
+
+
+def codes_in(cells: Iterable[Any]) -> list[str]:
+    """The codes in some cells of a ``caveats`` column, which may have been through a CSV file."""
+    return ordered(code for cell in set(cells) for code in str(cell).split(";"))
+
+
+def columns(codes: Iterable[str]) -> dict[str, Any]:
+    """The columns that say what a result rests on."""
+    codes = ordered(codes)
+    return {
+        "synthetic": "synthetic" in codes,
+        "converged": "unconverged" not in codes,
+        "prior_driven": "prior" in codes,
+        "caveats": ";".join(codes),
+    }
+
+
+def sentence(code: str, problem: Problem) -> str:
+    """A caveat, with the remedy that suits this model."""
+    unsampled = (
+        len(set(problem.site_index[problem.time == 0])) < len(problem.sites)
+        if code == "start-conflict"
+        else False
+    )
+    special = {
+        "sites-disagree": problem.settings.pooling == "partial",
+        "start-conflict": unsampled and problem.starts > 1,
+    }
+    return _OTHERWISE[code] if special.get(code) else CAVEATS[code][1]
+
+
+def caveats_in(text: str) -> list[str]:
+    """The caveats' sentences that stand in a ``summary``."""
+    return _ANY.findall(text)

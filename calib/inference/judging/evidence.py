@@ -1,0 +1,132 @@
+"""One analyte's posterior, with all that is needed to judge an answer drawn from it."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calib.inference.judging import caveats, misfit
+from calib.inference.judging.known import judged_rows
+from calib.inference.judging.moved_priors import Move, about, moves_of, shifted
+from calib.inference.judging.scores import scored
+from calib.inference.posterior import sample_problem
+from calib.inference.site_draws import SiteDraws
+from calib.kinetics.exposure import Array
+from calib.model.prior_draws import complete
+from calib.model.problem import Problem, Values
+from calib.sampling.random_streams import stream
+from calib.sampling.sampler import Sample, Sampling
+from calib.study.contents import Contents, Site
+
+Row = Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """``parameters`` and ``checks`` are the analyte's rows of the fit's two tables."""
+
+    problem: Problem
+    values: Values
+    sampling: Sampling = Sampling()
+    parameters: Sequence[Row] = ()
+    checks: Row = field(default_factory=dict)
+    # Draws under other assumptions. They are saved with the fit, so each is sampled only once.
+    refits: dict[str, Values] = field(default_factory=dict)
+    # What the reader must be told of draws that calib did not make.
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def codes(self) -> list[str]:
+        """The caveats on everything drawn from this posterior."""
+        return caveats.codes_in([self.checks.get("caveats", "")])
+
+    @cached_property
+    def moves(self) -> list[Move]:
+        return moves_of(self.problem, self.values, self._refit)
+
+    @cached_property
+    def sites_alone(self) -> dict[str, "Evidence"]:
+        """Where the sites disagree, what each gives by itself."""
+        problem, found = self.problem, {}
+        if not self.checks.get(misfit.COLUMNS["sites-disagree"], 1) < misfit.LEVEL:
+            return {}
+        priors = {name: p for name, p in problem.priors.items() if not name.startswith("tau_")}
+        settings = problem.settings.model_copy(update={"pooling": "shared"})
+        for site in problem.sites:
+            tissue = site.tissue[problem.analyte]
+            if tissue.time.max() > 0 and tissue.value.any():
+                own = replace(problem, sites=[site], priors=priors, settings=settings)
+                found[site.name] = Evidence(
+                    own, self._refit(f"site {site.name}", own), self.sampling
+                )
+        return found
+
+    def at(self, site: Site, known_as: Site | None = None) -> SiteDraws:
+        """The draws at a site."""
+        return SiteDraws(self.problem, self.values, self.sampling.seed, site, known_as)
+
+    def prior_driven(
+        self,
+        compute: Callable[[Values], Array],
+        own: Array,
+        answer: Any,
+        level: float = 0.5,
+        share: bool = False,
+    ) -> NDArray[np.bool_]:
+        """Whether moving a prior moves ``answer``, the quantile of ``own`` at ``level``."""
+        return shifted(self.moves, compute, own, level, about(np.asarray(answer), share))
+
+    def marks(self, more: Iterable[str] = (), prior: Any = False) -> dict[str, Any]:
+        """The columns that say what a result rests on. ``prior`` may have a value for each row."""
+        codes = [*self.codes, *more]
+        sound, driven = caveats.columns(codes), caveats.columns([*codes, "prior"])
+        if np.ndim(prior):
+            return {name: np.where(prior, driven[name], sound[name]).tolist() for name in sound}
+        return driven if prior else sound
+
+    def site_marks(
+        self, at: SiteDraws, prior: Any = False, more: Iterable[str] = ()
+    ) -> dict[str, Any]:
+        """The same, for a result at a site."""
+        return {"role": at.role} | self.marks([*more, *["synthetic"] * at.synthetic], prior)
+
+    def sentences(self, codes: Iterable[str]) -> list[str]:
+        """Some caveats in words."""
+        return [caveats.sentence(code, self.problem) for code in caveats.ordered(codes)]
+
+    def _refit(self, key: str, problem: Problem) -> Values:
+        if key not in self.refits:
+            seed = int(stream(self.sampling.seed, problem.analyte, key).integers(2**31))
+            sampling = replace(self.sampling, seed=seed, method="nuts")
+            self.refits[key] = flattened(problem, sample_problem(problem, sampling, False))
+        return self.refits[key]
+
+
+def flattened(problem: Problem, sample: Sample) -> dict[str, Array]:
+    """A sample's draws, chain after chain, with the fixed values."""
+    flat = {str(n): x.values.reshape(-1, *x.shape[2:]) for n, x in sample.posterior.items()}
+    return complete(problem, flat)
+
+
+def judged(raw: Evidence, study: Contents) -> Evidence:
+    """Add the checks, ``known`` and ``caveats`` to rows that only summarise the draws."""
+    problem = raw.problem
+    checks = {**raw.checks, **misfit.p_values(problem, raw.values)}
+    tests = (s for s in study.sites_of(problem.analyte, "holdout") if not s.synthetic)
+    applies = {code: checks[column] < misfit.LEVEL for code, column in misfit.COLUMNS.items()} | {
+        "unconverged": not checks["converged"],
+        "synthetic": checks["synthetic"],
+        "failed-holdout": any(
+            scored(raw.at(site), study.options.validation)[0]["verdict"] == "fail" for site in tests
+        ),
+        "data-warning": bool(study.warnings_about(problem.analyte)),
+    }
+    inherited = problem.joint.caveats if problem.joint else ()
+    codes = caveats.ordered([*filter(applies.get, applies), *inherited])
+    rows = judged_rows(problem, raw.values, raw.parameters, raw.moves, codes)
+    evidence = replace(raw, parameters=rows, checks=checks | {"caveats": ";".join(codes)})
+    evidence.sites_alone  # noqa: B018  (sampled now, so that they are saved with the fit)
+    return evidence

@@ -1,0 +1,94 @@
+"""Checks for a model that does not fit. Each gives a p-value, or NaN where it cannot be made."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from calib.inference.judging.linearised import Linearised
+from calib.kinetics.exposure import Array
+from calib.model.problem import Problem, Values, count, take
+
+LEVEL = 0.01
+# The column of diagnostics.csv behind each caveat.
+COLUMNS = {
+    "trend": "residual_trend_p",
+    "sites-disagree": "site_agreement_p",
+    "start-conflict": "start_agreement_p",
+}
+# Starts closer than this are no conflict, however well they are measured.
+_START_FACTOR = 1.5
+_IMPUTATIONS = 21
+
+
+def p_values(problem: Problem, values: Values) -> dict[str, float]:
+    """Every check, by its column."""
+    model = Linearised(problem, values)
+    found = _trend(problem, values), _sites(model), _start(model, values)
+    return dict(zip(COLUMNS.values(), found, strict=True))
+
+
+def residuals(problem: Problem, values: Values) -> Array:
+    """Each reading's median standardised residual."""
+    some = take(values, slice(None, None, max(1, count(values) // 400)))
+    return np.median(problem.noise.residuals(some, problem.curve(some), problem.y)[0], axis=0)
+
+
+def _trend(problem: Problem, values: Values) -> float:
+    """Residuals against a cubic in sampling order, at the worst site."""
+    z, below = residuals(problem, values), problem.censored
+    if not below.any():
+        return _cubic(problem, z)
+    # Leaving non-detects out would keep only the high readings wherever the curve is low. So each
+    # takes a residual that it could have had.
+    family, rng, found = problem.noise.standard(), np.random.default_rng(0), []
+    chance = np.maximum(family.cdf(z[below]), 1e-300)
+    for _ in range(_IMPUTATIONS):
+        z[below] = family.ppf(chance * rng.uniform(1e-9, 1, len(chance)))
+        found.append(_cubic(problem, z))
+    return float(np.median(found))
+
+
+def _cubic(problem: Problem, z: Array) -> float:
+    from scipy.special import fdtrc
+
+    found = []
+    for index in range(len(problem.sites)):
+        rows = problem.site_index == index
+        times, order = np.unique(problem.time[rows], return_inverse=True)
+        if len(times) >= 5 and rows.sum() >= 8:
+            curve = np.polynomial.Polynomial.fit(order, z[rows], 3)(order)
+            spare = rows.sum() - 4
+            ratio = curve.var() / 3 / max((z[rows] - curve).var() / spare, 1e-300)
+            found.append(fdtrc(3, spare, ratio))
+    return _worst(found)
+
+
+def _sites(model: Linearised) -> float:
+    """Whether each site wants its own value of some rate."""
+    if len(model.problem.sites) < 2:
+        return float("nan")
+    return _worst([model.p_value(model.by_site(model.slope[rate])) for rate in model.shared_rates])
+
+
+def _start(model: Linearised, values: Values) -> float:
+    """Whether the starts contradict the time-zero readings or, without any, the other sites."""
+    if "c0" not in model.free:
+        return float("nan")
+    problem, found = model.problem, []
+    first = problem.time == 0
+    if first.any():
+        found.append(model.p_value(model.by_site(model.unit * first)))
+    sampled = np.unique(problem.site_index[first])
+    starts = np.log(np.median(values["c0"], axis=0) + 1e-300)
+    # A site with no reading of its own should start as the nearest that has one, or as all do.
+    like = [int(min(sampled, key=lambda j: abs(starts[j] - c), default=0)) for c in starts]
+    if problem.starts > 1 and len(sampled) < len(starts):
+        apart = np.abs(starts - starts[like]).max() > np.log(_START_FACTOR)
+        found.append(model.p_value(model.by_site(model.slope["c0"]), like) if apart else 1.0)
+    return _worst(found)
+
+
+def _worst(p_values: Sequence[float]) -> float:
+    """The least, corrected for their number."""
+    made = [p for p in p_values if not np.isnan(p)]
+    return float(min(1, min(made) * len(made))) if made else float("nan")

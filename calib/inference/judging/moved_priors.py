@@ -1,0 +1,135 @@
+"""The posterior with one rate's prior made five times larger or smaller.
+
+The draws are reweighted where that is reliable, and the model is fitted again where it is not.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calib.kinetics.exposure import Array
+from calib.model.problem import Problem, Values
+from calib.study.parameters import PARAMETERS, RATES
+from calib.study.priors import Prior
+
+FOLD = 5
+# An answer counts as moved beyond this factor, and a share beyond this difference.
+FACTOR, SHARE = 1.5, 0.1
+SETTINGS = {f"{FOLD} times smaller": 1 / FOLD, f"{FOLD} times larger": FOLD}
+# The least effective share of the draws that reweighting may leave.
+_RELIABLE = 0.1
+
+Refit = Callable[[str, Problem], Values]
+
+
+@dataclass(frozen=True, eq=False)
+class Move:
+    """Either ``weights`` on the fit's own draws, or the ``values`` of a refit."""
+
+    assumption: str
+    setting: str
+    weights: Array | None = None
+    values: Values | None = None
+
+    @property
+    def key(self) -> str:
+        return f"{self.assumption}: {self.setting}"
+
+    def apply(self, compute: Callable[[Values], Array], own: Array) -> tuple[Array, Array]:
+        """Draws of a quantity and their weights. ``own`` is ``compute`` of the fit's draws."""
+        if self.values is None:
+            assert self.weights is not None
+            return own, self.weights
+        draws = compute(self.values)
+        return draws, np.full(len(draws), 1 / len(draws))
+
+
+def moves_of(problem: Problem, values: Values, refit: Refit) -> list[Move]:
+    """Both moves of every rate whose prior is an assumption."""
+    moves = []
+    for move, weights, moved in (*_of_own_priors(problem, values), *_inherited(problem, values)):
+        if weights is None:
+            moves.append(replace(move, values=refit(move.key, moved)))
+        else:
+            moves.append(replace(move, weights=weights))
+    return moves
+
+
+def reweighted(draws: Array, old: Prior, new: Prior) -> Array | None:
+    """The weights that exchange one prior for another, or None if they cannot be trusted."""
+    (low, high), (lower, higher) = old.bounds, new.bounds
+    # No weight can stand for the mass beyond a bound that the draws reach.
+    near = (lower < low) * np.mean(draws < 2 * low) + (higher > high) * np.mean(draws > high / 1.5)
+    with np.errstate(invalid="ignore"):
+        return None if near > 0.001 else _weights(new.log_shape(draws) - old.log_shape(draws))
+
+
+def shifted(
+    moves: Sequence[Move],
+    compute: Callable[[Values], Array],
+    own: Array,
+    level: float,
+    limits: tuple[Any, Any],
+) -> NDArray[np.bool_]:
+    """Whether any move takes the quantile at ``level`` outside ``limits``, for each column."""
+    found, sides = np.zeros(own.shape[1:], bool), None
+    for move in moves:
+        draws, weights = move.apply(compute, own)
+        if sides is None or sides[0] is not draws:
+            sides = draws, 1.0 * (draws < limits[0]), 1.0 * (draws <= limits[1])
+        below, within = (np.tensordot(weights, side, 1) for side in sides[1:])
+        found |= (below > level) | (within < level)
+    return found & ~np.isnan(limits[0])
+
+
+def about(answer: Any, share: bool = False) -> tuple[Any, Any]:
+    """The limits within which an answer counts as unmoved."""
+    return (answer - SHARE, answer + SHARE) if share else (answer / FACTOR, answer * FACTOR)
+
+
+def weighted_quantile(draws: Array, weights: Array, level: float) -> float:
+    """Of all the values in ``draws``, which has a row for each weight."""
+    order = np.argsort(draws, axis=None)
+    total = np.cumsum(np.repeat(weights, draws.size // len(weights))[order])
+    return float(draws.ravel()[order[np.searchsorted(total, level * total[-1])]])
+
+
+_Candidates = Iterator[tuple[Move, Array | None, Problem]]
+
+
+def _of_own_priors(problem: Problem, values: Values) -> _Candidates:
+    inherited = problem.joint.names if problem.joint else ()
+    for name, prior in problem.priors.items():
+        if name in RATES and not (prior.fixed or prior.measured or name in inherited):
+            for setting, factor in SETTINGS.items():
+                new = prior.times(factor, PARAMETERS[name].fraction)
+                moved = replace(problem, priors={**problem.priors, name: new})
+                yield Move(f"prior of {name}", setting), reweighted(values[name], prior, new), moved
+
+
+def _inherited(problem: Problem, values: Values) -> _Candidates:
+    """An earlier fit is no assumption, but its own priors were."""
+    if not (joint := problem.joint):
+        return
+    for key, moved in (joint.moved or {}).items():
+        assumption, _, setting = key.rpartition(": ")
+        weights = _weights(moved.log_density(values) - joint.log_density(values))
+        yield Move(assumption, setting), weights, replace(problem, joint=moved)
+    if joint.moved is None:
+        # Format 1 does not say what they were, so the defaults stand in.
+        for name in (name for name in joint.names if name in RATES):
+            prior, draws = PARAMETERS[name].default(problem.analyte), values[name]
+            for setting, factor in SETTINGS.items():
+                ratio = np.exp(prior.times(factor).log_shape(draws) - prior.log_shape(draws))
+                yield Move(f"prior of {name}", setting), ratio / ratio.sum(), problem
+
+
+def _weights(log_ratio: Array) -> Array | None:
+    if not np.isfinite(log_ratio.max()):
+        return None
+    weights = np.exp(log_ratio - log_ratio.max())
+    weights /= weights.sum()
+    return weights if 1 / np.sum(weights**2) >= _RELIABLE * len(weights) else None

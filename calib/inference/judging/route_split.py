@@ -1,0 +1,58 @@
+"""Whether the data, without the priors, tell the routes apart."""
+
+import numpy as np
+
+from calib.model.problem import Problem, Values, count, take
+from calib.study.parameters import EFFLUX
+from calib.study.routes import UPTAKE
+
+MAX_SHARE_ERROR = 0.25
+
+
+def share_error(problem: Problem, values: Values) -> float:
+    """The standard error of the least certain route's share, from the data without the priors.
+
+    The curve is linear in each route's rate, so this is a regression on the routes' own curves.
+    Efflux, start and background are let vary as far as their posterior does.
+    """
+    routes = problem.routes
+    if sum(_is_free(values, UPTAKE[route]) for route in routes) < 2:
+        return float("nan")
+    n = count(values)
+    some = take(values, slice(None, None, max(1, n // 25)))
+    parts = problem.parts(some)
+    curve = np.asarray(sum(parts.values()))
+    weight = 1 / problem.noise.residuals(some, curve, problem.y)[1]
+    weight = weight / np.maximum(curve, 1e-100) if problem.noise.log else weight
+    weight = weight * ~problem.censored
+    sizes = np.stack([parts[route].mean(axis=1) for route in routes], axis=1)
+    total = sizes.sum(axis=1, keepdims=True)
+    # Each route's curve, scaled as if it supplied everything.
+    columns = [parts[r] / np.maximum(sizes[:, [i]], 1e-300) * total for i, r in enumerate(routes)]
+    known = [1e-6 if _is_free(values, UPTAKE[route]) else 1e12 for route in routes]
+    for i, route in enumerate(routes):
+        if (prior := problem.priors.get(UPTAKE[route])) and prior.measured and prior.sigma:
+            known[i] = 1 / (prior.sigma * np.median(sizes[:, i] / total[:, 0]) + 1e-6) ** 2
+    for name in (*EFFLUX, "c0", "background", "b"):
+        if _is_free(values, name):
+            moved = problem.curve(some | {name: some[name] * np.exp(1e-4)})
+            columns.append((moved - curve) / 1e-4)
+            known.append(1 / np.log(values[name]).var(axis=0).mean())
+    for route in routes:
+        # Contrasts between sites tell the routes apart only as far as sites share their rates.
+        tau = np.median(values.get(f"tau_{UPTAKE[route]}", 0))
+        if variance := tau**2 + problem.exposure_error.get(route, 0) ** 2:
+            columns += [parts[route] * (problem.site_index == i) for i in range(len(problem.sites))]
+            known += [1 / variance] * len(problem.sites)
+    design = np.stack(columns, axis=-1) * weight[..., None]
+    covariance = np.linalg.inv(design.transpose(0, 2, 1) @ design + np.diag(known))
+    size = len(routes)
+    slopes = np.eye(size) - (sizes / total)[:, :, None]
+    variances = np.einsum("dij,djk,dik->di", slopes, covariance[:, :size, :size], slopes)
+    error = float(np.median(np.sqrt(np.abs(variances)).max(axis=1)))
+    earlier = problem.joint and problem.joint.share_error
+    return error * earlier / float(np.hypot(error, earlier)) if earlier else error
+
+
+def _is_free(values: Values, name: str) -> bool:
+    return name in values and bool(np.ptp(values[name], axis=0).any())
