@@ -73,7 +73,7 @@ def damaged(file: Path) -> InputError:
 
 def _migrated(meta: dict[str, Any], format: int) -> dict[str, Any]:
     # Format 2 added the refits that judge an answer. Those of an older fit are made on demand.
-    return meta | {"refits": {}} if format < 2 else meta
+    return meta | {"refits": {}, "densities": {}} if format < 2 else meta
 
 
 def _check(attrs: Mapping[str, Any], kind: str | None, place: str) -> None:

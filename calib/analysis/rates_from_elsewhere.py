@@ -10,6 +10,7 @@ import pandas as pd
 
 from calib.errors import Finding, InputError, suggest
 from calib.inference.fit import Fit, evidence_of
+from calib.inference.judging.caveats import FOREIGN, TYPED
 from calib.inference.judging.evidence import Evidence
 from calib.kinetics.exposure import Array
 from calib.model.error_models import ERROR_MODELS
@@ -119,9 +120,8 @@ def load_draws(
     output = Units(amount, bases.pop() if bases else None)
     values = {name: _numbers(read, columns[name], name, stated[name], output) for name in columns}
     findings = (*read.findings, *_unread(read, set(columns.values())))
-    remark = "It rests on draws from elsewhere, whose convergence, priors and fit are not checked."
     doubted = any(finding.severity == "warning" for finding in findings)
-    evidence = _evidence(analyte, values, output, water_basis, remark, doubted)
+    evidence = _evidence(analyte, values, output, water_basis, FOREIGN, doubted)
     return Draws(analyte, findings, evidence)
 
 
@@ -146,8 +146,7 @@ def evidence_from(source: Fit | Rates | Draws, analyte: str) -> Evidence:
     if len(values) < 2:
         remedy = f"Give one of {', '.join(UPTAKE.values())}."
         raise InputError("No uptake rate is given.", "", remedy)
-    remark = "It rests on typed rates, and carries none of their uncertainty."
-    return _evidence(source.analyte, values, Units(basis=source.basis), None, remark, False)
+    return _evidence(source.analyte, values, Units(basis=source.basis), None, TYPED, False)
 
 
 def not_negative(value: float, place: str) -> float:

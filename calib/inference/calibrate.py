@@ -115,7 +115,8 @@ def fit_problems(
         stats.append(sample.stats)
         checks = {"analyte": analyte, **sample.diagnostics, **_checks(problem, values)}
         rows = _parameter_rows(problem, values, sampling.chains, checks)
-        evidence[analyte] = judged(Evidence(problem, values, sampling, rows, checks), study)
+        raw = Evidence(problem, values, sampling, rows, checks, density=sample.density)
+        evidence[analyte] = judged(raw, study)
     by_analyte = xr.concat(stats, "analyte").assign_coords(analyte=list(problems))
     posterior = _posterior(
         problems, {name: each.values for name, each in evidence.items()}, sampling

@@ -49,6 +49,7 @@ def write(
         "models": {name: describe(each.problem) for name, each in evidence.items()},
         "parameters": [row for each in evidence.values() for row in each.parameters],
         "diagnostics": [each.checks for each in evidence.values()],
+        "densities": {name: each.density for name, each in evidence.items()},
         "refits": {
             name: {key: kept(values) for key, values in each.refits.items()}
             for name, each in evidence.items()
@@ -89,7 +90,8 @@ def read(path: str | Path) -> tuple[Any, ...]:
             rows = [row for row in meta["parameters"] if row["analyte"] == name]
             (checks,) = (row for row in meta["diagnostics"] if row["analyte"] == name)
             values = flat_draws(groups["posterior"], problem)
-            evidence[name] = Evidence(problem, values, sampling, rows, checks, refits)
+            density = meta["densities"].get(name, "tape")
+            evidence[name] = Evidence(problem, values, sampling, rows, checks, refits, density)
         draws = groups["posterior"], groups["sample_stats"]
         return study, *draws, sampling, meta["versions"], evidence
     except (KeyError, TypeError, ValueError) as error:

@@ -134,9 +134,11 @@ def collect(
     findings = list(sheet.findings)
     for part, summary in zip(parts, summaries, strict=True):
         findings += [*part.findings, *_cautions(part, summary)]
+    checks = stacked([pd.DataFrame([part.diagnostics]) for part in parts])
     tables = {
         "parameters": stacked(summaries),
-        "diagnostics": stacked([pd.DataFrame([part.diagnostics]) for part in parts]),
+        "densities": checks.filter(["density"]),
+        "diagnostics": checks.drop(columns="density", errors="ignore"),
         "comparisons": pd.DataFrame(_comparisons(parts)),
         "data": stacked([part.data for part in parts]),
         "curves": stacked([part.curves for part in parts]),

@@ -91,6 +91,11 @@ class Problem:
         return 1 if self.settings.initial == "shared" else len(self.sites)
 
     @property
+    def sampled_at_start(self) -> NDArray[np.intp]:
+        """The sites that have a time-zero reading."""
+        return np.unique(self.site_index[self.time == 0])
+
+    @property
     def exposure_error(self) -> dict[str, float]:
         errors = self.settings.exposure_error
         return {route: sd for route, sd in errors.items() if route in self.routes}

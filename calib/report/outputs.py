@@ -44,3 +44,8 @@ def write_record(folder: Path, **record: Any) -> Path:
     """Write run.json: what is needed to repeat a result."""
     (folder / "run.json").write_text(json.dumps(record, indent=2) + "\n", encoding="ascii")
     return folder / "run.json"
+
+
+def density_of(kinds: Iterable[str]) -> str:
+    """``density`` in run.json: "compiled" if anything was, and otherwise "tape"."""
+    return "compiled" if "compiled" in set(kinds) else "tape"

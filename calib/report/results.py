@@ -5,9 +5,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 from calib.files import staged
-from calib.inference.fit import Fit
+from calib.inference.fit import Fit, all_evidence
 from calib.report.images import checked_formats, write_images
-from calib.report.outputs import write_record, write_tables
+from calib.report.outputs import density_of, write_record, write_tables
 
 # Everything that is drawn from a fit, and so is out of date once another fit takes its folder.
 RESULT_FILES = (
@@ -67,6 +67,7 @@ def _write_fit(fit: Fit, folder: Path, command: str) -> list[Path]:
         analytes=fit.analytes,
         sampling=asdict(fit.sampling),
         converged=fit.converged,
+        density=density_of(each.density for each in all_evidence(fit).values()),
         synthetic_sites=[site.name for site in fit.study.sites.values() if site.synthetic],
         versions=fit.versions,
         checksums=fit.study.checksums,

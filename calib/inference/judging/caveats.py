@@ -1,7 +1,7 @@
 """The codes of the ``caveats`` column, and what each tells the reader."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from calib.model.problem import Problem
@@ -62,8 +62,15 @@ _OTHERWISE = {
     "readings, so they may be soaking up a misfit. If the animals came from one batch, put "
     'initial = "shared" under [model]; otherwise add time-zero samples for each site.',
 }
-_SENTENCES = (*(text for _, text in CAVEATS.values()), *_OTHERWISE.values())
-_ANY = re.compile("|".join(map(re.escape, (*_SENTENCES, TANGLED))))
+# Sites that disagree set off these checks too, and their remedies would mislead.
+_FOLLOWING = {
+    "start-conflict": "A fitted start contradicts its readings, perhaps for that reason.",
+    "trend": "The residuals trend with time, perhaps for that reason.",
+}
+TYPED = "It rests on typed rates, and carries none of their uncertainty."
+FOREIGN = "It rests on draws from elsewhere, whose convergence, priors and fit are not checked."
+_SENTENCES = (*(text for _, text in CAVEATS.values()), *_OTHERWISE.values(), *_FOLLOWING.values())
+_ANY = re.compile("|".join(map(re.escape, (*_SENTENCES, TANGLED, TYPED, FOREIGN))))
 # With these, no rate is offered as measured.
 MISFIT = ("sites-disagree", "start-conflict", "trend")
 
@@ -90,18 +97,16 @@ def columns(codes: Iterable[str]) -> dict[str, Any]:
     }
 
 
-def sentence(code: str, problem: Problem) -> str:
-    """A caveat, with the remedy that suits this model."""
-    unsampled = (
-        len(set(problem.site_index[problem.time == 0])) < len(problem.sites)
-        if code == "start-conflict"
-        else False
+def sentence(code: str, problem: Problem, others: Collection[str]) -> str:
+    """A caveat, with the remedy that suits this model and its ``others``."""
+    unsampled = bool(problem.sites) and problem.starts > max(1, len(problem.sampled_at_start))
+    if code == "start-conflict" and unsampled:
+        return _OTHERWISE[code]
+    if code == "sites-disagree" and problem.settings.pooling == "partial":
+        return _OTHERWISE[code]
+    return (
+        _FOLLOWING[code] if code in _FOLLOWING and "sites-disagree" in others else CAVEATS[code][1]
     )
-    special = {
-        "sites-disagree": problem.settings.pooling == "partial",
-        "start-conflict": unsampled and problem.starts > 1,
-    }
-    return _OTHERWISE[code] if special.get(code) else CAVEATS[code][1]
 
 
 def caveats_in(text: str) -> list[str]:

@@ -35,6 +35,8 @@ class Evidence:
     checks: Row = field(default_factory=dict)
     # Draws under other assumptions. They are saved with the fit, so each is sampled only once.
     refits: dict[str, Values] = field(default_factory=dict)
+    # What was sampled: "tape", or "compiled" by nutpie.
+    density: str = "tape"
     # What the reader must be told of draws that calib did not make.
     remarks: tuple[str, ...] = ()
 
@@ -95,7 +97,7 @@ class Evidence:
 
     def sentences(self, codes: Iterable[str]) -> list[str]:
         """Some caveats in words."""
-        return [caveats.sentence(code, self.problem) for code in caveats.ordered(codes)]
+        return [caveats.sentence(code, self.problem, self.codes) for code in caveats.ordered(codes)]
 
     def _refit(self, key: str, problem: Problem) -> Values:
         if key not in self.refits:

@@ -78,7 +78,7 @@ def _start(model: Linearised, values: Values) -> float:
     first = problem.time == 0
     if first.any():
         found.append(model.p_value(model.by_site(model.unit * first)))
-    sampled = np.unique(problem.site_index[first])
+    sampled = problem.sampled_at_start
     starts = np.log(np.median(values["c0"], axis=0) + 1e-300)
     # A site with no reading of its own should start as the nearest that has one, or as all do.
     like = [int(min(sampled, key=lambda j: abs(starts[j] - c), default=0)) for c in starts]

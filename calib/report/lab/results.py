@@ -18,7 +18,7 @@ from calib.lab.growth import Growth
 from calib.lab.steady import SteadyState
 from calib.report.images import checked_formats, render, write_images
 from calib.report.lab import sentences
-from calib.report.outputs import write_record, write_tables
+from calib.report.outputs import density_of, write_record, write_tables
 from calib.report.page import write_page
 
 # What an earlier result may have left, and this one may not write again.
@@ -32,6 +32,7 @@ class _Contents:
     tables: Mapping[str, pd.DataFrame]
     figures: Mapping[str, Figure] = field(default_factory=dict)
     settings: Mapping[str, Any] = field(default_factory=dict)
+    sampled: Mapping[str, str] = field(default_factory=dict)
 
 
 def write_report(
@@ -75,6 +76,7 @@ def write_report(
             folder,
             command=command,
             seed=settings.pop("seed", None),
+            **contents.sampled,
             settings=settings,
             warnings=[str(finding) for finding in result.findings],
             versions=versions,
@@ -116,6 +118,7 @@ def _assay(assay: Assay) -> _Contents:
         },
         {f"{assay.kind}-{name}": lab_figures.assay(assay, name) for name in analytes},
         assay.settings,
+        {name: density_of(kinds) for name, kinds in assay._tables["densities"].items()},
     )
 
 
