@@ -45,7 +45,7 @@ def unit_of(problem: Problem, name: str) -> str:
     """The output unit of a parameter or derived quantity; empty where it has none."""
     units = problem.units
     if name.removesuffix("_site") == "ku" and "b" in problem.priors:
-        return f"({units.amount}/g/d)/({units.exposure('water')})^b"
+        return units.power_law
     return problem.noise.record(name).unit.format(tissue=units.tissue, amount=units.amount)
 
 

@@ -19,6 +19,11 @@ class Units:
     def tissue(self) -> str:
         return f"{self.amount}/g {self.basis or ''}".strip()
 
+    @property
+    def power_law(self) -> str:
+        """The unit of ku where water has an exponent."""
+        return f"({self.amount}/g/d)/({self.exposure('water')})^b"
+
     def exposure(self, route: str) -> str:
         return f"{self.amount}/{'L' if route in AQUEOUS else 'g'}"
 
