@@ -1,6 +1,6 @@
 """A growth rate, with its uncertainty, from a table of weights."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +25,8 @@ class Growth:
     sd: float
     n: int
     findings: tuple[Finding, ...] = ()
+    # Each weight after its day, counted from the first.
+    readings: tuple[tuple[float, float], ...] = field(default=(), repr=False)
 
 
 def fit_growth(
@@ -73,7 +75,8 @@ def growth_of(table: Table, timeline: Timeline) -> Growth:
     if np.ptp(y) > np.log(300):
         message = f"The weights span a factor of {np.exp(np.ptp(y)):.0f}."
         timeline.log.warn(message, table.place(column=column), "Check for a change of unit.")
+    readings = tuple(zip(x - x.min(), weights[weighed], strict=True))
     x, y = x - x.mean(), y - y.mean()
     rate = float(x @ y / (x @ x))
     sd = float(np.sqrt(np.sum((y - rate * x) ** 2) / (len(x) - 2) / (x @ x)))
-    return Growth(rate, sd, len(x), tuple(timeline.log))
+    return Growth(rate, sd, len(x), tuple(timeline.log), readings)
