@@ -192,7 +192,7 @@ def _fit(readings: _Readings, linear: bool, sampling: Sampling, progress: bool) 
     def influx(at: Array) -> Array:
         return np.exp(curves.log_influx(log_ku[..., None], b[..., None], np.log(at)))
 
-    draws = {"ku": ("L/g/d", np.exp(log_ku))}
+    draws = {"ku": ("L/g/d" if linear else readings.units.power_law, np.exp(log_ku))}
     if not linear:
         draws["b"] = "", b
         draws["ku_linear"] = "L/g/d", influx(levels) @ levels / (levels @ levels)

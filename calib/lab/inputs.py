@@ -59,9 +59,13 @@ class Context:
     wet_to_dry: float | None
     between_sigma: float | None
     findings: list[Finding] = field(default_factory=list)
+    # Whether the scenario at hand raises water to a power b.
+    exponent: bool = False
 
     def unit(self, name: str) -> str:
         """An input's output unit. A mixture's weights have none."""
+        if name == "ku" and self.exponent:
+            return self.units.power_law
         return {
             "water": self.units.exposure("water"),
             "food": self.units.exposure("food"),
@@ -81,6 +85,13 @@ class Context:
             return 0.01 if given else 1.0
         if not wanted:
             raise InputError(f"This takes no unit, but has '{given}'.", place, "Remove it.")
+        if name == "ku" and "^b" in str(given):
+            if _plain(str(given)) != _plain(wanted):
+                remedy = f"Give it in {self.units.power_law}, together with its b."
+                raise InputError(f"A ku in {given} cannot be converted here.", place, remedy)
+            return 1.0
+        # With b, a ku in L/g/d is the influx at one output unit of water.
+        wanted = RATES.get(name, wanted)
         factor = unit_factor(str(given), wanted, place=place, analyte=analyte)
         if name in _PER_TISSUE:
             basis = parse_unit(str(given), place=place, analyte=analyte).basis
@@ -109,6 +120,10 @@ class Context:
             if ends[0] < ends[1]:
                 return ends
         raise InputError(f"{given} is not a range.", place, "Write [lower, upper], lower first.")
+
+
+def _plain(unit: str) -> str:
+    return unit.replace(" ", "").replace("µ", "u").replace("μ", "u")
 
 
 def refuse_unknown(table: Any, known: Any, place: str) -> None:
@@ -175,6 +190,7 @@ def _borrowed(name: str, spec: dict[str, Any], analyte: str, context: Context, p
         water_basis=context.water_basis,
         folder=context.folder,
         place=place,
+        exponent=context.exponent,
     )
     context.findings.extend(findings)
     low, high = value.span()

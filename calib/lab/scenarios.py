@@ -205,7 +205,8 @@ class _Reader:
 
     def _inputs(self, entries: _Entries, analyte: str) -> dict[str, Input]:
         names = [name for name in NAMES if name in entries and name != "measured"]
-        return {name: self._input(name, entries[name], analyte) for name in names}
+        context = replace(self.context, exponent="b" in entries and entries["b"][0] != 1)
+        return {n: read_input(n, entries[n][0], analyte, context, entries[n][1]) for n in names}
 
     def _mixture(
         self, scenario: str, mix: Any, place: str, analyte: str

@@ -34,7 +34,8 @@ def test_every_entry_is_complete_and_possible():
         "ae": "",
         "b": "",
     }
-    assert (table.unit == table.parameter.map(units)).all()
+    expected = table.parameter.map(units).where(table.exponent.isna(), "(µg/g/d)/(µg/L)^b")
+    assert (table.unit == expected).all()
     for row in table.itertuples():
         low, high = reported(row).quantile(np.array([0.001, 0.999]))
         assert 0 <= low <= high <= (1 if row.parameter == "ae" else np.inf), row.id

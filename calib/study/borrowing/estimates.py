@@ -143,5 +143,8 @@ class SavedFit:
         for row in self._meta["parameters"]:
             key = row["analyte"], row.get("group", ""), row["parameter"]
             if key == (self._analyte, self._group, parameter) and row["verdict"] not in _SOUND:
-                messages.append(f"That fit's verdict on {parameter} is: {row['verdict']}.")
+                # The verdict alone would call an upper limit or a misfit "mostly prior".
+                why = row.get("caveats", "").replace(";", ", ")
+                verdict = f"not measured as it stands ({why})" if why else row["verdict"]
+                messages.append(f"That fit's verdict on {parameter} is: {verdict}.")
         return tuple(Finding("warning", message, self._place) for message in messages)

@@ -1,7 +1,7 @@
 """Carries a published or fitted value over to another study, with the doubt that this adds."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -103,6 +103,7 @@ def resolve_prior(
     water_basis: str | None,
     folder: Path,
     place: str,
+    exponent: bool = False,
 ) -> tuple[Prior, list[Finding]]:
     """The prior written as ``{ library = "<id>" }`` or ``{ fit = "<folder>" }``."""
     if "fit" in spec:
@@ -115,6 +116,7 @@ def resolve_prior(
         water_basis=water_basis,
         folder=folder,
         place=place,
+        exponent=exponent,
     )
     if value.values.min() <= 0 or (np.ptp(value.values) == 0 and not value.between):
         raise InputError(
@@ -134,14 +136,19 @@ def borrow(
     water_basis: str | None,
     folder: Path,
     place: str,
+    exponent: bool = False,
 ) -> tuple[Borrowed, list[Finding]]:
-    """Look an estimate up, check that it is the same quantity, and convert it."""
+    """Look an estimate up, check that it is the same quantity, and convert it.
+
+    ``exponent`` says that the borrower raises water to a power b, which changes the unit of ku.
+    """
+    exponent = exponent and parameter == "ku"
     asked = check(_Spec, spec, place)
     family = _FAMILY.get(parameter, parameter)
     if family not in BETWEEN_PAPERS:
         remedy = f"That is for {', '.join([*BETWEEN_PAPERS, *_FAMILY])}."
         raise InputError(f"{parameter} cannot come from the library or a fit.", place, remedy)
-    estimate = _find(asked, parameter, analyte, Path(folder), place)
+    estimate = _find(asked, parameter, analyte, Path(folder), place, exponent)
     if _FAMILY.get(estimate.parameter, estimate.parameter) != family:
         remedy = f"Choose a value of {family}; see: calib library --parameter {family}"
         raise InputError(f"This is a value of {estimate.parameter}, not {family}.", place, remedy)
@@ -152,6 +159,7 @@ def borrow(
         factor = basis_factor(estimate.units.basis, units.basis, asked.wet_to_dry, place=place)
         steps += [f"converted to {units.basis}"] * (factor != 1)
     if family == "ku":
+        findings += _of_power(estimate, exponent, units, place)
         factor = factor * _water_factor(estimate, water_basis, asked, place, findings)
         steps += [f"labile fraction {asked.labile_fraction}"] * bool(asked.labile_fraction)
     elif asked.labile_fraction:
@@ -185,7 +193,9 @@ def _between_settings(parameter: str) -> float:
     return min(BETWEEN_SETTINGS, BETWEEN_PAPERS.get(parameter, BETWEEN_SETTINGS))
 
 
-def _find(asked: _Spec, parameter: str, analyte: str, folder: Path, place: str) -> Estimate:
+def _find(
+    asked: _Spec, parameter: str, analyte: str, folder: Path, place: str, exponent: bool
+) -> Estimate:
     if asked.library is not None and asked.fit is None:
         if asked.analyte or asked.group or asked.parameter:
             raise InputError("analyte, group and parameter go with a fit.", place, "Remove them.")
@@ -194,7 +204,18 @@ def _find(asked: _Spec, parameter: str, analyte: str, folder: Path, place: str) 
         raise InputError("Give either library or fit.", place)
     saved = SavedFit(folder / asked.fit, asked.analyte or analyte, asked.group, place)
     own = parameter if parameter in saved.draws else _FAMILY.get(parameter, parameter)
-    return saved.estimate(asked.parameter or own)
+    found = saved.estimate(asked.parameter or own)
+    if exponent or asked.parameter or not found.bends or "ku_linear" not in saved.draws:
+        return found
+    swapped = Finding(
+        "warning",
+        f"The assay's ku belongs to a power law with b = {np.median(found.power):.2f}, and there "
+        "is no b here. So its ku_linear is taken, which holds only at the concentrations tested.",
+        place,
+        'Accept that with parameter = "ku_linear", or give the model its b.',
+    )
+    linear = saved.estimate("ku_linear")
+    return replace(linear, findings=(*linear.findings, swapped))
 
 
 def _cautions(
@@ -216,6 +237,11 @@ def _cautions(
             f"per {units.basis or 'unstated weight'} here. Wet and dry differ several-fold.",
             "Add dw or ww to the tissue's unit.",
         )
+
+
+def _of_power(estimate: Estimate, exponent: bool, units: Units, place: str) -> Iterator[Finding]:
+    """A power law's ku and a proportional one agree at one concentration only."""
+    one = f"1 {units.exposure('water')}"
     if estimate.power is not None and estimate.units.amount != units.amount:
         raise InputError(
             f"This ku belongs to a power law in {estimate.units.exposure('water')}, and the "
@@ -223,12 +249,16 @@ def _cautions(
             place,
             'Take a proportional ku: from an influx fit, parameter = "ku_linear".',
         )
-    if estimate.bends:
-        yield warning(
-            f"This ku is the influx at 1 {units.exposure('water')} of a power law with "
-            f"b = {np.median(estimate.power):.2f}.",
-            "Use it together with that b, or take the proportional ku.",
+    if estimate.bends and not exponent:
+        message = (
+            f"This ku is in {units.power_law}, of a power law with "
+            f"b = {np.median(estimate.power):.2f}. Taken as L/g/d, it holds only at {one}."
         )
+        remedy = "Use it together with that b, or take the proportional ku."
+        yield Finding("warning", message, place, remedy)
+    if estimate.power is None and exponent:
+        message = f"This ku is in L/g/d, and here water has an exponent, so it holds only at {one}."
+        yield Finding("warning", message, place, "Take a power law's ku, or leave b out.")
 
 
 def _water_factor(
