@@ -129,6 +129,7 @@ class OptionsReader:
             water_basis=model.water_basis,
             folder=self.folder,
             place=key_place(self.file, *path),
+            exponent=model.freundlich,
         )
         self.log.extend(findings)
         return prior
