@@ -124,7 +124,17 @@ def priors(
 
 @app.command()
 def report(fit: FitArg, out: Out = None, formats: Formats = None) -> None:
-    """Remake report.html and its figures from a saved fit."""
+    """Remake report.html and its figures from a saved fit, assay, growth rate or steady state."""
+    from calib.report.lab.saved import holds_lab_result, read_result
+
+    folder = fit.parent if fit.name == "posterior.nc" else fit
+    if holds_lab_result(folder):
+        from calib.report.lab.results import write_again
+
+        found, versions = read_result(folder)
+        page = write_again(found, versions, out or folder, formats or ())
+        terminal.finish(page, getattr(found, "converged", True))
+        return
     result = calib.load_fit(fit)
     page = calib.write_report(result, terminal.beside(fit, out), formats=formats or ())
     terminal.finish(page, result.converged)

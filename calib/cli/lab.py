@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from calib.cli import terminal
 from calib.cli.common import NOT_CONVERGED, Analytes, Chains, Draws, Out, Seed, Tune, show_findings
 from calib.errors import Finding
 
@@ -213,7 +214,7 @@ def _assay(context: typer.Context, *without: str) -> None:
     result = getattr(lab, f"fit_{context.command.name}")(
         given["file"], **_options(context, *without)
     )
-    _tell(sentences.assay_answers(result), result.findings, sentences.dangers(result))
+    _tell(sentences.assay_answers(result), sentences.cautions(result), sentences.dangers(result))
     name = "-".join(filter(None, (Path(given["file"]).stem, given["sheet"], result.kind)))
     _write(context, result, given["out"] or Path("results", file_stems([name])[name]))
     if not result.converged:
@@ -224,8 +225,8 @@ def _tell(
     answers: Mapping[str, Sequence[str]], findings: Sequence[Finding], dangers: Sequence[str] = ()
 ) -> None:
     for heading, sentences in answers.items():
-        lines = [heading, *(f"  {sentence}" for sentence in sentences)] if heading else sentences
-        typer.echo("\n".join(lines))
+        terminal.paragraphs([heading])
+        terminal.paragraphs(sentences, indent="  " * bool(heading))
     show_findings([*findings, *(Finding("warning", danger) for danger in dangers)])
 
 

@@ -19,11 +19,11 @@ if TYPE_CHECKING:
     from calib.inference.fit import Fit
 
 
-def paragraphs(texts: Iterable[str]) -> None:
+def paragraphs(texts: Iterable[str], indent: str = "") -> None:
     """Print each different text, wrapped where a person is reading."""
     width = min(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else 10_000
     for text in dict.fromkeys(filter(None, texts)):
-        typer.echo(textwrap.fill(text, width, subsequent_indent="  "))
+        typer.echo(textwrap.fill(indent + text, width, subsequent_indent=f"{indent}  "))
 
 
 def columns(rows: Sequence[Sequence[Any]]) -> None:

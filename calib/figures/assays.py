@@ -13,6 +13,7 @@ from calib.figures import style
 from calib.figures.fonts import INK
 from calib.figures.site_panels import TIME, band, readings
 from calib.lab.assay import Assay
+from calib.lab.growth import Growth
 from calib.lab.series import series_name
 from calib.study.analytes import choose
 
@@ -28,6 +29,28 @@ def assay(result: Assay, analyte: str | None = None) -> Figure:
     checks = _own(result.diagnostics, name)
     marks = style.marks(checks["synthetic"].any(), checks["converged"].all())
     return _DRAW[result.kind](result, name, marks)
+
+
+def growth(result: Growth) -> Figure:
+    """The weights, and the exponential growth that was fitted to them."""
+    days, weights = np.transpose(result.readings)
+    clock = np.linspace(0, days.max(), 50)
+    middle = np.log(weights).mean() + result.rate * (clock - days.mean())
+    reach = (result.upper - result.rate) * np.hypot(clock - days.mean(), days.std())
+    curve = {"median": middle, "lower": middle - reach, "upper": middle + reach}
+    key: dict[str, Artist] = {
+        "Weight": style.dot(INK),
+        "Fitted growth": style.line(style.BLUE),
+        "95% interval of the curve": style.patch(style.BLUE, _BAND),
+    }
+    figure, (axes,) = style.panels("Growth" + f" at {result.site}" * bool(result.site), key=key)
+    lines = pd.DataFrame({name: np.exp(x) for name, x in curve.items()})
+    _curve(axes, lines.assign(time=clock), "time", style.BLUE)
+    readings(axes, days, weights, np.zeros(len(days)))
+    style.scale(axes, "x", days, log=False, zero=True)
+    style.scale(axes, "y", np.append(weights, lines), log=True)
+    style.label(axes, "Time from the first weighing (d)", "Weight")
+    return figure
 
 
 def _own(table: pd.DataFrame, analyte: str) -> pd.DataFrame:

@@ -12,6 +12,7 @@ import lazy_loader
 _ELSEWHERE = {
     "figures": "calib.figures.lab",
     "library": "calib.study.borrowing.library:library",
+    "remake_report": "calib.report.lab.results:remake_report",
     "write_report": "calib.report.lab.results:write_report",
 }
 _own, _, _names = lazy_loader.attach_stub(__name__, __file__)

@@ -20,6 +20,7 @@ from calib.sampling.summary import interval, summarise
 from calib.study.output_units import Units
 
 WEAK = "poorly determined"
+NOT_CONVERGED = "The sampler did not converge."
 # A rate whose interval spans more than this factor is called poorly determined.
 _WEAK_SPAN = 10
 _JUDGED = ("ke", "ku", "ku_linear")
@@ -163,7 +164,7 @@ def _cautions(part: Part, summary: pd.DataFrame) -> Iterator[Finding]:
 
     if not part.diagnostics["converged"]:
         remedy = "Do not use these numbers. Try more draws, or a simpler model."
-        yield warning("The sampler did not converge.", remedy)
+        yield warning(NOT_CONVERGED, remedy)
     for row in summary.itertuples():
         if row.verdict:
             message = f"{row.parameter} is {WEAK}: its interval spans more than tenfold."

@@ -26,6 +26,8 @@ class Growth:
     site: str = ""
     findings: tuple[Finding, ...] = field(default=(), repr=False)
     checksums: Mapping[str, str] = field(default_factory=dict, repr=False)
+    # Each weight after its day, counted from the first.
+    readings: tuple[tuple[float, float], ...] = field(default=(), repr=False)
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -57,4 +59,5 @@ def fit_growth(
     reach = float(stats.t.ppf(0.975, found.n - 2)) * found.sd
     checksums = {Path(file).name: hashlib.sha256(Path(file).read_bytes()).hexdigest()}
     ends = found.rate - reach, found.rate + reach
-    return Growth(found.rate, found.sd, *ends, found.n, site or "", found.findings, checksums)
+    about = found.n, site or "", found.findings, checksums, found.readings
+    return Growth(found.rate, found.sd, *ends, *about)

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from calib.errors import Finding
 from calib.formatting import chance, listed, number, percent, shown, spread
-from calib.lab.assay import Assay
+from calib.lab.assay import NOT_CONVERGED, Assay
 from calib.lab.growth import Growth
 from calib.lab.series import series_name
 from calib.lab.steady import SteadyState, rows_for
 
 SYNTHETIC = "These results rest on synthetic data, and are no evidence."
-UNCONVERGED = "The sampler did not converge: do not use these numbers."
 Row = Mapping[Any, Any]
 
 _MEANINGS = {
@@ -33,7 +33,7 @@ _FAMILIES = {
     "tau_": "variation between animals",
     "adsorbed": "intercept at this concentration",
 }
-_HEADLINES = ("ke", "half_life", "ae", "ae_retained", "gut_retention_time", "ku", "b", "ku_linear")
+HEADLINES = ("ke", "half_life", "ae", "ae_retained", "gut_retention_time", "ku", "b", "ku_linear")
 
 
 def meaning(parameter: str) -> str:
@@ -49,7 +49,21 @@ def dangers(result: Assay | SteadyState) -> list[str]:
     if isinstance(result, SteadyState):
         return [SYNTHETIC] * bool(result.table["synthetic"].any())
     synthetic = bool(result.parameters["synthetic"].any())
-    return [UNCONVERGED] * (not result.converged) + [SYNTHETIC] * synthetic
+    checks = result.diagnostics
+    failed = [
+        series_name(*pair) for pair in checks.loc[~checks["converged"], ["analyte", "group"]].values
+    ]
+    which = f" for {listed(failed)}" if 0 < len(failed) < len(checks) else ""
+    unconverged = (
+        f"The sampler did not converge{which}: do not use {'those' if which else 'these'} numbers. "
+        "Try more draws, or a simpler model."
+    )
+    return [unconverged] * bool(failed) + [SYNTHETIC] * synthetic
+
+
+def cautions(result: Assay | SteadyState | Growth) -> list[Finding]:
+    """The findings that ``dangers`` has not already told."""
+    return [finding for finding in result.findings if NOT_CONVERGED not in str(finding)]
 
 
 def assay_answers(assay: Assay) -> dict[str, list[str]]:
@@ -58,16 +72,23 @@ def assay_answers(assay: Assay) -> dict[str, list[str]]:
     for (analyte, group), table in assay.parameters.groupby(["analyte", "group"], sort=False):
         rows = {row["parameter"]: row for row in table.to_dict("records")}
         answers[series_name(analyte, group)] = [
-            _about(assay, analyte, rows, name) for name in _HEADLINES if name in rows
+            _about(assay, analyte, rows, name) for name in HEADLINES if name in rows
         ]
     for row in assay.comparisons.to_dict("records"):
         heading = series_name(row["analyte"], f"{row['numerator']} over {row['denominator']}")
         unclear = 0.025 <= row["probability_greater"] <= 0.975
         verdict = "The data do not show a difference." if unclear else "The groups differ."
-        answers.setdefault(heading, []).append(
-            f"The ratio of {row['parameter']} is {spread(row)}. {verdict}"
-        )
+        what = row["parameter"] + _at_one(assay, row["analyte"], row["parameter"])
+        answers.setdefault(heading, []).append(f"The ratio of {what} is {spread(row)}. {verdict}")
     return answers
+
+
+def _at_one(assay: Assay, analyte: str, name: str) -> str:
+    """A power law's ku says nothing of other concentrations."""
+    if name != "ku" or assay.settings["linear"]:
+        return ""
+    data = assay.data
+    return f" at 1 {data.loc[data['analyte'] == analyte, 'water_unit'].iloc[0]}"
 
 
 def _about(assay: Assay, analyte: str, rows: Mapping[str, Row], name: str) -> str:
@@ -76,9 +97,8 @@ def _about(assay: Assay, analyte: str, rows: Mapping[str, Row], name: str) -> st
         what += " by intercept, if this was one labelled meal"
     if name == "ae_retained":
         what = f"share retained at {number(assay.settings['ae_at'])} d"
-    if name == "ku" and "b" in rows:
-        data = assay.data
-        what += f" at 1 {data.loc[data['analyte'] == analyte, 'water_unit'].iloc[0]}"
+    if where := _at_one(assay, analyte, name):
+        what = f"influx{where}"
     said = f"{name} ({what}) is {spread(row, row['unit'].replace('1/d', '/d'))}."
     if name == "b":
         said += f" The probability that it is below 1 is {chance(row['probability_below_1'])}."
@@ -122,9 +142,9 @@ def _scenario(rows: Mapping[str, Row]) -> Iterator[str]:
         yield f"The trophic transfer factor is {_central(rows['ttf'])}."
     share = rows["share_food"]
     if not np.isnan(share["central"]):
-        ends = [_share(share[end]) for end in ("lower", "upper")]
+        ends = [share_of(share[end]) for end in ("lower", "upper")]
         span = f" ({ends[0]} to {ends[1]})" * (ends[0] != ends[1])
-        yield f"Ingested particles give {_share(share['central'])}{span} of the burden."
+        yield f"Ingested particles give {share_of(share['central'])}{span} of the burden."
     if ratio := rows.get("predicted_over_measured"):
         said = f"Predicted over measured tissue is {_central(ratio)}"
         if ratio["lower"] > 1 or ratio["upper"] < 1:
@@ -132,7 +152,8 @@ def _scenario(rows: Mapping[str, Row]) -> Iterator[str]:
         yield f"{said}."
 
 
-def _share(share: float) -> str:
+def share_of(share: float) -> str:
+    """A percentage that rounding does not take to all or nothing."""
     return "over 99%" if 0.99 < share < 1 else "under 1%" if 0 < share < 0.01 else percent(share)
 
 
