@@ -10,11 +10,15 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pytensor.compile.mode import get_mode
 from pytensor.graph.replace import graph_replace
 
 from calib.sampling.density import Density
 from calib.sampling.interpreter import Array
 from calib.sampling.pytensor_flags import no_c_compiler
+
+# This rewrite merges sums, and PyTensor's Python route cannot add more than 31 terms at once.
+_PYTHON = get_mode("FAST_COMPILE").excluding("local_add_canonizer")
 
 
 class Reference:
@@ -38,11 +42,11 @@ class Reference:
 
     @cached_property
     def with_gradient(self) -> Any:
-        return self._function(lambda x, logp, *_: [logp, pytensor.grad(logp, x)], "FAST_COMPILE")
+        return self._function(lambda x, logp, *_: [logp, pytensor.grad(logp, x)], _PYTHON)
 
     @cached_property
     def kept(self) -> Any:
-        return self._function(lambda x, logp, *kept: list(kept), "FAST_COMPILE")
+        return self._function(lambda x, logp, *kept: list(kept), _PYTHON)
 
     @cached_property
     def compiled_logp(self) -> Any:
@@ -69,7 +73,7 @@ class Reference:
         }
         return graph_replace(list(self.outputs), pieces, strict=False)
 
-    def _function(self, pick: Callable[..., Any], mode: str) -> Any:
+    def _function(self, pick: Callable[..., Any], mode: Any) -> Any:
         x, data = pt.dvector("x"), [var.type() for var in self.shared]
         with no_c_compiler(), pm.Model(check_bounds=self.check_bounds, model=None):
             return pm.pytensorf.compile(
