@@ -138,6 +138,8 @@ def test_implied_exposure_inverts_the_model(days):
     row = calib.implied_exposure(result, "12 ug/g dw", days=days, samples=4, **KD, **start).iloc[0]
     built = 1 - np.exp(-0.08 * (days or np.inf))
     level = 12 * 0.08 / 0.58 / built
-    expected = level * np.exp(np.array([-1.96, 0, 1.96]) * 0.1)
+    # The arithmetic mean of four samples, which lies above their geometric mean.
+    means = np.random.default_rng(0).lognormal(0, 0.2, (400_000, 4)).mean(axis=1)
+    expected = np.quantile(level / means, (0.025, 0.5, 0.975))
     assert row[["lower", "median", "upper"]].tolist() == pytest.approx(expected, rel=0.01)
     assert 1 - np.exp(-0.08 * row["span"]) == pytest.approx(0.95 * built)

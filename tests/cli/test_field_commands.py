@@ -123,8 +123,14 @@ def test_each_result_has_a_table_a_figure_and_a_sentence(cli, folder, arguments,
     done = cli(arguments[0], folder, *arguments[1:], "--analyte", "Cd")
     assert done.code == 0
     assert said in done.out
-    assert "prior-driven" in done.out
-    assert set(pd.read_csv(folder / file)["analyte"]) == {"Cd"}
+    table = pd.read_csv(folder / file, keep_default_na=False)
+    assert set(table["analyte"]) == {"Cd"}
+    # At the measured site, a prediction does not rest on the priors, and each of the others does.
+    if arguments[0] != "validate":
+        assert table["prior_driven"].any()
+        assert table["prior_driven"].equals(table["caveats"].str.contains("prior"))
+    told = " ".join(done.out.split()).count("It rests on the priors")
+    assert told == 1 or (arguments[0] == "validate" and told == 0)
     assert list((folder / file).parent.glob("figures/*_Cd.png"))
 
 

@@ -26,6 +26,9 @@ def of_a_fit(fit, analyte):
         found["exceedance"] = figures.exceedance(
             calib.exceedance(fit), calib.criterion(fit), analyte
         )
+        found["sensitivity"] = figures.sensitivity(
+            calib.criterion_sensitivity(fit), calib.criterion(fit), analyte
+        )
     return found
 
 

@@ -38,6 +38,21 @@ def test_report_of_twenty_analytes_is_easy_to_move_around(browser, awkward, tmp_
     assert_works(browser, file, 160, {"PCB-120": "analyte-20"})
 
 
+def test_the_first_screen_holds_the_answer_and_the_rest_opens_or_prints(browser, results):
+    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
+        page = context.new_page()
+        page.goto((results / "report.html").as_uri())
+        for first in (".headline", ".answer .flag", "img"):
+            box = page.locator(first).first.bounding_box()
+            assert box["y"] + box["height"] <= 768
+        shown = "[...document.images].filter(i => i.checkVisibility()).length"
+        assert page.evaluate(shown) == 1
+        page.locator("nav").get_by_text("Cu", exact=True).click()
+        assert page.evaluate(shown) == 9
+        page.emulate_media(media="print")
+        assert page.evaluate(shown) == page.evaluate("document.images.length")
+
+
 def assert_works(browser, file, figures, links=None):
     address, faults, requests = file.as_uri(), [], []
     links = {"Methods": "methods", "Answers": "answers"} | (links or {})

@@ -9,11 +9,14 @@ from report.reading import Page, value
 
 import calib
 from calib.errors import Finding
+from calib.inference.fit import evidence_of
+from calib.inference.judging.statements import standing
 from calib.report import answers, methods
 from calib.report.analyses import analyse
 from calib.report.fit_page import write_report
 from calib.study.model_settings import ModelSettings
 
+WEAK = ("mostly prior", "")
 FIGURES = (
     *("exposure", "model and measurements", "residuals", "prior and posterior"),
     *("pairs of parameters", "measured against predicted", "pathways", "chains"),
@@ -48,7 +51,7 @@ def test_every_link_has_a_target(page):
 def test_each_analyte_has_every_figure(page, jiulong_fit):
     wanted = {f"{name}: {figure}" for name in jiulong_fit.analytes for figure in FIGURES}
     shown = {attrs["alt"] for tag, attrs in page.tags if tag == "img"}
-    assert shown == wanted | {"Cd: exceedance curve"}
+    assert shown == wanted | {"Cd: exceedance curve", "Cd: what the criterion hinges on"}
 
 
 def test_opening_rates_are_those_of_the_table(page, results, jiulong_fit):
@@ -58,11 +61,17 @@ def test_opening_rates_are_those_of_the_table(page, results, jiulong_fit):
     assert [row[0] for row in rows] == list(jiulong_fit.analytes)
     for analyte, *cells in rows:
         for name, cell in zip(("ku", "kf", "ke", "half_life"), cells, strict=True):
-            row, (median, *verdict, lower, _, upper) = table.loc[analyte, name], cell.split()
-            assert list(map(value, (median, lower, upper))) == three_digits(
-                list(row[["median", "lower", "upper"]])
-            )
-            assert " ".join(verdict) == row["verdict"].replace("informed", "")
+            row = table.loc[analyte, name]
+            words, quoted = {
+                "upper": ("at most #", ["upper"]),
+                "lower": ("at least #", ["lower"]),
+                "neither": ("not known", []),
+                "both": ("# (# to #)", ["median", "lower", "upper"]),
+            }["neither" if standing(row) == "mostly prior" else row["known"]]
+            number = r"\d[\d.,e×⁻⁰¹²³⁴⁵⁶⁷⁸⁹+-]*"
+            assert re.sub(number, "#", cell) == words
+            expected = [float(f"{row[n]:.{3 if n == 'median' else 2}g}") for n in quoted]
+            assert list(map(value, re.findall(number, cell))) == pytest.approx(expected)
 
 
 def test_each_parameter_is_shown_with_its_meaning_unit_and_interval(page, jiulong_fit):
@@ -72,9 +81,24 @@ def test_each_parameter_is_shown_with_its_meaning_unit_and_interval(page, jiulon
         ((_, median, interval, verdict),) = [
             r for r in rows if r[0].startswith(f"{row.parameter} ")
         ]
+        said = standing(row._asdict())
+        assert (said == "informed") == (row.verdict == "informed")
+        assert (said == "upper limit") == (row.known == "upper" and row.verdict in WEAK)
         number, _, unit = median.replace(" /d", " 1/d").partition(" ")
-        assert (value(number), unit, verdict) == (three_digits(row.median), row.unit, row.verdict)
+        assert (value(number), unit, verdict) == (three_digits(row.median), row.unit, said)
         assert list(map(value, interval.split(" to "))) == three_digits([row.lower, row.upper])
+
+
+def test_panel_headings_and_sentences_agree_with_the_table(page, jiulong_fit):
+    for analyte in ("Cr", "Cu"):
+        section = chapter(jiulong_fit, analyte)
+        table = {row[0].split()[0]: row[-1] for row in page.rows[section]}
+        for axes in calib.figures.prior_posterior(jiulong_fit, analyte).axes:
+            assert axes.get_title("left").lower() == table[axes.get_xlabel().split()[0].strip(",")]
+        for rate in ("ku", "kf", "ke"):
+            limit = f"{rate} is known only as an upper limit" in page.text[section]
+            assert limit == (table[rate] == "upper limit")
+        assert "informed by the data" not in page.text[section]
 
 
 def test_verdicts_and_shares_are_those_of_the_tables(page, results, jiulong_fit):
@@ -151,7 +175,7 @@ def test_every_parameter_of_every_option_is_explained(awkward):
 def test_an_unconverged_fit_gives_no_criterion(awkward):
     fit, out = awkward("odd_names")
     opening = Page(out / "report.html").text["answers"]
-    assert opening.index("Do not use any number") < opening.index("Answers")
+    assert opening.index("Do not use any number") == opening.index("Do not use") < opening.index("no usable")
     assert "no usable criterion" in opening
     assert "keeps tissue under" not in opening
     assert opening.count("not converged") == len(fit.analytes)
@@ -170,15 +194,17 @@ def test_main_route_agrees_with_the_pathway_table(results, awkward):
     [
         (0.94, True, "The main route is undecided for Cd"),
         (0.96, True, "Food is the main route for Cd"),
-        (0.96, False, "Food leads for Cd, but that rests on the priors"),
+        (0.96, False, "Food leads for Cd, but only given the priors"),
     ],
 )
 def test_a_route_is_called_main_only_where_the_data_show_it(awkward, chance, separable, said):
     fit = awkward("many_sites")[0]
     found = analyse(fit)
     chances = found.pathways["route"].map({"food": chance, "water": 1 - chance})
-    found = replace(found, pathways=found.pathways.assign(p_dominant=chances))
-    fit = replace(fit, _diagnostics=[fit._diagnostics[0] | {"routes_separable": separable}])
+    found = replace(found, pathways=found.pathways.assign(p_dominant=chances, prior_driven=False))
+    own = evidence_of(fit, "Cd")
+    own = replace(own, checks={**own.checks, "routes_separable": separable})
+    fit = replace(fit, _evidence={"Cd": own})
     (sentence,) = answers.routes(fit, found)
     assert sentence.startswith(said)
 
@@ -190,7 +216,9 @@ def test_a_failed_holdout_is_a_warning():
     sites = {name: replace(site, synthetic=False) for name, site in sites.items()}
     fit = made_up.quick_fit(replace(study, sites=sites))
     found = analyse(fit)
-    assert "The model failed to predict a holdout site for Cd." in answers.warnings(fit, found)
+    assert "failed-holdout" in fit.diagnostics["caveats"].item()
+    (said,) = answers.caveats(fit)
+    assert said.startswith("Cd: The model failed to predict a holdout site")
     assert answers.holdouts(fit, found)[0].startswith("At b: fail for Cd.")
 
 
@@ -200,7 +228,7 @@ def test_data_notes_are_listed_and_warnings_come_first(small_fit, tmp_path):
     text = Page(write_report(fit, tmp_path)).text
     assert "water.csv: A <gap>." in text["answers"]
     assert "water.csv: A <gap>." in text["data"] and "Read as days." in text["data"]
-    assert "The fit of Cd rests on synthetic data" in text["answers"]
+    assert "Cd: It rests on synthetic data" in text["answers"]
 
 
 def test_report_is_remade_from_the_posterior_file_alone(awkward, tmp_path):

@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import calib
+from calib import store
 from calib.sampling.arviz_generations import arviz
 
 DATA = Path(__file__).parents[1] / "data"
@@ -53,6 +54,11 @@ def test_format_1_opens_whole(generation, tmp_path):
     levels = 16 * (ke + result.rates("Cd")["g"].values.ravel()) / (ku + 1.8 * kf)
     expected = np.quantile(levels, 1 - 0.9, method="inverted_cdf")
     assert calib.criterion(result)["criterion"].item() == pytest.approx(expected)
+    assert calib.criterion(result)["caveats"].item().count("synthetic") == 1
+    rates = result.parameters.set_index("parameter").loc[["ku", "kf", "ke"]]
+    assert set(rates["known"]) <= {"both", "upper", "lower", "neither"}
+    assert ("prior" in "".join(rates["caveats"])) == (set(rates["known"]) != {"both"})
+    assert calib.load_fit(result.save(tmp_path)).parameters.equals(result.parameters)
     assert calib.validate(result)["role"].tolist() == ["calibration", "holdout"]
     assert "synthetic" in calib.write_report(result, tmp_path).read_text(encoding="utf-8")
 
@@ -71,7 +77,7 @@ def test_files_that_cannot_be_trusted_are_refused(saved, tmp_path):
         calib.load_fit(tmp_path / "foreign.nc")
     (tmp_path / "newer.nc").write_bytes(whole)
     with h5py.File(tmp_path / "newer.nc", "r+") as file:
-        file.attrs["calib_format"] = 2
+        file.attrs["calib_format"] = store.FORMAT + 1
     with pytest.raises(calib.InputError, match="Upgrade calib"):
         calib.load_fit(tmp_path / "newer.nc")
     with pytest.raises(calib.InputError, match="no saved fit"):

@@ -1,0 +1,116 @@
+"""The synthetic studies in tests/data/answers, each of which tempts a wrong answer."""
+
+import shutil
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import calib
+
+CASES = Path(__file__).parents[1] / "data" / "answers"
+MISFIT = {"sites-disagree", "start-conflict", "trend"}
+SAMPLING = {"chains": 2, "draws": 1000, "tune": 400, "progress": False}
+
+
+@cache
+def fitted(name):
+    return calib.fit(calib.load_study(CASES / name), **SAMPLING)
+
+
+def codes(cell):
+    return set(cell.split(";"))
+
+
+def rows(result):
+    return result.parameters.set_index("parameter")
+
+
+def assert_not_offered_as_measured(result):
+    assert set(rows(result).loc[["ku", "ke"], "known"]) == {"neither"}
+    assert "informed" not in set(result.parameters["verdict"])
+    assert repr(result).count("not measured") == 2
+    assert "informed by the data" not in " ".join(result.statements("Cd"))
+
+
+def test_sites_that_disagree_get_their_own_criteria_and_a_remedy():
+    """ku is 0.3 and 0.9, and ke 0.06, so the limit is reached at 2 and 0.67 µg/L."""
+    result = fitted("sites-disagree")
+    row = calib.criterion(result).iloc[0]
+    assert "sites-disagree" in codes(row["caveats"])
+    assert 'pooling = "partial"' in row["summary"]
+    assert_not_offered_as_measured(result)
+    alone = calib.criterion_sensitivity(result).query("assumption == 'site'")
+    assert alone["setting"].tolist() == ["inner alone", "outer alone"]
+    assert alone["criterion"].tolist() == pytest.approx([2, 0.67], rel=0.2)
+    assert f"{alone['criterion'].iloc[1]:.2f} µg/L at outer" in row["summary"]
+
+
+def test_a_saved_fit_keeps_its_refits(tmp_path, monkeypatch):
+    result = fitted("sites-disagree")
+    monkeypatch.setattr("calib.inference.judging.evidence.sample_problem", None)
+    again = calib.load_fit(result.save(tmp_path))
+    assert calib.criterion(again).equals(calib.criterion(result))
+
+
+def test_a_start_that_soaks_up_the_misfit_is_named_and_one_start_shows_the_cause(tmp_path):
+    """Both sites start at 0.1 µg/g, and their uptake differs."""
+    result = fitted("start-absorbs-misfit")
+    assert "start-conflict" in codes(result.diagnostics["caveats"].item())
+    assert 'initial = "shared"' in " ".join(result.caveats("Cd"))
+    assert_not_offered_as_measured(result)
+
+    folder = shutil.copytree(CASES / "start-absorbs-misfit", tmp_path / "one-batch")
+    with (folder / "study.toml").open("a", encoding="utf-8") as file:
+        file.write('\n[model]\ninitial = "shared"\n')
+    shared = calib.fit(calib.load_study(folder), **SAMPLING)
+    assert [name for name in rows(shared).index if name.startswith("c0")] == ["c0"]
+    found = codes(shared.diagnostics["caveats"].item())
+    assert "sites-disagree" in found and "start-conflict" not in found
+
+
+def test_a_start_above_three_readings_of_zero_is_a_conflict():
+    """The truth has two pools."""
+    result = fitted("zeros-and-wrong-model")
+    assert "start-conflict" in codes(result.diagnostics["caveats"].item())
+    assert "second, faster pool" in " ".join(result.caveats("Cd"))
+    assert_not_offered_as_measured(result)
+
+
+def test_a_new_site_draws_its_growth():
+    """The slowest of three sites reaches the limit at 0.24 µg/L, and their mean growth at 0.61."""
+    row = calib.criterion(fitted("growth-differs")).iloc[0]
+    assert 0.1 < row["criterion"] < 0.3
+    assert not codes(row["caveats"]) & MISFIT
+
+
+def test_animals_that_shrink_have_no_steady_state_but_do_have_a_harvest():
+    """ke is 0.005 and growth -0.004 ± 0.003."""
+    result = fitted("shrinking-animals")
+    row = calib.criterion(result).iloc[0]
+    assert np.isnan(row["criterion"]) and not row["attainable"]
+    assert "no-steady-state" in codes(row["caveats"]) and "harvest" in row["summary"]
+    assert rows(result).loc["steady_state", "verdict"] != "informed"
+    harvested = calib.criterion(result, harvest="60 d").iloc[0]
+    assert harvested["attainable"] and "no-steady-state" not in codes(harvested["caveats"])
+
+
+def test_a_steady_state_that_rests_on_growth_says_so():
+    """ke is 0.001 and growth 0.02."""
+    result = fitted("growth-sets-steady-state")
+    row, still = (calib.criterion(result, growth=g).iloc[0] for g in (None, 0))
+    assert codes(row["caveats"]) >= {"growth"} and not row["prior_driven"]
+    assert still["criterion"] < row["criterion"] / 10
+    assert f"do not grow it is {still['criterion']:.2g}" in row["summary"]
+    steady = rows(result).loc["steady_state"]
+    assert "growth" in codes(steady["caveats"]) and steady["verdict"] != "informed"
+    assert "growth" not in codes(calib.criterion(result, growth=0.02)["caveats"].item())
+
+
+def test_efflux_that_differs_is_not_passed_off_as_uptake():
+    """ku is 0.5 everywhere, and ke 0.03, 0.08 and 0.2."""
+    result = fitted("efflux-differs")
+    assert "sites-disagree" in codes(result.diagnostics["caveats"].item())
+    assert 'pooled = ["ku", "ke"]' in " ".join(result.caveats("Cd"))
+    assert set(rows(result).filter(like="ku_site", axis=0)["known"]) == {"neither"}
