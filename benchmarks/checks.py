@@ -151,6 +151,9 @@ def one_refit(task):
         rates["ke"] *= rng.choice([0.1, 1])
         made = study([site(rng, np.repeat(DAYS, 2), rates, 0.2, 0, 0.01, clean=task % 2)])
 
+    target = {"limit": "16 ug/g dw", "kd": "1800 L/kg"}
+    target |= {"labile_fraction": 1} if made.options.model.water_basis else {}
+
     def answers(priors, seed):
         own = replace(made, options=made.options.model_copy(update={"priors": {analyte: priors}}))
         fit = calib.fit(own, analytes=analyte, seed=seed, progress=False)
@@ -160,7 +163,7 @@ def one_refit(task):
                 moves = table.loc[name, "known"] not in (end, "both")
                 found["known", name, end] = table.loc[name, end], moves
         for growth in (None, 0.0):
-            row = calib.criterion(fit, limit="16 ug/g dw", kd="1800 L/kg", growth=growth).iloc[0]
+            row = calib.criterion(fit, **target, growth=growth).iloc[0]
             found["prior", "criterion", growth] = row["criterion"], "prior" in row["caveats"]
         # A misfit sets known to neither, whatever the priors do.
         misfit = any(code in fit.diagnostics["caveats"].item() for code in MISFIT)

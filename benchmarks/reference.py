@@ -28,6 +28,7 @@ def field_tables(fit):
         "validation": calib.validate(fit),
         "pathways": calib.pathways(fit),
         "criteria": calib.criterion(fit),
+        "criteria_sensitivity": calib.criterion_sensitivity(fit),
     }
 
 
@@ -38,6 +39,9 @@ def main():
     figures = {
         "fit_Cu_site1": calib.figures.fit(real, "Cu"),
         "pairs_Cu": calib.figures.pairs(fit, "Cu"),
+        "sensitivity_Cd": calib.figures.sensitivity(
+            tables["criteria_sensitivity"], tables["criteria"], "Cd"
+        ),
         "exceedance_Cd": calib.figures.exceedance(calib.exceedance(fit), tables["criteria"], "Cd"),
     }
     write("jiulong", tables, figures)

@@ -37,6 +37,9 @@ def test_mercury_intervals_hold_the_published_fit(outside):
     for name, value in published.items():
         assert rows.lower[name] < value < rows.upper[name], name
     assert rows.upper["ke"] < 3 * rows.lower["ke"]
+    # The fast pool is traced back from day 3, so a few draws are astronomically large.
+    assert rows.loc["pool_fast", ["mean", "sd"]].isna().all()
+    assert not (rows["mean"] > rows.upper).any() and rows.loc["ke", ["mean", "sd"]].notna().all()
 
 
 def test_one_pool_matches_its_posterior_by_quadrature():
