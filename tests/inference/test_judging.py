@@ -20,7 +20,9 @@ def rows(result, analyte="Cd"):
 
 def measured(seed=0, **keys):
     """Made up, but not marked so, since the mark is a caveat too."""
-    return syn.site(syn.scattered(syn.curve(), 0.1, seed), synthetic=False, **keys)
+    routes = {"water": syn.scattered(WATER, 0.1, 3), "food": syn.scattered(FOOD, 0.1, 4)}
+    tissue = syn.scattered(syn.curve(**routes), 0.1, seed)
+    return syn.site(tissue, synthetic=False, **routes, **keys)
 
 
 @pytest.fixture(scope="module")

@@ -76,12 +76,14 @@ def _table(folder: Path, name: str, needed: bool = False) -> pd.DataFrame:
             remedy = "Put it back, or repeat the command that made this folder."
             raise InputError("The report needs this file.", str(file), remedy)
         return pd.DataFrame()
-    table = pd.read_csv(
-        file,
-        encoding="utf-8-sig",
-        converters=dict.fromkeys(_TEXT, lambda cell: re.sub(r"^'(?=\s*[=+\-@＝＋－＠])", "", cell)),
-        float_precision="round_trip",
-    )
+    table = pd.read_csv(file, encoding="utf-8-sig", dtype=str, keep_default_na=False)
+    for column, cells in table.items():
+        if column in _TEXT:
+            table[column] = cells.str.replace(r"^'(\s*[=+\-@＝＋－＠])", r"\1", regex=True)
+        elif column == "synthetic":
+            table[column] = cells.str.lower() == "true"
+        else:
+            table[column] = [float(cell or "nan") for cell in cells]
     for column in {"unit", "limit_unit", "source"} & set(table):
         own = table[column].str.replace(r"\bu(?=(g|mol)/)", "µ", regex=True)
         table[column] = own.str.replace("+/-", "±")
@@ -147,5 +149,5 @@ def _growth(folder: Path, record: dict[str, Any], findings: tuple[Finding, ...])
     row = _table(folder, "parameters", needed=True).to_dict("records")[0]
     weights = _table(folder, "fitted_weights")
     readings = tuple(zip(weights.get("time", ()), weights.get("weight", ()), strict=True))
-    numbers = (row[name] for name in ("median", "sd", "lower", "upper", "n", "site"))
-    return Growth(*numbers, findings=findings, checksums=record["checksums"], readings=readings)  # type: ignore[misc]
+    numbers = row["median"], row["sd"], row["lower"], row["upper"], int(row["n"])
+    return Growth(*numbers, row["site"], findings, record["checksums"], readings)
