@@ -1,0 +1,215 @@
+"""The exact solution of a linear system at one site, and its gradient, compiled.
+
+``values`` is ``LinearSystem.values``, ``layout`` is ``LinearSystem.layout``, and the steps are
+those of a ``Schedule``. Steps of one width and conditions are of one kind, and share their
+exponential. The gradient comes from one pass back through the steps, however many rates there
+are. ``size`` is anything as long as the number of states.
+"""
+
+from math import exp, log
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from calib.cache import compiled
+from calib.kinetics.exposure import Array
+from calib.kinetics.linear_system import EVERY, OUTSIDE, POWERED, PROFILE, SOURCE, TARGET
+from calib.kinetics.matrix_exponential import (
+    LAYERS,
+    MATRIX,
+    PULL,
+    exponentiate,
+    inlined,
+    pull_through,
+)
+from calib.kinetics.schedule import REFERENCE, SALINITY, WARMTH, WIDTH
+
+# The ``size`` of two states, which gets code of its own.
+PAIR = (0, 0)
+# Compiled into their callers. Their arguments outlive them, so references need no counting.
+_routine = njit(
+    error_model="numpy",
+    fastmath={"contract"},
+    _nrt=False,
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+)
+
+
+@inlined
+def _fill(size: Any, work: Array, layout: NDArray, rates: Array, kind: int) -> None:
+    n = len(size)
+    for i in range(n):
+        for j in range(n):
+            work[MATRIX, i, j] = 0.0
+    for r in range(len(layout)):
+        source, target = layout[r, SOURCE], layout[r, TARGET]
+        if source == EVERY:
+            for i in range(n):
+                work[MATRIX, i, i] -= rates[kind, r, 0]
+        elif source != OUTSIDE:
+            work[MATRIX, source, source] -= rates[kind, r, 0]
+            if target != OUTSIDE:
+                work[MATRIX, target, source] += rates[kind, r, 0]
+
+
+@_routine
+def prepare(
+    size: Any, values: Array, layout: NDArray, kinds: Array, rates: Array, maps: Array, work: Array
+) -> None:
+    """For each kind of step, fills ``rates`` with (rate, its factor) and ``maps`` with the step."""
+    n = len(size)
+    for kind in range(len(kinds)):
+        for r in range(len(layout)):
+            factor, ta, beta = kinds[kind, layout[r, PROFILE]], values[3 * r + 1], values[3 * r + 2]
+            if ta != 0:
+                factor *= exp(ta * kinds[kind, WARMTH])
+            if beta != 0:
+                factor *= (1 + beta * kinds[kind, REFERENCE]) / (1 + beta * kinds[kind, SALINITY])
+            rates[kind, r, 0], rates[kind, r, 1] = values[3 * r] * factor, factor
+        _fill(size, work, layout, rates, kind)
+        at = exponentiate(size, work, kinds[kind, WIDTH])[0]
+        for i in range(n):
+            for j in range(n + 2):
+                maps[kind, i, j] = work[at, i, j]
+
+
+@_routine
+def advance(
+    size: Any,
+    routes: tuple[int, int],
+    power: float,
+    layout: NDArray,
+    kind_of: NDArray,
+    levels: Array,
+    rates: Array,
+    maps: Array,
+    states: Array,
+) -> None:
+    """Fills ``states`` from its first row, with the influx of a range of routes."""
+    n = len(size)
+    powered = 0 if layout[0, POWERED] else -1
+    for step in range(len(kind_of)):
+        kind, first, last = np.uint64(kind_of[step]), 0.0, 0.0
+        for r in range(max(routes[0], 0), routes[1]):
+            u0, u1 = levels[step, 2 * r], levels[step, 2 * r + 1]
+            if r == powered:
+                u0, u1 = u0**power, u1**power
+            first += rates[kind, r, 0] * u0
+            last += rates[kind, r, 0] * u1
+        for i in range(n):
+            total = maps[kind, i, n] * first + maps[kind, i, n + 1] * last
+            for j in range(n):
+                total += maps[kind, i, j] * states[step, j]
+            states[step + 1, i] = total
+
+
+@_routine
+def retreat(
+    size: Any,
+    values: Array,
+    layout: NDArray,
+    kinds: Array,
+    kind_of: NDArray,
+    levels: Array,
+    rates: Array,
+    maps: Array,
+    states: Array,
+    pulls: Array,
+    sums: Array,
+    work: Array,
+    gradient: Array,
+) -> None:
+    """Adds to ``gradient`` that of the states, weighted by ``pulls``, which is used up.
+
+    ``sums`` is zeroed memory of (kinds, routes + 1, states, states + 2). For each kind it gathers
+    the weights on the exponential, then on each route's first and last level.
+    """
+    n, routes, power = len(size), levels.shape[1] // 2, values[-1]
+    powered = 0 if layout[0, POWERED] else -1
+    for back in range(len(kind_of)):
+        step, after = np.uint64(len(kind_of) - 1 - back), np.uint64(len(kind_of) - back)
+        kind = np.uint64(kind_of[step])
+        for j in range(n):
+            total, state = pulls[step, j], states[step, j]
+            for i in range(n):
+                pull = pulls[after, i]
+                total += maps[kind, i, j] * pull
+                sums[kind, 0, i, j] += pull * state
+            pulls[step, j] = total
+        for r in range(routes):
+            u0, u1 = levels[step, 2 * r], levels[step, 2 * r + 1]
+            if r == powered:
+                log0, log1 = log(max(u0, 1e-300)), log(max(u1, 1e-300))
+                u0, u1 = u0**power, u1**power
+                for i in range(n):
+                    added = maps[kind, i, n] * u0 * log0 + maps[kind, i, n + 1] * u1 * log1
+                    gradient[-1] += pulls[after, i] * rates[kind, r, 0] * added
+            for i in range(n):
+                pull = pulls[after, i]
+                sums[kind, r + 1, i, 0] += pull * u0
+                sums[kind, r + 1, i, 1] += pull * u1
+    for i in range(n):
+        gradient[3 * len(layout) + i] += pulls[0, i]
+    for kind in range(len(kinds)):
+        _fill(size, work, layout, rates, kind)
+        at, terms, h = exponentiate(size, work, kinds[kind, WIDTH])
+        for i in range(n):
+            for j in range(n):
+                work[PULL, i, j] = sums[kind, 0, i, j]
+            for end in range(2):
+                total = 0.0
+                for r in range(routes):
+                    total += rates[kind, r, 0] * sums[kind, r + 1, i, end]
+                work[PULL, i, n + end] = total
+        pull_through(size, work, at, terms, h)
+        salinity, reference = kinds[kind, SALINITY], kinds[kind, REFERENCE]
+        for r in range(len(layout)):
+            source, target, pull = layout[r, SOURCE], layout[r, TARGET], 0.0
+            if source == OUTSIDE:
+                for i in range(n):
+                    pull += maps[kind, i, n] * sums[kind, r + 1, i, 0]
+                    pull += maps[kind, i, n + 1] * sums[kind, r + 1, i, 1]
+            elif source == EVERY:
+                for i in range(n):
+                    pull -= work[PULL, i, i]
+            else:
+                gained = 0.0 if target == OUTSIDE else work[PULL, target, source]
+                pull = gained - work[PULL, source, source]
+            by_log, beta = pull * rates[kind, r, 0], values[3 * r + 2]
+            gradient[3 * r] += pull * rates[kind, r, 1]
+            gradient[3 * r + 1] += by_log * kinds[kind, WARMTH]
+            if salinity != reference:
+                both = (1 + beta * reference) * (1 + beta * salinity)
+                gradient[3 * r + 2] += by_log * (reference - salinity) / both
+
+
+@njit(inline="always")
+def _parts(size: Any, table: Array, layout: NDArray, steps: Any, rows: NDArray, out: Array) -> None:
+    kinds, kind_of, levels = steps
+    n, routes = len(size), levels.shape[1] // 2
+    rates, maps = np.empty((len(kinds), len(layout), 2)), np.empty((len(kinds), n, n + 2))
+    work, states = np.empty((LAYERS, n, n + 2)), np.empty((len(kind_of) + 1, n))
+    for draw in range(len(table)):
+        prepare(size, table[draw], layout, kinds, rates, maps, work)
+        for part in range(len(out)):
+            # The last part has the start, and every route that has no part of its own.
+            last = part == len(out) - 1
+            for i in range(n):
+                states[0, i] = table[draw, 3 * len(layout) + i] if last else 0.0
+            span = (part, routes if last else part + 1)
+            advance(size, span, table[draw, -1], layout, kind_of, levels, rates, maps, states)
+            for i in range(n):
+                for time in range(len(rows)):
+                    out[part, i, draw, time] = states[rows[time], i]
+
+
+@compiled()
+def solve_draws(table: Array, layout: NDArray, steps: Any, rows: NDArray, out: Array) -> None:
+    """Fills ``out``, of (parts, states, draws, times), from a row of values for each draw."""
+    if out.shape[1] == 2:
+        _parts(PAIR, table, layout, steps, rows, out)
+    else:
+        _parts(range(out.shape[1]), table, layout, steps, rows, out)
