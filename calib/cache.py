@@ -3,7 +3,9 @@
 import ast
 import atexit
 import os
+import shlex
 import shutil
+import sys
 import tempfile
 import threading
 from collections.abc import Callable
@@ -53,14 +55,18 @@ def _usable(wanted: Path) -> Path:
 
 @cache
 def shelter_libraries() -> None:
-    """PyTensor and ArviZ write under the home folder on import, so move that if it is read-only."""
-    if os.name == "nt":
-        return
+    """PyTensor and matplotlib write under the home folder, so move them if it is read-only."""
+    home, windows = Path(os.path.expanduser("~")), sys.platform == "win32"  # noqa: PTH111
     flags = os.environ.get("PYTENSOR_FLAGS", "")
-    if "compiledir" not in flags and not writable(Path.home() / ".pytensor"):
-        os.environ["PYTENSOR_FLAGS"] = f"base_compiledir='{folder() / 'pytensor'}',{flags}"
-    if not writable(user_cache_path()):
-        os.environ["XDG_CACHE_HOME"] = str(folder())
+    usual = (
+        Path(os.environ.get("LOCALAPPDATA", home), "PyTensor") if windows else home / ".pytensor"
+    )
+    if "compiledir" not in flags and not writable(usual):
+        moved = shlex.quote((folder() / "pytensor").as_posix())
+        os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={moved},{flags}"
+    # matplotlib would warn, and list the fonts anew in every run.
+    if "MPLCONFIGDIR" not in os.environ and not writable(home):
+        os.environ["MPLCONFIGDIR"] = str(folder() / "matplotlib")
 
 
 def remembered(key: str) -> bool:

@@ -1,14 +1,17 @@
 """Where shipped data live, and how results reach the disk whole or not at all."""
 
+import os
 import shutil
-import tempfile
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from calib.errors import InputError
 
-SUPERSEDED = "superseded"
+SUPERSEDED, SET_ASIDE = "superseded", "new-results"
+_PAUSES = (0.05, 0.2, 0.75)
 
 
 def datasets() -> Path:
@@ -28,7 +31,7 @@ def staged(out: str | Path, outdates: Iterable[str] = ()) -> Iterator[Path]:
     made = not out.exists()
     try:
         out.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".writing-", dir=out))
+        scratch = _scratch_in(out)
     except OSError as error:
         raise _unwritable(out, error) from error
     try:
@@ -42,14 +45,29 @@ def staged(out: str | Path, outdates: Iterable[str] = ()) -> Iterator[Path]:
             out.rmdir()
 
 
-def check_writable(out: str | Path) -> None:
-    """Refuse a folder now, rather than after a long fit."""
+def check_writable(out: str | Path, replaced: Iterable[str] = ()) -> None:
+    """Refuse a folder now, rather than after a long fit. ``replaced`` are patterns of its files."""
     out = Path(out)
     existing = next(path for path in (out, *out.absolute().parents) if path.exists())
     try:
-        tempfile.TemporaryFile(dir=existing).close()
+        _scratch_in(existing).rmdir()
     except OSError as error:
         raise _unwritable(out, error) from error
+    for file in (path for pattern in replaced for path in out.glob(pattern)):
+        # On Windows, a file that Excel has open looks writable, but is not.
+        if file.is_file() and os.access(file, os.W_OK):
+            try:
+                file.open("r+b").close()
+            except PermissionError as error:
+                raise _unwritable(file, error) from error
+
+
+def _scratch_in(folder: Path) -> Path:
+    # On Windows, tempfile retries almost for ever in a folder that it may not write, and what is
+    # made in its folders stays closed to other users after it is moved out.
+    scratch = folder / f".writing-{os.urandom(4).hex()}"
+    scratch.mkdir()
+    return scratch
 
 
 def _publish(new: Path, out: Path, backup: Path, outdates: Iterable[str]) -> None:
@@ -62,19 +80,39 @@ def _publish(new: Path, out: Path, backup: Path, outdates: Iterable[str]) -> Non
     try:
         for started, (source, target) in enumerate(moves, 1):  # noqa: B007
             target.parent.mkdir(parents=True, exist_ok=True)
-            source.replace(target)
+            _move(source, target)
     except BaseException as error:
         for back, moved in reversed(moves[:started]):
             if moved.is_file() and not back.exists():
-                moved.replace(back)
-        if isinstance(error, OSError):
-            raise _unwritable(source if source.is_relative_to(out) else target, error) from error
-        raise
+                _move(moved, back)
+        if not isinstance(error, OSError):
+            raise
+        blocked = target if source.is_relative_to(new.parent) else source
+        raise _unwritable(blocked, error, _set_aside(new, out)) from error
 
 
-def _unwritable(path: Path, error: OSError) -> InputError:
+def _move(source: Path, target: Path) -> None:
+    # A virus scanner or a syncing program holds a new file for a moment.
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)
+
+
+def _set_aside(new: Path, out: Path) -> Path | None:
+    """Keep finished results that cannot take their place."""
+    names = (out / (SET_ASIDE + f"-{number}" * (number > 1)) for number in count(1))
+    with suppress(OSError):
+        return new.rename(next(name for name in names if not name.exists()))
+    return None
+
+
+def _unwritable(path: Path, error: OSError, kept: Path | None = None) -> InputError:
     return InputError(
-        f"Cannot write here ({error.strerror}). Earlier results are unchanged.",
+        f"Cannot write here ({error.strerror}). Earlier results are unchanged."
+        + f" The new ones are in {kept}." * bool(kept),
         str(path),
         "Close any program that has it open, or choose another folder with --out.",
     )

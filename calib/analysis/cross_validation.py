@@ -10,6 +10,7 @@ from calib.inference.calibrate import fit_problems, pose_all
 from calib.inference.fit import Fit, evidence_of, problem_of
 from calib.inference.judging.evidence import Evidence
 from calib.model.problem import pose
+from calib.progress import Progress, begin
 from calib.sampling.sampler import Sampling
 from calib.study.analytes import Names, choose
 from calib.study.contents import Site
@@ -21,7 +22,7 @@ def forecast(
     until: float,
     *,
     analytes: Names = None,
-    progress: bool = True,
+    progress: Progress = True,
     **settings: Any,
 ) -> Validation:
     """Fit the calibration sites up to day ``until``, and score the forecast of the rest.
@@ -30,7 +31,7 @@ def forecast(
     ``validate``, and ``draws``, ``tune``, ``chains`` or ``seed`` to override the fit's own.
     """
     (rule, sampling), parts = _settle(fit, settings), []
-    for analyte in choose(analytes, fit.analytes):
+    for done, analyte in enumerate(chosen := choose(analytes, fit.analytes)):
         problem = problem_of(fit, analyte)
         if not problem.time[problem.time > 0].min() <= until < problem.time.max():
             raise InputError(
@@ -44,25 +45,28 @@ def forecast(
             for site in problem.sites
             if (tissue := site.tissue[analyte]).time.min() <= until
         }
-        refit = _refit(fit, analyte, early, sampling, progress)
+        step = begin(progress, "Sampling", analyte, done, len(chosen))
+        refit = _refit(fit, analyte, early, sampling, step)
         for site in problem.sites:
             parts.append(judge(refit, refit.at(site, early.get(site.name, site)), rule, until))
     return gather(parts)
 
 
 def leave_one_site_out(
-    fit: Fit, *, analytes: Names = None, progress: bool = True, **settings: Any
+    fit: Fit, *, analytes: Names = None, progress: Progress = True, **settings: Any
 ) -> Validation:
     """Predict each calibration site from the others, with the ``settings`` of ``forecast``."""
     (rule, sampling), parts = _settle(fit, settings), []
-    for analyte in choose(analytes, fit.analytes):
-        sites = problem_of(fit, analyte).sites
+    chosen = {name: problem_of(fit, name).sites for name in choose(analytes, fit.analytes)}
+    total = sum(map(len, chosen.values()))
+    for analyte, sites in chosen.items():
         if len(sites) < 2:
             remedy = "With one site, forecast instead: --until DAY."
             raise InputError(f"{analyte} has only one calibration site.", "", remedy)
         for left in sites:
             others = {site.name: site for site in sites if site is not left}
-            refit = _refit(fit, analyte, others, sampling, progress)
+            step = begin(progress, "Sampling", f"{analyte} without {left.name}", len(parts), total)
+            refit = _refit(fit, analyte, others, sampling, step)
             parts.append(judge(refit, refit.at(left), rule))
     return gather(parts)
 
@@ -74,7 +78,7 @@ def _settle(fit: Fit, settings: Mapping[str, Any]) -> tuple[ValidationSettings, 
 
 
 def _refit(
-    fit: Fit, analyte: str, sites: Mapping[str, Site], sampling: Sampling, progress: bool
+    fit: Fit, analyte: str, sites: Mapping[str, Site], sampling: Sampling, progress: Progress
 ) -> Evidence:
     old, study = problem_of(fit, analyte), replace(fit.study, sites=sites, analytes=(analyte,))
     if old.joint:

@@ -1,9 +1,10 @@
 """Runs one function on many tasks. A task that fails, or ends its worker, stops no other."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, as_completed
 from typing import Any
+
+from loky import ProcessPoolExecutor, cpu_count
 
 from calib.errors import InputError
 
@@ -27,7 +28,7 @@ def each_outcome(
     elif workers == 1:
         yield from ((index, _attempt(function, task)) for index, task in enumerate(tasks))
     else:
-        yield from _in_processes(function, dict(enumerate(tasks)), workers or os.cpu_count() or 1)
+        yield from _in_processes(function, dict(enumerate(tasks)), workers or cpu_count())
 
 
 def _attempt(function: Callable[[Any], Any], task: Any) -> Any:
@@ -39,8 +40,6 @@ def _attempt(function: Callable[[Any], Any], task: Any) -> Any:
 
 def _in_processes(function: Callable[[Any], Any], tasks: dict[int, Any], workers: int) -> Outcomes:
     # Unlike multiprocessing, loky does not run the user's script again in each worker.
-    from loky import ProcessPoolExecutor
-
     while tasks:
         pool, lost = ProcessPoolExecutor(min(workers, len(tasks))), {}
         try:

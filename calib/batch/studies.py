@@ -1,6 +1,7 @@
 """A batch of studies. Inputs go to the workers and files come back, so they share no disk."""
 
 import json
+import sys
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -17,10 +18,11 @@ from calib.files import check_writable, staged
 from calib.inference.calibrate import fit_problems, pose_all
 from calib.inference.fit_file import describe
 from calib.model.problem import Problem
+from calib.progress import Progress, Step
 from calib.report.images import file_stems
 from calib.report.outputs import write_outputs
 from calib.report.results import RESULT_FILES, write_fit, write_results
-from calib.sampling.sampler import Sampling, say
+from calib.sampling.sampler import Sampling
 from calib.study.analytes import Names
 from calib.study.json_form import Numbers, study_to_json
 from calib.study.parameters import KINETIC
@@ -58,7 +60,7 @@ def run_batch(
     tune: int = 1000,
     chains: int = 4,
     seed: int = 1,
-    progress: bool = True,
+    progress: Progress = True,
     command: str = "",
 ) -> pd.DataFrame:
     """Run each study into its own folder of ``out``, and write and return summary.csv.
@@ -66,6 +68,7 @@ def run_batch(
     ``workers`` is the number of local processes, one for each core by default; ``scheduler`` is
     a Dask address instead. Neither changes the results. ``status`` is ``done``, ``failed`` with a
     ``message``, or ``skipped`` where the folder already holds this study's finished results.
+    A ``progress`` function is given a ``Step`` as each study ends, with that status as its note.
     """
     out, sampling = Path(out), Sampling(draws, tune, chains, seed)
     check_writable(out)
@@ -77,8 +80,13 @@ def run_batch(
         about = {"study": label, "status": status, "folder": stems[label] * (status != "failed")}
         found[label] = [about | row for row in rows]
         why = f": {rows[0]['message']}" if status == "failed" else ""
-        say(progress, f"[{len(found)}/{len(labels)}] {label} {status}{why}")
+        if callable(progress):
+            progress(Step("Studies", label, len(found), len(labels), status + why))
+        elif progress:
+            print(f"[{len(found)}/{len(labels)}] {label} {status}{why}", file=sys.stderr)
 
+    if callable(progress):
+        progress(Step("Studies", total=len(labels)))
     for label, study in zip(labels, given, strict=True):
         try:
             job = _Job(
@@ -97,9 +105,10 @@ def run_batch(
         try:
             if isinstance(outcome, BaseException):
                 raise outcome
-            settle(label, "done", _keep(out / stems[label], jobs[label], *outcome))
+            status, rows = "done", _keep(out / stems[label], jobs[label], *outcome)
         except Exception as error:
-            settle(label, "failed", _failure(error))
+            status, rows = "failed", _failure(error)
+        settle(label, status, rows)
     table = pd.DataFrame([row for label in labels for row in found[label]])
     later = sorted(table.columns, key=lambda name: name == "caveats" or name.endswith("_known"))
     table = table.reindex(columns=list(dict.fromkeys([*_COLUMNS, *later])))

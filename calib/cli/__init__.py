@@ -8,16 +8,21 @@ from typing import Annotated
 import typer
 
 from calib._version import __version__
+from calib.cache import shelter_libraries
 from calib.cli import batch, data, decisions, fitting, lab, scenarios
 from calib.cli.common import ARGUMENTS, show_findings
+from calib.cli.help_page import ByTask
+from calib.cli.terminal import use_any_console
 from calib.errors import InputError
 
 app = typer.Typer(
+    cls=ByTask,
     help="Calibrate bioaccumulation models and derive water-quality criteria.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    epilog="These are examples. `calib COMMAND --help` lists a command's options.",
 )
 
 
@@ -33,7 +38,7 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,
 ) -> None:
-    pass
+    shelter_libraries()
 
 
 for group in (fitting, data, decisions, scenarios, lab, batch):
@@ -42,10 +47,7 @@ for group in (fitting, data, decisions, scenarios, lab, batch):
 
 def main(args: list[str] | None = None) -> None:
     """Run the command line. Bad input ends with exit code 2 and no traceback."""
-    for stream in (sys.stdout, sys.stderr):
-        # A redirected stream on Windows has a code page that lacks some of our characters.
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(encoding="utf-8")
+    use_any_console()
     if args is None:
         # Collecting while libraries load, and again on exit, would take a tenth of the run.
         gc.set_threshold(200_000)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import calib
-from calib.cli import terminal
+from calib.cli import display, terminal
 from calib.cli.common import Analytes, Chains, Draws, Out, Seed, Tune, command_line
 
 app = typer.Typer()
@@ -35,22 +35,27 @@ def batch(
 ) -> None:
     """Run many studies, skipping those that are finished and unchanged."""
     out = out or Path("results")
-    table = calib.run_batch(
-        studies,
-        out,
-        workers=workers,
-        scheduler=scheduler,
-        fit_only=fit_only,
-        analytes=analytes,
-        seed=seed,
-        draws=draws,
-        tune=tune,
-        chains=chains,
-        command=command_line(),
-    )
+    with display.progress() as progress:
+        table = calib.run_batch(
+            studies,
+            out,
+            workers=workers,
+            scheduler=scheduler,
+            fit_only=fit_only,
+            analytes=analytes,
+            seed=seed,
+            draws=draws,
+            tune=tune,
+            chains=chains,
+            progress=progress,
+            command=command_line(),
+        )
     counts = table.drop_duplicates("study")["status"].value_counts()
     typer.echo(f"Studies: {', '.join(f'{n} {status}' for status, n in counts.items())}.")
     if "failed" in counts:
+        if callable(progress):
+            for row in table[table["status"] == "failed"].itertuples():
+                typer.echo(f"{row.study} failed: {row.message}", err=True)
         typer.echo(f"The reasons are in {out / 'summary.csv'}", err=True)
         raise typer.Exit(2)
     terminal.finish(out / "summary.csv", bool(table["converged"].all()))

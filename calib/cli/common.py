@@ -1,6 +1,8 @@
 """Options and printing that several commands share."""
 
+import os
 import shlex
+import subprocess
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
@@ -23,7 +25,8 @@ Draws = Annotated[int, typer.Option(min=10, help="Draws kept from each chain.")]
 Tune = Annotated[int, typer.Option(min=10, help="Tuning steps of each chain.")]
 Chains = Annotated[int, typer.Option(min=1, help="Number of chains.")]
 Analytes = Annotated[
-    list[str] | None, typer.Option("--analyte", help="Only this analyte. May be repeated.")
+    list[str] | None,
+    typer.Option("--analyte", metavar="NAME", help="Only this analyte. May be repeated."),
 ]
 Formats = Annotated[
     list[str] | None,
@@ -42,4 +45,4 @@ def show_findings(findings: Iterable[Finding]) -> None:
 
 def command_line() -> str:
     """The command as typed, for run.json."""
-    return shlex.join(["calib", *ARGUMENTS])
+    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(["calib", *ARGUMENTS])

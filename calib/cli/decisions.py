@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import calib
-from calib.cli import terminal
+from calib.cli import display, terminal
 from calib.cli.common import Analytes, FitArg, Formats, Out, show_findings
 from calib.errors import InputError
 
@@ -50,9 +50,11 @@ def validate(
     given |= {"coverage": coverage, "nrmse": nrmse, "min_points": min_points}
     refit: dict[str, Any] = given | {"seed": seed, "draws": draws, "tune": tune, "chains": chains}
     if until is not None:
-        found, folder = calib.forecast(result, until, **refit), "forecast"
+        with display.progress() as refit["progress"]:
+            found, folder = calib.forecast(result, until, **refit), "forecast"
     elif leave_one_site_out:
-        found, folder = calib.leave_one_site_out(result, **refit), "leave-one-site-out"
+        with display.progress() as refit["progress"]:
+            found, folder = calib.leave_one_site_out(result, **refit), "leave-one-site-out"
     else:
         new = calib.load_study(study) if study else None
         show_findings(new.findings if new else ())

@@ -1,12 +1,14 @@
 """Commands that fit a study."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import calib
-from calib.cli import terminal
+from calib.cli import display, terminal
 from calib.cli.common import (
     Analytes,
     Chains,
@@ -21,6 +23,7 @@ from calib.cli.common import (
     show_findings,
 )
 from calib.formatting import grouped
+from calib.progress import Progress
 
 if TYPE_CHECKING:
     from calib import Fit, Study
@@ -55,9 +58,12 @@ def run(
 
     kinds = checked_formats(formats or ())
     loaded, out = _open(study, out)
-    result = _fit(loaded, analytes, prior, draws, tune, chains, seed, sampler)
-    typer.echo("Writing tables, figures and the report", err=True)
-    files = calib.write_results(result, out, formats=kinds, command=command_line())
+    sample = _prepared(loaded, analytes, prior, draws, tune, chains, seed, sampler)
+    with display.progress() as progress:
+        result = sample(progress)
+        files = calib.write_results(
+            result, out, formats=kinds, command=command_line(), progress=progress
+        )
     said = [own_words(result, row) for row in calib.criterion(result).to_dict("records")]
     scores = pd.read_csv(out / "validation.csv", dtype=str, keep_default_na=False)
     for site, rows in scores[scores["role"] == "holdout"].groupby("site", sort=False):
@@ -90,7 +96,9 @@ def fit(
     if least_squares:
         _least_squares(loaded, analytes, out)
         return
-    result = _fit(loaded, analytes, prior, draws, tune, chains, seed, sampler)
+    sample = _prepared(loaded, analytes, prior, draws, tune, chains, seed, sampler)
+    with display.progress() as progress:
+        result = sample(progress)
     files = calib.write_fit(result, out, command=command_line())
     terminal.show_fit(result)
     terminal.finish(out, result.converged, files)
@@ -136,21 +144,28 @@ def report(fit: FitArg, out: Out = None, formats: Formats = None) -> None:
         terminal.finish(page, getattr(found, "converged", True))
         return
     result = calib.load_fit(fit)
-    page = calib.write_report(result, terminal.beside(fit, out), formats=formats or ())
+    with display.progress() as progress:
+        page = calib.write_report(
+            result, terminal.beside(fit, out), formats=formats or (), progress=progress
+        )
     terminal.finish(page, result.converged)
 
 
 def _open(study: str, out: Path | None) -> tuple["Study", Path]:
     from calib.files import check_writable
+    from calib.report.results import RESULT_FILES
 
     loaded = calib.load_study(study)
     show_findings(loaded.findings)
     out = out or Path("results", loaded.name)
-    check_writable(out)
+    check_writable(out, RESULT_FILES)
     return loaded, out
 
 
-def _fit(study: "Study", analytes: list[str] | None, prior: Path | None, *sampling: Any) -> "Fit":
+def _prepared(
+    study: "Study", analytes: list[str] | None, prior: Path | None, *sampling: Any
+) -> Callable[[Progress], "Fit"]:
+    """Print the priors, and give the function that fits under them."""
     from calib.inference.calibrate import fit_problems, pose_all
     from calib.inference.fit import prior_table
     from calib.sampling.sampler import Sampling
@@ -158,7 +173,7 @@ def _fit(study: "Study", analytes: list[str] | None, prior: Path | None, *sampli
     settings = Sampling(*sampling)
     problems = pose_all(study, analytes, calib.load_fit(prior) if prior else None)
     terminal.show_priors(prior_table(problems), sources=False)
-    return fit_problems(study, problems, settings, progress=True)
+    return partial(fit_problems, study, problems, settings)
 
 
 def _least_squares(study: "Study", analytes: list[str] | None, out: Path) -> None:

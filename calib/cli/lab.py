@@ -6,12 +6,23 @@ from typing import Annotated, Any
 
 import typer
 
-from calib.cli import terminal
-from calib.cli.common import NOT_CONVERGED, Analytes, Chains, Draws, Out, Seed, Tune, show_findings
+from calib.cli import display, terminal
+from calib.cli.common import (
+    NOT_CONVERGED,
+    Analytes,
+    Chains,
+    Draws,
+    Formats,
+    Out,
+    Seed,
+    Tune,
+    show_findings,
+)
+from calib.cli.help_page import ByTask
 from calib.errors import Finding
 
 app = typer.Typer()
-assays = typer.Typer(help="Fit a laboratory assay.", no_args_is_help=True)
+assays = typer.Typer(cls=ByTask, help="Fit a laboratory assay.", no_args_is_help=True)
 app.add_typer(assays, name="lab")
 
 
@@ -23,9 +34,6 @@ File = Annotated[Path, typer.Argument(help="A CSV file or workbook.")]
 Sheet = Annotated[str | None, _text("The sheet of a workbook.")]
 TimeUnit = Annotated[str | None, _text("The unit of the file's times, such as h.")]
 Until = Annotated[str | None, _text('Leave out later readings; such as "21 d".', "TIME")]
-Formats = Annotated[
-    list[str] | None, typer.Option("--format", help="Figures as svg or pdf too. May be repeated.")
-]
 
 
 @assays.command()
@@ -121,7 +129,7 @@ def assimilation(
     The columns are ingested with egested or retained; food_organic and faeces_organic; or
     food_tracer, food_inert, faeces_tracer and faeces_inert.
     """
-    _assay(context, "tune")
+    _assay(context, exact=True)
 
 
 @assays.command()
@@ -204,16 +212,16 @@ def _options(context: typer.Context, *without: str) -> dict[str, Any]:
     return {name: value for name, value in context.params.items() if name not in skipped}
 
 
-def _assay(context: typer.Context, *without: str) -> None:
+def _assay(context: typer.Context, exact: bool = False) -> None:
     from calib import lab
     from calib.report.images import checked_formats, file_stems
     from calib.report.lab import sentences
 
     given = context.params
     checked_formats(given["formats"] or ())
-    result = getattr(lab, f"fit_{context.command.name}")(
-        given["file"], **_options(context, *without)
-    )
+    with display.progress() as progress:
+        options = _options(context, *["tune"] * exact) | ({} if exact else {"progress": progress})
+        result = getattr(lab, f"fit_{context.command.name}")(given["file"], **options)
     _tell(sentences.assay_answers(result), sentences.cautions(result), sentences.dangers(result))
     name = "-".join(filter(None, (Path(given["file"]).stem, given["sheet"], result.kind)))
     _write(context, result, given["out"] or Path("results", file_stems([name])[name]))

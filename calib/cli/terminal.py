@@ -1,5 +1,6 @@
 """What commands print: short tables, plain sentences, and where the files are."""
 
+import codecs
 import shutil
 import sys
 import textwrap
@@ -17,6 +18,22 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from calib.inference.fit import Fit
+
+
+_PLAIN = {"µ": "u", "μ": "u", "×": "x", "−": "-", "–": "-", "±": "+/-", "≤": "<=", "≥": ">="}
+
+
+def use_any_console() -> None:
+    """A file or pipe gets UTF-8, and a terminal the nearest characters in its own encoding."""
+    codecs.register_error("nearest", _nearest)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="nearest")
+
+
+def _nearest(error: Any) -> tuple[str, int]:
+    lacking = error.object[error.start : error.end]
+    return "".join(_PLAIN.get(char) or ascii(char)[1:-1] for char in lacking), error.end
 
 
 def paragraphs(texts: Iterable[str], indent: str = "") -> None:

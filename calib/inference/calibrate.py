@@ -18,8 +18,9 @@ from calib.inference.posterior import model_of, sample_problem
 from calib.inference.update import with_earlier_fit
 from calib.model.derived import by_row, unit_of
 from calib.model.problem import Problem, Values, pose
+from calib.progress import Progress, begin
 from calib.sampling.random_streams import stream
-from calib.sampling.sampler import Sampling, say
+from calib.sampling.sampler import Sampling
 from calib.sampling.summary import summarise
 from calib.study.analytes import Names, choose
 from calib.study.study import Study
@@ -38,7 +39,7 @@ def fit(
     seed: int = 1,
     sampler: str = "nuts",
     prior: Fit | None = None,
-    progress: bool = True,
+    progress: Progress = True,
 ) -> Fit:
     """Sample the posterior of each analyte from the study's calibration sites.
 
@@ -55,7 +56,7 @@ def fit(
     prior
         An earlier fit, of other data, to serve as the joint prior of the rates.
     progress
-        Report progress on standard error.
+        Whether to report progress on standard error, or a function to call with each ``Step``.
 
     Returns
     -------
@@ -103,14 +104,14 @@ def earlier_fit(study: Study) -> Fit | None:
 
 
 def fit_problems(
-    study: Study, problems: Mapping[str, Problem], sampling: Sampling, progress: bool
+    study: Study, problems: Mapping[str, Problem], sampling: Sampling, progress: Progress
 ) -> Fit:
     """Sample and summarise each problem."""
     evidence, stats = {}, []
-    for place, (analyte, problem) in enumerate(problems.items(), 1):
-        say(progress, f"Sampling {analyte} ({place} of {len(problems)})")
+    for place, (analyte, problem) in enumerate(problems.items()):
+        step = begin(progress, "Sampling", analyte, place, len(problems))
         seed = int(stream(sampling.seed, analyte).integers(2**31))
-        sample = sample_problem(problem, replace(sampling, seed=seed), progress)
+        sample = sample_problem(problem, replace(sampling, seed=seed), step)
         values = flattened(problem, sample)
         stats.append(sample.stats)
         checks = {"analyte": analyte, **sample.diagnostics, **_checks(problem, values)}

@@ -10,6 +10,7 @@ from calib.errors import InputError
 from calib.model.problem import Problem
 from calib.model.starting_point import starting_point
 from calib.model.structure import Structure, data_of, structure_of
+from calib.progress import Progress
 from calib.sampling.nutpie_run import CannotStart
 from calib.sampling.sampler import (
     Sample,
@@ -45,7 +46,7 @@ def sampled_names(problem: Problem) -> list[str]:
     return names + [f"scale_{route}" for route in problem.exposure_error]
 
 
-def sample_problem(problem: Problem, sampling: Sampling, progress: bool) -> Sample:
+def sample_problem(problem: Problem, sampling: Sampling, progress: Progress) -> Sample:
     """Draws of ``sampled_names``."""
     names, structure = sampled_names(problem), structure_of(problem)
     if not names:
@@ -60,7 +61,7 @@ def sample_problem(problem: Problem, sampling: Sampling, progress: bool) -> Samp
             attempt = partial(metropolis, density, sampling)
         else:
             attempt = partial(nuts, density, sampling, progress=progress, dense=structure.dense)
-        return with_retry(attempt, density, sampling, problem.analyte, progress)
+        return with_retry(attempt, density, sampling, progress)
     except CannotStart as error:
         raise InputError(
             f"The sampler could not start on {problem.analyte} ({error}).",

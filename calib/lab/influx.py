@@ -15,6 +15,7 @@ from calib.lab.retention import positive, window
 from calib.lab.scatter import bends
 from calib.lab.series import Analytes, Data, Series, Sheet, membership, require_positive
 from calib.lab.series_posterior import sample_series
+from calib.progress import Progress, begin
 from calib.sampling.sampler import Sampling
 from calib.sampling.summary import interval
 from calib.study.output_units import Units
@@ -60,7 +61,7 @@ def fit_influx(
     tune: int = 1000,
     chains: int = 4,
     seed: int = 1,
-    progress: bool = True,
+    progress: Progress = True,
 ) -> Assay:
     """Fit influx = ku × concentration^b, with what adsorbs at the start removed.
 
@@ -104,7 +105,10 @@ def fit_influx(
                 each.series.place,
                 f"It takes {_LEAST_READINGS} readings, and 3 concentrations or else --linear.",
             )
-    parts = [_fit(each, linear, sampling, progress) for each in readings]
+    parts: list[Part] = []
+    for each in readings:
+        step = begin(progress, "Sampling", each.series.place, len(parts), len(readings))
+        parts.append(_fit(each, linear, sampling, step))
     animals = any("tau_size" in part.draws for part in parts)
     method = (
         f"Influx = ku·Cw^b, on {water_basis} concentration, with lognormal error and b "
@@ -167,7 +171,7 @@ def _read(
     return _Readings(series, units, water, time, value, notes)
 
 
-def _fit(readings: _Readings, linear: bool, sampling: Sampling, progress: bool) -> Part:
+def _fit(readings: _Readings, linear: bool, sampling: Sampling, progress: Progress) -> Part:
     series, water, time, value = readings.series, readings.water, readings.time, readings.value
     levels, level_of = np.unique(water, return_inverse=True)
     log_centre, log_scale = np.log(water).mean(), np.log(value).mean()

@@ -16,6 +16,7 @@ from calib.lab.assay import Assay, Part, collect
 from calib.lab.scatter import bends, slows
 from calib.lab.series import Analytes, Data, Series, Sheet, membership, require_positive
 from calib.lab.series_posterior import sample_series
+from calib.progress import Progress, begin
 from calib.sampling.sampler import Sampling
 from calib.sampling.summary import interval
 from calib.tables.table import TIME
@@ -68,7 +69,7 @@ def fit_retention(
     tune: int = 1000,
     chains: int = 4,
     seed: int = 1,
-    progress: bool = True,
+    progress: Progress = True,
 ) -> Assay:
     """Fit pools that empty exponentially to what animals retain over time.
 
@@ -125,10 +126,11 @@ def fit_retention(
             message = "The readings show no second pool, so one was fitted."
             remedy = "If a slower pool lies hidden, ke is too high; --pools 2 allows for it."
             source.findings.append(Finding("warning", message, table.label, remedy))
-    parts = []
+    parts: list[Part] = []
     for series, used in checked:
         unit = table.unit(int(series.columns[0])) or ""
-        parts.append(_fit(series, days[series.rows], used, unit, options, sampling, progress))
+        step = begin(progress, "Sampling", series.place, len(parts), len(checked))
+        parts.append(_fit(series, days[series.rows], used, unit, options, sampling, step))
     settings = asdict(sampling) | asdict(options)
     method = _method(options, any("tau_size" in part.draws for part in parts))
     return collect("retention", method, settings, source, parts)
@@ -181,7 +183,7 @@ def _fit(
     unit: str,
     options: _Options,
     sampling: Sampling,
-    progress: bool,
+    progress: Progress,
 ) -> Part:
     corrected = series.value * np.exp((options.decay + options.growth) * all_times)
     time, log_value = all_times[used], np.log(corrected[used])

@@ -5,15 +5,15 @@ from typing import Any
 
 from calib.kinetics.exposure import Array
 from calib.lab.series import Series
+from calib.progress import Progress
 from calib.sampling.random_streams import stream
-from calib.sampling.sampler import Sampling, no_c_compiler, sample_model, say
+from calib.sampling.sampler import Sampling, no_c_compiler, sample_model
 
 
 def sample_series(
-    model: str, series: Series, sampling: Sampling, progress: bool, **data: Any
+    model: str, series: Series, sampling: Sampling, progress: Progress, **data: Any
 ) -> tuple[dict[str, Array], dict[str, Any]]:
     """Draws and diagnostics from the function of this name in ``models``, called with ``data``."""
-    say(progress, f"Sampling {series.place}")
     with no_c_compiler():
         from calib.lab import models
 
@@ -21,6 +21,6 @@ def sample_series(
     # Groups are compared draw by draw, so each needs random numbers of its own.
     seed = int(stream(sampling.seed, series.analyte, series.group).integers(2**31))
     own = replace(sampling, seed=seed)
-    sample = sample_model(built, own, label=series.place, progress=progress)
+    sample = sample_model(built, own, progress=progress)
     draws = {str(name): x.values for name, x in sample.posterior.items()}
     return draws, sample.diagnostics | {"density": sample.density}

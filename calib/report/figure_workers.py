@@ -15,6 +15,7 @@ from typing import Any
 import loky
 
 from calib.inference.fit import Fit
+from calib.progress import Progress
 from calib.report.analyses import Analyses, own
 from calib.report.images import Images, file_stems, render
 
@@ -27,7 +28,9 @@ _OF_CRITERIA = ("exceedance", "sensitivity")
 
 
 @contextmanager
-def drawing(fit: Fit, formats: Sequence[str]) -> Iterator[Callable[[Analyses], dict[Job, Images]]]:
+def drawing(
+    fit: Fit, formats: Sequence[str], progress: Progress = False
+) -> Iterator[Callable[[Analyses], dict[Job, Images]]]:
     """Start on the figures that need only the fit. Gives the function that finishes them all."""
     started: dict[Job, Future] = {}
     with ExitStack() as stack:

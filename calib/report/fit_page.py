@@ -6,6 +6,7 @@ from typing import Any
 
 from calib.files import staged
 from calib.inference.fit import Fit, problem_of
+from calib.progress import Progress
 from calib.report import answers, methods
 from calib.report.analyses import Analyses, analyse, own
 from calib.report.figure_workers import Job, by_file_name, drawing
@@ -13,7 +14,9 @@ from calib.report.images import Images, checked_formats, write_images
 from calib.report.page import write_page
 
 
-def write_report(fit: Fit, out: str | Path, *, formats: Sequence[str] = ("png",)) -> Path:
+def write_report(
+    fit: Fit, out: str | Path, *, formats: Sequence[str] = ("png",), progress: Progress = False
+) -> Path:
     """Write the report, a single file that works offline. Returns that file.
 
     Parameters
@@ -25,6 +28,8 @@ def write_report(fit: Fit, out: str | Path, *, formats: Sequence[str] = ("png",)
         alone unless ``formats`` asks for more than PNG.
     formats
         ``"svg"`` and ``"pdf"`` are written to figures/ beside the PNG files.
+    progress
+        As in ``fit``.
 
     Examples
     --------
@@ -33,7 +38,7 @@ def write_report(fit: Fit, out: str | Path, *, formats: Sequence[str] = ("png",)
     formats, out = checked_formats(formats), Path(out)
     named = out.suffix.lower() in (".html", ".htm") and not out.is_dir()
     file = out if named else out / "report.html"
-    with staged(file.parent) as folder, drawing(fit, formats) as finish:
+    with staged(file.parent) as folder, drawing(fit, formats, progress) as finish:
         analyses = analyse(fit)
         images = finish(analyses)
         if not named or len(formats) > 1:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from calib.files import staged
 from calib.inference.fit import Fit, all_evidence
+from calib.progress import Progress
 from calib.report.images import checked_formats, write_images
 from calib.report.outputs import density_of, write_record, write_tables
 
@@ -29,7 +30,12 @@ def write_fit(fit: Fit, out: str | Path, *, command: str = "") -> list[Path]:
 
 
 def write_results(
-    fit: Fit, out: str | Path, *, formats: Sequence[str] = ("png",), command: str = ""
+    fit: Fit,
+    out: str | Path,
+    *,
+    formats: Sequence[str] = ("png",),
+    command: str = "",
+    progress: Progress = False,
 ) -> list[Path]:
     """Write all that ``calib run`` does: the fit, its tables, figures/ and report.html.
 
@@ -41,7 +47,7 @@ def write_results(
     from calib.report.fit_page import write_html
 
     formats = checked_formats(formats)
-    with staged(out, _outdated(out)) as folder, drawing(fit, formats) as finish:
+    with staged(out, _outdated(out)) as folder, drawing(fit, formats, progress) as finish:
         written = _write_fit(fit, folder, command)
         analyses = analyse(fit)
         images = finish(analyses)

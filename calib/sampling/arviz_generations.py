@@ -1,25 +1,43 @@
 """All that differs between PyMC 5 with ArviZ 0.23 and PyMC 6 with ArviZ 1."""
 
 import inspect
+import threading
 import warnings
 from collections.abc import Mapping
 from functools import cache, lru_cache
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+import platformdirs
 import xarray as xr
 
+from calib.cache import shelter_libraries
 from calib.kinetics.exposure import Array
 
 _POWERS = (1 / 1.01, 1.01)
+_IMPORTING = threading.Lock()
 
 
 @cache
 def arviz() -> Any:
     """ArviZ, without the notice about its next generation. Call this before importing PyMC."""
-    with warnings.catch_warnings():
+    shelter_libraries()
+    # ArviZ 0.23 stamps its cache folder on import. That fails if the folder is read-only, or if
+    # two processes do it at once, so each gets a folder of its own.
+    with _IMPORTING, TemporaryDirectory() as own, warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)
-        import arviz
+
+        usual = platformdirs.user_cache_dir
+
+        def private(*args: Any, **more: Any) -> str:
+            return own if args[:1] == ("arviz",) else usual(*args, **more)
+
+        platformdirs.user_cache_dir = private
+        try:
+            import arviz
+        finally:
+            platformdirs.user_cache_dir = usual
     return arviz
 
 

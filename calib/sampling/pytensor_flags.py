@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from calib import cache
 from calib.sampling import arviz_generations
 
 # PyTensor's flags are global, and a cluster's workers run tasks in threads.
@@ -16,7 +15,6 @@ _FLAGS = threading.RLock()
 @contextmanager
 def no_c_compiler() -> Iterator[None]:
     """Run one-off graphs in Python, which is quicker than compiling them and needs no g++."""
-    cache.shelter_libraries()
     arviz_generations.arviz()
     logging.getLogger("pytensor.configdefaults").setLevel(logging.ERROR)
     import pytensor

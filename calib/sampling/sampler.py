@@ -1,6 +1,5 @@
 """Drawing from a PyMC model, with one safer retry."""
 
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -10,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from calib.errors import InputError, suggest
+from calib.progress import Progress, say
 from calib.sampling import arviz_generations
 from calib.sampling.nutpie_run import run_nutpie
 from calib.sampling.pytensor_flags import no_c_compiler
@@ -63,8 +63,7 @@ def sample_model(
     sampling: Sampling,
     *,
     names: Sequence[str] | None = None,
-    label: str = "",
-    progress: bool = False,
+    progress: Progress = False,
 ) -> Sample:
     """Sample any model by NUTS. ``names`` picks the variables to keep and check."""
     kept = list(names or (var.name for var in (*model.free_RVs, *model.deterministics)))
@@ -74,7 +73,7 @@ def sample_model(
         start = model.initial_point(random_seed=0)
         density = Graph(model, kept).density([start[var.name] for var in model.value_vars], {})
     return with_retry(
-        lambda safer: nuts(density, sampling, safer, progress), density, sampling, label, progress
+        lambda safer: nuts(density, sampling, safer, progress), density, sampling, progress
     )
 
 
@@ -82,8 +81,7 @@ def with_retry(
     attempt: Callable[[bool], Trace],
     density: "Density",
     sampling: Sampling,
-    label: str,
-    progress: bool,
+    progress: Progress,
 ) -> Sample:
     """Try once, and once more with safer settings unless there are too few draws to ever pass."""
     for safer in (False, True):
@@ -91,18 +89,12 @@ def with_retry(
         diagnostics = diagnose(posterior, stats) | {"retried": safer}
         if diagnostics["converged"] or safer or sampling.chains * sampling.draws <= MIN_ESS:
             break
-        say(progress, f"{label}: not converged; trying again with safer settings")
+        say(progress, "not converged; trying again with safer settings")
     return Sample(posterior, stats, diagnostics, density.kind)
 
 
-def say(progress: bool, message: str) -> None:
-    """Report progress on standard error."""
-    if progress:
-        print(message, file=sys.stderr, flush=True)
-
-
 def nuts(
-    density: "Density", sampling: Sampling, safer: bool, progress: bool, dense: bool = False
+    density: "Density", sampling: Sampling, safer: bool, progress: Progress, dense: bool = False
 ) -> Trace:
     """One attempt. The safer one takes smaller steps, tunes longer and thins."""
     thin = _THIN["nuts"][safer]
@@ -113,7 +105,8 @@ def nuts(
         chains=sampling.chains,
         seed=(2 * sampling.seed + safer) % 2**63,
         target_accept=_TARGET_ACCEPT[safer],
-        progress_bar=progress and sys.stderr.isatty(),
+        waiting=lambda: say(progress),
+        progress_bar=False,
         **(arviz_generations.dense_adaptation() if dense else {}),
     )
     return _trace(density.parameters(x[:, ::thin]), stats, thin)
