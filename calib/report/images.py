@@ -64,19 +64,11 @@ def write_images(folder: Path, images: Mapping[str, Images]) -> list[Path]:
 
 
 def _png(figure: "Figure") -> bytes:
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 
-    before, own_canvas = figure.dpi, figure.canvas
-    try:
-        figure.set_dpi(DPI)
-        canvas = FigureCanvasAgg(figure)
-        canvas.draw()
-        pixels = canvas.buffer_rgba()
-        picture = Image.frombuffer("RGBA", pixels.shape[1::-1], pixels).convert("RGB")
-    finally:
-        figure.set_dpi(before)
-        figure.set_canvas(own_canvas)
+    from calib.report import raster
+
+    picture = raster.picture(figure, DPI).convert("RGB")
     # A palette is quicker to write and a third of the size, but leaves white a shade off.
     picture = picture.quantize(256, Image.Quantize.FASTOCTREE)
     picture.putpalette([255 if level > 252 else level for level in picture.getpalette() or ()])
