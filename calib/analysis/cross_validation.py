@@ -9,6 +9,7 @@ from calib.errors import InputError
 from calib.inference.calibrate import fit_problems, pose_all
 from calib.inference.fit import Fit, evidence_of, problem_of
 from calib.inference.judging.evidence import Evidence
+from calib.kinetics.linear_system import PARENT
 from calib.model.problem import pose
 from calib.sampling.sampler import Sampling
 from calib.study.analytes import Names, choose
@@ -40,13 +41,14 @@ def forecast(
                 f"including, {problem.time.max():g}.",
             )
         early = {
-            site.name: replace(site, tissue={analyte: tissue[tissue.time <= until]})
+            site.name: _up_to(site, analyte, until)
             for site in problem.sites
-            if (tissue := site.tissue[analyte]).time.min() <= until
+            if site.tissue[analyte].time.min() <= until
         }
         refit = _refit(fit, analyte, early, sampling, progress)
         for site in problem.sites:
-            parts.append(judge(refit, refit.at(site, early.get(site.name, site)), rule, until))
+            places = refit.each_at(site, early.get(site.name, site))
+            parts += [judge(refit, at, rule, until) for at in places]
     return gather(parts)
 
 
@@ -63,8 +65,16 @@ def leave_one_site_out(
         for left in sites:
             others = {site.name: site for site in sites if site is not left}
             refit = _refit(fit, analyte, others, sampling, progress)
-            parts.append(judge(refit, refit.at(left), rule))
+            parts += [judge(refit, at, rule) for at in refit.each_at(left)]
     return gather(parts)
+
+
+def _up_to(site: Site, analyte: str, day: float) -> Site:
+    early = {name: x[x.time <= day] for name, x in site.compounds(analyte).items()}
+    tissue = {analyte: early.pop(PARENT)}
+    return replace(
+        site, tissue=tissue, metabolites={analyte: {n: x for n, x in early.items() if x}}
+    )
 
 
 def _settle(fit: Fit, settings: Mapping[str, Any]) -> tuple[ValidationSettings, Sampling]:

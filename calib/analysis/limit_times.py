@@ -10,14 +10,12 @@ from calib.analysis.prediction import courses, remarks, spread_or_never
 from calib.analysis.rates_from_elsewhere import Source
 from calib.analysis.result_tables import stacked
 from calib.analysis.scenario import Course, Scenario, tissue_level
-from calib.analysis.solve import crossing
 from calib.analysis.time_grid import fine_grid, time_grid
 from calib.errors import InputError
 from calib.formatting import number
 from calib.inference.judging.moved_priors import FACTOR
-from calib.kinetics.compartment import Compartment
 from calib.kinetics.exposure import Array
-from calib.kinetics.solution import remaining
+from calib.model.rates import Body
 from calib.study.analytes import Names
 
 
@@ -27,8 +25,8 @@ def limit_times(
     """When the curve first exceeds a limit, and how long depuration then takes.
 
     It has the rows ``time_to_limit`` and ``depuration_time``, in days; ``inf`` is
-    never. Depuration starts at the scenario's end, with no exposure by any route and the same
-    growth. ``probability`` is that of crossing within the scenario, or of needing depuration.
+    never. Depuration starts at the scenario's end, with no exposure by any route, the same
+    growth, and the last conditions. ``probability`` is that of crossing within the scenario, or of needing depuration.
     ``peak`` is the highest level of the median curve, and ``peak_time`` its day.
     """
     each, *others = courses(fit, scenario, analytes)
@@ -46,12 +44,12 @@ def limit_times(
 
 
 def _row(
-    each: Course, limit: float, name: str, solve: Callable[[Course, Compartment, float], Array]
+    each: Course, limit: float, name: str, solve: Callable[[Course, Body, float], Array]
 ) -> dict[str, Any]:
     days = solve(each, each.body, limit)
     middle, low, high = np.quantile(days, (0.5, 0.025, 0.975), method="inverted_cdf")
     happens = np.isfinite(days) if name == "time_to_limit" else days > 0
-    row = {"analyte": each.analyte, "quantity": name, "unit": "d", "median": middle}
+    row = each.labels | {"quantity": name, "unit": "d", "median": middle}
     row |= {"lower": low, "upper": high, "probability": happens.mean()}
     if len(days) == 1:
         row |= dict.fromkeys(("lower", "upper", "probability"), np.nan)
@@ -64,9 +62,9 @@ def _row(
     return row | {"summary": " ".join([_sentence(each, row), *remarks(each, row["caveats"])])}
 
 
-def _time_to(each: Course, body: Compartment, limit: float) -> Array:
+def _time_to(each: Course, body: Body, limit: float) -> Array:
     times = fine_grid(each.exposure, each.days)
-    n, size = len(next(iter(body.uptake.values()))), max(1, 4_000_000 // len(times))
+    n, size = body.count, max(1, 4_000_000 // len(times))
     found = []
     for begin in range(0, n, size):
         curve = body.take(slice(begin, begin + size)).curve(each.exposure, times)
@@ -80,26 +78,15 @@ def _time_to(each: Course, body: Compartment, limit: float) -> Array:
     return np.concatenate(found)
 
 
-def _depuration(each: Course, body: Compartment, limit: float) -> Array:
-    parts = {name: x[:, 0] for name, x in body.parts(each.exposure, [each.days]).items()}
-    held = {
-        route: parts[route] + body.initial.get(route, 0) * remaining(k, [each.days])[:, 0]
-        for route, k in body.loss.items()
-    }
-
-    def clean(days: Array | float) -> Array:
-        with np.errstate(over="ignore", invalid="ignore"):
-            left = sum(burden * np.exp(-body.loss[r] * days) for r, burden in held.items())
-        return np.asarray(left + parts.get("background", 0) <= limit)
-
-    return crossing(clean)
+def _depuration(each: Course, body: Body, limit: float) -> Array:
+    return body.depuration(each.exposure, each.days, limit)
 
 
 def _sentence(each: Course, row: dict[str, Any]) -> str:
     limit, span = f"{number(row['limit'])} {each.units.tissue}", f"{each.days:g} days"
     if row["quantity"] == "depuration_time":
         if np.nanmax([row["median"], row["upper"]]) == 0:
-            return f"After {span}, {each.analyte} needs no depuration to be under {limit}."
+            return f"After {span}, {each.subject} needs no depuration to be under {limit}."
         days = spread_or_never(row, "days")
         return f"After {span}, the time in clean water and food to get under {limit} is {days}."
     chance = (
@@ -108,6 +95,6 @@ def _sentence(each: Course, row: dict[str, Any]) -> str:
         else f" The chance of crossing is {row['probability']:.0%}."
     )
     if np.isinf(np.nanmin([row["median"], row["lower"]])):
-        return f"{each.analyte} is not expected to exceed {limit} within {span}.{chance}"
+        return f"{each.subject} is not expected to exceed {limit} within {span}.{chance}"
     days = spread_or_never(row, "days", f"more than {span}")
-    return f"The time until {each.analyte} exceeds {limit} is {days}.{chance}"
+    return f"The time until {each.subject} exceeds {limit} is {days}.{chance}"

@@ -56,7 +56,8 @@ def pathways(
 def _parts(place: SiteDraws, times: Array) -> dict[str, Array]:
     if np.isfinite(times[0]):
         return place.parts(times)
-    built = place.body.built({route: x.mean(place.end) for route, x in place.exposure.items()})
+    levels = {route: x.mean(place.end) for route, x in place.exposure.items()}
+    built = place.body.held(place.end).built(levels)
     return {route: np.minimum(burden, 1e300)[:, None] for route, burden in built.items()}
 
 
@@ -80,7 +81,7 @@ def _table(evidence: Evidence, place: SiteDraws, at: str) -> pd.DataFrame:
         share["median"] * some,
         share=True,
     )
-    unbounded = at == "steady" and np.mean(place.body.slowest_loss() <= 0) > 0.05
+    unbounded = at == "steady" and np.mean(place.body.held(place.end).slowest_loss() <= 0) > 0.05
     whole = np.maximum(sum(parts.values()), 1e-300)
     initial = interval(parts.get("initial", 0) / whole)["median"]
     tables = []

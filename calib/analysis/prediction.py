@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from calib.analysis.ranges import extrapolated_conditions
 from calib.analysis.rates_from_elsewhere import Source, analytes_of, evidence_from, opened
 from calib.analysis.result_tables import stacked
 from calib.analysis.scenario import Course, Scenario, course, is_table
@@ -17,9 +18,9 @@ from calib.inference.judging.caveats import codes_in
 from calib.inference.judging.evidence import Evidence
 from calib.inference.judging.moved_priors import FACTOR
 from calib.inference.judging.scores import bands
-from calib.inference.site_draws import SiteDraws
+from calib.inference.site_draws import SiteDraws, sampled
 from calib.kinetics.exposure import Array
-from calib.sampling.random_streams import stream
+from calib.kinetics.linear_system import SUM
 from calib.sampling.summary import interval
 from calib.study.analytes import Names, choose
 
@@ -35,7 +36,8 @@ def predict(
 
     Returns the table of predictions.csv. ``lower`` and ``upper`` bound the curve, and the
     ``predictive_`` columns a new sample; both are 95% equal-tailed. Typed ``Rates`` need a
-    scenario, and give no intervals; ``Draws`` need one too, and give none for a sample.
+    scenario, and give no intervals; ``Draws`` need one too, and give none for a sample. A model with
+    metabolites adds ``compound``, and has rows for each at the study's sites.
 
     Examples
     --------
@@ -50,9 +52,10 @@ def predict(
     if not isinstance(source, Fit):
         raise InputError("These rates need an exposure.", "", "Give each route a level or table.")
     return stacked(
-        at_site(evidence := evidence_of(source, name), evidence.at(site), asked)
-        for name in choose(analytes, source.analytes)
-        for site in source.study.sites_of(name)
+        at_site(evidence, at, asked)
+        for evidence in (evidence_of(source, name) for name in choose(analytes, source.analytes))
+        for site in source.study.sites_of(evidence.problem.analyte)
+        for at in evidence.each_at(site)
     )
 
 
@@ -63,7 +66,8 @@ def at_site(evidence: Evidence, at: SiteDraws, times: Array | None = None) -> pd
     curve = at.curve(times)
     columns = bands(curve, at.measurements(curve))
     prior = evidence.prior_driven(lambda v: at.under(v).curve(times), curve, columns["median"])
-    marks = {"unit": at.unit} | evidence.site_marks(at, prior)
+    beyond = extrapolated_conditions(at.problem, at.site, at.end)
+    marks = {"unit": at.unit} | evidence.site_marks(at, prior, ["extrapolated"] * bool(beyond))
     return pd.DataFrame(at.labels | {"time": times} | columns | marks)
 
 
@@ -106,13 +110,13 @@ def _under(each: Course, times: Array | None) -> pd.DataFrame:
     evidence, unit = each.evidence, each.units.tissue
     times = time_grid(each.body, each.exposure, each.days) if times is None else times
     _within(times, each.days, "times")
-    curve, noise = each.body.curve(each.exposure, times), evidence.problem.noise
+    curve, problem = each.body.curve(each.exposure, times), evidence.problem
     columns = dict.fromkeys(bands(curve[:1], curve[:1]), np.nan * times) | {"median": curve[0]}
     if "sigma" in evidence.values:
-        rng = stream(evidence.sampling.seed, each.analyte, "noise")
-        columns = bands(
-            curve, noise.scatter(evidence.values, curve, noise.deviates(rng, (len(curve), 1)))
-        )
+        curves = {each.compound: curve}
+        if each.compound == SUM:
+            curves = {n: each.body.of(n).curve(each.exposure, times) for n in problem.compounds}
+        columns = bands(curve, sampled(problem, evidence.values, evidence.sampling.seed, curves))
     elif len(curve) > 1:
         columns |= interval(curve)
     middle = columns["median"]
@@ -131,11 +135,11 @@ def _under(each: Course, times: Array | None) -> pd.DataFrame:
         return spread_or_never({name: x[row] for name, x in columns.items()}, unit)
 
     top, told = int(middle.argmax()), [len(times) - 1]
-    said = [f"On day {times[-1]:g}, {each.analyte} is at {level(-1)}."]
+    said = [f"On day {times[-1]:g}, {each.subject} is at {level(-1)}."]
     if middle[top] > 1.01 * max(middle[0], middle[-1]):
-        said.insert(0, f"{each.analyte} peaks on day {times[top]:.5g}, at {level(top)}.")
+        said.insert(0, f"{each.subject} peaks on day {times[top]:.5g}, at {level(top)}.")
         told.append(top)
     said += remarks(each, ";".join(marks["caveats"].iloc[told]))
-    about = {"site": "scenario", "analyte": each.analyte, "time": times}
+    about = {"site": "scenario"} | each.labels | {"time": times}
     table = pd.DataFrame(about | columns | {"unit": unit, "role": "scenario"}).join(marks)
     return table.assign(summary=[""] * (len(times) - 1) + [" ".join(said)])

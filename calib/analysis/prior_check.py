@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from calib.analysis.result_tables import stacked
 from calib.analysis.time_grid import time_grid
 from calib.inference.calibrate import pose_all
 from calib.inference.fit import prior_table
@@ -30,8 +31,8 @@ def prior_predictive(
     tables = []
     for analyte, problem in pose_all(study, analytes).items():
         values = draw_prior(problem, stream(seed, analyte, "prior"), draws)
-        for site in problem.sites:
-            at = SiteDraws(problem, values, seed, site)
+        for index, compound, _ in problem.series:
+            at = SiteDraws(problem, values, seed, problem.sites[index], compound=compound)
             times = time_grid(at.body, at.exposure, at.end, at.tissue.time)
             curve, tissue = at.curve(times), at.tissue
             about = {"unit": at.unit, "role": at.role, "synthetic": at.synthetic}
@@ -43,4 +44,4 @@ def prior_predictive(
             )
             inside = (low <= tissue.value) & (tissue.censored | (tissue.value <= high))
             tables.append(table.assign(coverage=inside.mean()))
-    return pd.concat(tables, ignore_index=True)
+    return stacked(tables)

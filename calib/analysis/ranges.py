@@ -1,10 +1,12 @@
 """The exposure that a fit has seen, beyond which it extrapolates."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from calib.kinetics.exposure import Exposure
+from calib.model.calibrated_conditions import outside_conditions
 from calib.model.problem import Problem
 
 # Levels this close to the range are not worth a warning.
@@ -32,6 +34,11 @@ def outside_range(problem: Problem, exposure: Mapping[str, Exposure], end: float
             if max(first.max(), last.max()) > high * _MARGIN or typical < low / _MARGIN:
                 outside.append(route)
     return outside
+
+
+def extrapolated_conditions(problem: Problem, given: Any, end: float = 0) -> list[str]:
+    """The conditions that the model follows, and that leave their range at a site or setting."""
+    return [n for n in problem.followed if outside_conditions(problem, n, getattr(given, n), end)]
 
 
 def _pieces(exposure: Exposure, end: float) -> np.ndarray:

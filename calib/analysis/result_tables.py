@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 # Released columns keep their places.
-_LATER = ("caveats", "peak", "peak_time")
+_LATER = ("caveats", "peak", "peak_time", "compound")
 
 
 def stacked(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:

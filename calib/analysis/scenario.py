@@ -5,20 +5,25 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from calib.analysis.ranges import outside_range
+from calib.analysis.ranges import extrapolated_conditions, outside_range
 from calib.analysis.rates_from_elsewhere import not_negative
 from calib.errors import Finding, InputError, suggest
+from calib.formatting import listed
 from calib.inference.judging.evidence import Evidence
-from calib.inference.site_draws import exchangeable, unseen_site
-from calib.kinetics.compartment import Compartment
+from calib.inference.site_draws import compound_labels, exchangeable, unseen_site
+from calib.kinetics.conditions import Conditions
 from calib.kinetics.exposure import Exposure
+from calib.kinetics.linear_system import PARENT
 from calib.model.problem import Values, count
-from calib.model.rates import compartment
+from calib.model.rates import Body
 from calib.sampling.random_streams import stream
+from calib.study.analytes import compound_named, compound_words
+from calib.study.model_settings import CONDITIONS
 from calib.study.output_units import Units, tissue_quantity
 from calib.tables.units import quantity
 
@@ -32,7 +37,9 @@ class Scenario:
     ``exposure`` gives each route a level with its unit, such as ``"0.5 ug/L"``, or a table (a
     file or a DataFrame) whose headers carry units. ``days`` defaults to the end of the shortest
     table. ``initial`` and ``growth`` (per day) default to the mean of the calibration sites, or
-    to zero for typed rates. ``start`` is day zero, for tables of dates.
+    to zero for typed rates. ``start`` is day zero, for tables of dates. ``temperature`` (°C) and
+    ``salinity`` are each a number or a table, and are needed where rates follow them. ``compound``
+    is ``"parent"``, a metabolite or ``"sum"``.
     """
 
     exposure: Mapping[str, str | Path | pd.DataFrame]
@@ -41,6 +48,9 @@ class Scenario:
     growth: float | None = None
     wet_to_dry: float | None = None
     start: date | None = None
+    temperature: float | str | Path | pd.DataFrame | None = None
+    salinity: float | str | Path | pd.DataFrame | None = None
+    compound: str = PARENT
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +63,16 @@ class Course:
     growth: float | None
     start: float | None
     findings: list[Finding]
+    conditions: Conditions
+    compound: str
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        return compound_labels(self.evidence.problem, self.compound)
+
+    @property
+    def subject(self) -> str:
+        return compound_words(self.analyte, self.compound)
 
     @property
     def analyte(self) -> str:
@@ -63,10 +83,10 @@ class Course:
         return self.evidence.problem.units
 
     @cached_property
-    def body(self) -> Compartment:
+    def body(self) -> Body:
         return self.body_of(self.evidence.values)
 
-    def body_of(self, values: Values) -> Compartment:
+    def body_of(self, values: Values) -> Body:
         """The compartment under any draws."""
         problem = self.evidence.problem
         rng = stream(self.evidence.sampling.seed, self.analyte, "scenario")
@@ -75,12 +95,13 @@ class Course:
             own["g"] = np.full(count(own), self.growth)
         if self.start is not None:
             own["c0"] = exchangeable(own, self.start)
-        return compartment(own, problem.routes, problem.decay)
+        return problem.body(own, self.conditions).of(self.compound)
 
     @property
     def codes(self) -> list[str]:
         """The caveats that the exposure adds."""
         outside = outside_range(self.evidence.problem, self.exposure, self.days)
+        outside += extrapolated_conditions(self.evidence.problem, self.conditions, self.days)
         doubted = any(finding.severity == "warning" for finding in self.findings)
         return ["extrapolated"] * bool(outside) + ["data-warning"] * doubted
 
@@ -99,7 +120,21 @@ def course(evidence: Evidence, scenario: Scenario) -> Course:
         about = "initial", problem.analyte, scenario.wet_to_dry
         start = tissue_level(scenario.initial, problem.units, *about)
     exposure, days, findings = _exposure(scenario, problem.routes, problem.analyte, problem.units)
-    return Course(evidence, exposure, days, scenario.growth, start, findings)
+    levels = {}
+    for name in CONDITIONS:
+        given, rates = getattr(scenario, name), problem.followed.get(name)
+        if given is None and rates:
+            remedy = f"Give --{name}, as a number or a table."
+            raise InputError(f"The model has {listed(rates)} follow {name}.", name, remedy)
+        if given is not None:
+            from calib.study.loading.site_conditions import scenario_condition
+
+            levels[name], found = scenario_condition(name, given, days, scenario.start)
+            unused = Finding("note", f"No rate follows {name}, so it changes nothing.")
+            findings += found if rates else [unused]
+    compound = compound_named(scenario.compound, problem.analyte, problem.metabolites, "compound")
+    about = findings, problem.conditions(**levels), compound
+    return Course(evidence, exposure, days, scenario.growth, start, *about)
 
 
 def is_table(given: object) -> bool:

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calib.kinetics.compartment import Compartment
 from calib.kinetics.exposure import Array, Exposure
+from calib.model.rates import Body
 
 # Beyond this many, sampling times or breakpoints are not all given a row.
 _FEW = 300
@@ -24,7 +24,7 @@ def fine_grid(exposure: Mapping[str, Exposure], end: float) -> Array:
 
 
 def time_grid(
-    body: Compartment, exposure: Mapping[str, Exposure], end: float, samples: ArrayLike = ()
+    body: Body, exposure: Mapping[str, Exposure], end: float, samples: ArrayLike = ()
 ) -> Array:
     """Even steps, the sampling times, the breakpoints, the peak, and wherever the curve bends."""
     times = np.linspace(0, end, 97)
@@ -33,7 +33,7 @@ def time_grid(
             times = _joined(times, wanted)
     if end == 0:
         return np.unique(times)
-    fine, draws = fine_grid(exposure, end), len(next(iter(body.uptake.values())))
+    fine, draws = fine_grid(exposure, end), body.count
     some = body.take(slice(None, None, max(1, draws // 15)))
     curve = np.median(some.curve(exposure, fine), axis=0)
     times = _joined(fine[[curve.argmax()]], times)

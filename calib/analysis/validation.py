@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from calib.analysis.prediction import at_site
-from calib.analysis.ranges import outside_range
+from calib.analysis.ranges import extrapolated_conditions, outside_range
 from calib.analysis.result_tables import stacked
 from calib.errors import InputError
 from calib.formatting import listed
@@ -18,7 +19,7 @@ from calib.inference.judging.caveats import codes_in
 from calib.inference.judging.evidence import Evidence
 from calib.inference.judging.scores import scored
 from calib.inference.site_draws import SiteDraws
-from calib.study.analytes import Names, choose
+from calib.study.analytes import Names, choose, compound_words
 from calib.study.contents import Site
 from calib.study.model_settings import ValidationSettings
 from calib.study.study import Study
@@ -65,7 +66,8 @@ def validation_details(
         evidence = evidence_of(fit, analyte)
         sites = _new_sites(fit, study, analyte) if study else fit.study.sites_of(analyte)
         doubts = ["data-warning"] * bool(study and study.warnings_about(analyte))
-        parts += [judge(evidence, evidence.at(site), rule, codes=doubts) for site in sites]
+        places = (at for site in sites for at in evidence.each_at(site))
+        parts += [judge(evidence, at, rule, codes=doubts) for at in places]
     return gather(parts)
 
 
@@ -93,12 +95,16 @@ def judge(
     nearest = np.interp(points["time"], curves["time"], curves["prior_driven"]) > 0.5
     if scores["verdict"] == "fail" and at.role == "holdout" and not at.site.synthetic:
         codes = [*codes, "failed-holdout"]
+    beyond = extrapolated_conditions(at.problem, at.site, at.end)
+    codes = [*codes, *["extrapolated"] * bool(beyond)]
     marks = evidence.site_marks(at, nearest.any(), codes)
-    outside = outside_range(at.problem, at.exposure, at.end)
+    outside = outside_range(at.problem, at.exposure, at.end) + beyond
     row = at.labels | {"role": at.role, "synthetic": at.synthetic} | scores
     row["outside_range"] = " ".join(outside)
     # The first sentence already says so of a synthetic site.
-    told = set(codes_in([marks["caveats"]])) - ({"synthetic"} - set(evidence.codes))
+    told = (
+        set(codes_in([marks["caveats"]])) - ({"synthetic"} - set(evidence.codes)) - {"extrapolated"}
+    )
     said = [*_sentences(at, row, outside, after), *evidence.sentences(told)]
     table = pd.DataFrame([row | marks | {"summary": " ".join(said)}])
     points = points.assign(**evidence.site_marks(at, nearest, codes))
@@ -121,6 +127,11 @@ def _new_sites(fit: Fit, study: Study, analyte: str) -> list[Site]:
     for what, (ours, theirs) in {
         "tissue unit": (fit.study.units[analyte].tissue, study.units[analyte].tissue),
         "routes": (listed(problem.routes), listed(study.routes(analyte))),
+        "list of metabolites": [
+            listed(s.options.metabolites.get(analyte) or ["none"]) for s in (fit.study, study)
+        ]
+        if study.options.metabolites.get(analyte)
+        else (None, None),
         "water_basis": bases if all(bases) else (None, None),
     }.items():
         if ours != theirs:
@@ -129,6 +140,10 @@ def _new_sites(fit: Fit, study: Study, analyte: str) -> list[Site]:
                 f"study '{study.name}'",
                 "Give the new data in the same terms.",
             )
+    for site, name in product(study.sites_of(analyte), problem.followed):
+        if getattr(site, name) is None:
+            remedy = f"Add {name}, as a number or a table, under [sites.{site.name}]."
+            raise InputError(f"The fit's rates follow {name}.", f"study '{study.name}'", remedy)
     own = {site.name: site for site in problem.sites}
 
     def same(site: Site) -> bool:
@@ -141,6 +156,7 @@ def _new_sites(fit: Fit, study: Study, analyte: str) -> list[Site]:
 def _sentences(
     at: SiteDraws, row: Mapping[str, Any], outside: list[str], after: float
 ) -> Iterator[str]:
+    subject = compound_words(row["analyte"], at.compound)
     site = at.site.name + " (synthetic, so no evidence)" * at.site.synthetic
     test = {
         "calibration": f"at {site}, which the fit has seen, so this is no test",
@@ -148,10 +164,10 @@ def _sentences(
         "forecast": f"at {site}, forecast from day {after:g}",
     }[at.role]
     if row["n"] == 0:
-        yield f"{row['analyte']} {test}: inconclusive, with no sample to score."
+        yield f"{subject} {test}: inconclusive, with no sample to score."
         return
     yield (
-        f"{row['analyte']} {test}: {row['verdict']}. Of {row['n']} samples, "
+        f"{subject} {test}: {row['verdict']}. Of {row['n']} samples, "
         f"{row['within_factor_2']:.0%} are within a factor of two and {row['coverage']:.0%} inside "
         f"the 95% predictive interval; NRMSE is {row['nrmse']:.2f}."
     )

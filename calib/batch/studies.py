@@ -23,7 +23,7 @@ from calib.report.results import RESULT_FILES, write_fit, write_results
 from calib.sampling.sampler import Sampling, say
 from calib.study.analytes import Names
 from calib.study.json_form import Numbers, study_to_json
-from calib.study.parameters import KINETIC
+from calib.study.parameters import kinetic
 from calib.study.study import Study, load_study
 
 _RECEIPT = "batch.json"
@@ -136,7 +136,7 @@ def _work(job: _Job) -> tuple[dict[str, bytes], Rows]:
         for row in fit.diagnostics.to_dict("records")
     }
     for row in fit.parameters.to_dict("records"):
-        if (name := row["parameter"]) in KINETIC:
+        if kinetic([name := row["parameter"]]):
             rows[row["analyte"]][name] = row["median"]
             for key in ("lower", "upper", "unit", "verdict", "known"):
                 rows[row["analyte"]][f"{name}_{key}"] = row[key]

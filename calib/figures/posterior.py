@@ -18,7 +18,7 @@ from calib.model.derived import unit_of
 from calib.model.prior_draws import draw_prior
 from calib.model.problem import Problem
 from calib.sampling.random_streams import stream
-from calib.study.parameters import KINETIC
+from calib.study.parameters import kinetic
 
 _MOST_PAIRS = 12
 _MOST_STEPS = 250
@@ -51,7 +51,7 @@ def prior_posterior(fit: Fit, analyte: str) -> Figure:
 def pairs(fit: Fit, analyte: str) -> Figure:
     """The draws of each pair of rates. A ridge means that only their combination is known."""
     problem, free = problem_of(fit, analyte), _estimated(fit, analyte)
-    rates = [name for name in free if name in KINETIC]
+    rates = kinetic(free)
     chosen = list(combinations(rates if len(rates) > 1 else free, 2))
     title = "pairs of parameters"
     if len(chosen) > _MOST_PAIRS:
@@ -98,7 +98,7 @@ def traces(fit: Fit, analyte: str) -> Figure:
 def _estimated(fit: Fit, analyte: str) -> dict[str, Array]:
     """The draws of every parameter that is shared by the sites and not fixed."""
     values = draws_of(fit, analyte)
-    names = sorted(values, key=lambda name: KINETIC.index(name) if name in KINETIC else 99)
+    names = [*kinetic(values), *values]
     return {name: values[name] for name in names if values[name].ndim == 1 and np.ptp(values[name])}
 
 

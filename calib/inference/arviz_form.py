@@ -22,14 +22,16 @@ def log_likelihood(evidence: Evidence) -> xr.DataArray:
 def about_readings(problem: Problem) -> dict[str, Any]:
     """Where and when each reading was taken, and whether it is a non-detect."""
     sites = np.array([site.name for site in problem.sites], dtype=object)[problem.site_index]
-    return {"site": sites, "time": problem.time, "censored": problem.censored}
+    about = {"site": sites, "time": problem.time, "censored": problem.censored}
+    compounds = np.array(problem.compounds, dtype=object)[problem.compound_index]
+    return about | ({"compound": compounds} if problem.metabolites else {})
 
 
 def for_arviz(evidence: Evidence, rates: xr.Dataset, stats: xr.Dataset) -> Any:
     """See ``Fit.to_arviz``."""
     problem, rng = evidence.problem, stream(evidence.sampling.seed, "posterior predictive")
     parts = chunks(evidence.values, len(problem.y))
-    new = [problem.noise.draw(part, problem.curve(part), rng) for part in parts]
+    new = [problem.replicate(part, rng) for part in parts]
     readings = {"reading": np.arange(len(problem.y))}
     coords = {axis: rates[axis].values for axis in ("chain", "draw")} | readings
     # ArviZ cannot draw the density of a fixed value.

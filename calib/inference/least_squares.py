@@ -13,7 +13,7 @@ from calib.model.prior_draws import complete
 from calib.model.problem import Problem, pose
 from calib.study.analytes import Names, choose
 from calib.study.model_settings import Search
-from calib.study.parameters import KINETIC
+from calib.study.parameters import PARAMETERS
 from calib.study.priors import Prior
 from calib.study.study import Study
 
@@ -70,7 +70,7 @@ def _solve(
 ) -> tuple[dict[str, float], dict[str, bool], float]:
     from scipy import optimize, stats
 
-    names = [n for n, prior in problem.priors.items() if n in KINETIC and not prior.fixed]
+    names = [n for n, p in problem.priors.items() if PARAMETERS[n].kinetic and not p.fixed]
     if not names or problem.y.min() <= 0 or problem.censored.any():
         raise InputError(
             f"Least squares needs a free rate, and {problem.analyte} readings that are all "
@@ -82,11 +82,12 @@ def _solve(
     sites = problem.starts if "c0" in problem.priors and not problem.priors["c0"].fixed else 0
     ranges += [(problem.y.min() / 1e6, problem.y.max() * 10)] * sites
     low, high = np.log(ranges).T
+    shares = [n for n, p in problem.priors.items() if n.startswith("c0_") and not p.fixed]
 
     def residuals(x: Array) -> Array:
         values = dict(zip(names, np.exp(x)[:, None], strict=False))
         values |= {"c0": np.exp(x[len(names) :])[None]} if sites else {}
-        values |= {"c0_water_share": np.array([0.5])} if "c0_water_share" in problem.priors else {}
+        values |= {name: np.array([0.5]) for name in shares}
         return problem.curve(complete(problem, values))[0] / problem.y - 1
 
     # The surface has flat valleys, so several evenly spread starts are tried.

@@ -19,7 +19,6 @@ from calib.sampling.sampler import (
     nuts,
     with_retry,
 )
-from calib.study.routes import UPTAKE
 
 if TYPE_CHECKING:
     from calib.sampling.density import Density
@@ -41,7 +40,7 @@ def sampled_names(problem: Problem) -> list[str]:
     """The variables whose draws are kept. Everything else follows from them."""
     names = [name for name, prior in problem.priors.items() if not prior.fixed]
     names += ["g"] * bool(problem.growth[1].any())
-    names += [f"{UPTAKE[r]}_site" for r in problem.routes if f"tau_{UPTAKE[r]}" in problem.priors]
+    names += [f"{rate}_site" for rate in problem.pooled]
     return names + [f"scale_{route}" for route in problem.exposure_error]
 
 
@@ -74,8 +73,7 @@ def _centred(problem: Problem, seed: int) -> tuple[str, ...]:
 
     Those mix best as site rates, and the others as deviates from the shared rate.
     """
-    pooled = [rate for rate in UPTAKE.values() if f"tau_{rate}" in problem.priors]
-    if not pooled:
+    if not problem.pooled:
         return ()
     trial = Sampling(draws=100, tune=200, chains=2, seed=seed)
     draws = nuts(density_of(problem, structure_of(problem)), trial, False, False, dense=True)[0]
@@ -85,7 +83,7 @@ def _centred(problem: Problem, seed: int) -> tuple[str, ...]:
         effects = logs - logs.mean(axis=1, keepdims=True)
         return bool(effects.std(axis=0).mean() < 0.4 * effects.mean(axis=0).std())
 
-    return tuple(filter(well_fixed, pooled))
+    return tuple(filter(well_fixed, problem.pooled))
 
 
 def density_of(problem: Problem, structure: Structure) -> "Density":

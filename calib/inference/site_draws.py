@@ -3,18 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calib.kinetics.compartment import Compartment
 from calib.kinetics.exposure import Array, Exposure
-from calib.model.derived import shared
-from calib.model.problem import Problem, Values, count
-from calib.model.rates import compartment
+from calib.kinetics.linear_system import PARENT
+from calib.model.derived import shared, site_inputs
+from calib.model.problem import Problem, Values, at_start, count
+from calib.model.rates import Body
 from calib.sampling.random_streams import stream
 from calib.study.contents import Readings, Site
-from calib.study.routes import UPTAKE
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,7 @@ class SiteDraws:
     seed: int
     site: Site
     known_as: Site | None = None
+    compound: str = PARENT
 
     @property
     def role(self) -> str:
@@ -34,19 +35,23 @@ class SiteDraws:
         return "calibration" if self.site in self.problem.sites else "holdout"
 
     @cached_property
-    def body(self) -> Compartment:
+    def body(self) -> Body:
         problem, values, site = self.problem, self.values, self.known_as or self.site
         if site in problem.sites:
-            return problem.at_site(values, problem.sites.index(site))
+            return problem.at_site(values, problem.sites.index(site)).of(self.compound)
         rng, n = stream(self.seed, problem.analyte, site.name), count(values)
         own = another_site(problem, values, rng)
         own["g"] = rng.normal(site.growth, site.growth_sd, n)
         own |= {f"scale_{r}": rng.lognormal(0, sd, n) for r, sd in problem.exposure_error.items()}
-        if len(first := self.tissue[self.tissue.time == 0]):
+        parent = self.site.tissue[problem.analyte]
+        if len(first := parent[parent.time == 0]):
             own["c0"] = exchangeable(own, _start(problem, values, first, rng))
         else:
             own["c0"] = values["c0"][np.arange(n), rng.integers(len(problem.sites), size=n)]
-        return compartment(own, problem.routes, problem.decay)
+        for name, readings in site.metabolites.get(problem.analyte, {}).items():
+            if (readings.time == 0).any():
+                own[f"c0_{name}"] = np.full(n, np.nan_to_num(at_start(readings)))
+        return problem.body(own, problem.conditions_at(site)).of(self.compound)
 
     def under(self, values: Values) -> "SiteDraws":
         """The same site, with other draws."""
@@ -58,16 +63,16 @@ class SiteDraws:
 
     @property
     def tissue(self) -> Readings:
-        return self.site.tissue[self.problem.analyte]
+        return self.site.compounds(self.problem.analyte)[self.compound]
 
     @property
     def end(self) -> float:
         """The day of the last sample."""
-        return float(self.tissue.time.max())
+        return self.site.end(self.problem.analyte)
 
     @property
     def labels(self) -> dict[str, object]:
-        return {"site": self.site.name, "analyte": self.problem.analyte}
+        return {"site": self.site.name} | compound_labels(self.problem, self.compound)
 
     @property
     def synthetic(self) -> bool:
@@ -84,18 +89,30 @@ class SiteDraws:
         return self.body.curve(self.exposure, times)
 
     def measurements(self, curve: Array) -> Array:
-        """New samples about a curve. Times share their errors, which keeps the band smooth."""
-        noise = self.problem.noise
-        deviates = noise.deviates(stream(self.seed, self.problem.analyte, "noise"), (len(curve), 1))
-        return noise.scatter(self.values, curve, deviates)
+        """New samples about a curve."""
+        return sampled(self.problem, self.values, self.seed, {self.compound: curve})
+
+
+def compound_labels(problem: Problem, compound: str) -> dict[str, Any]:
+    """The columns that say what a row is about. Only a model with metabolites has ``compound``."""
+    return {"analyte": problem.analyte} | ({"compound": compound} if problem.metabolites else {})
+
+
+def sampled(problem: Problem, values: Values, seed: int, curves: Mapping[str, Array]) -> Array:
+    """The sum of new samples of some compounds. Times share their errors, for a smooth band."""
+    noise, rng = problem.noise, stream(seed, problem.analyte, "noise")
+    each = (
+        noise.scatter(problem.scatter_of(values, name), x, noise.deviates(rng, (len(x), 1)))
+        for name, x in curves.items()
+    )
+    return np.asarray(sum(each))
 
 
 def another_site(problem: Problem, values: Values, rng: np.random.Generator) -> dict[str, Array]:
     """The shared draws, with new site-level rates where the fit has partial pooling."""
     own = shared(values)
-    for rate in (UPTAKE[route] for route in problem.routes):
-        if (tau := own.get(f"tau_{rate}")) is not None:
-            own[f"{rate}_site"] = own[rate] * rng.lognormal(0, tau)
+    for rate in problem.pooled:
+        own[f"{rate}_site"] = own[rate] * rng.lognormal(0, own[f"tau_{rate}"])
     return own
 
 
@@ -104,7 +121,7 @@ def unseen_site(problem: Problem, values: Values, rng: np.random.Generator) -> d
     own, n = another_site(problem, values, rng), count(values)
     if problem.settings.pooling == "partial":
         like = np.arange(n), rng.spawn(1)[0].integers(values["g"].shape[1], size=n)
-        own |= {name: values[name][like] for name in ("g", "c0")}
+        own |= {name: values[name][like] for name in site_inputs(values)}
     return own
 
 

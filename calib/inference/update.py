@@ -14,10 +14,11 @@ from calib.model.problem import Problem, Values
 from calib.model.rates import efflux_name
 from calib.model.structure import ridge_levels, ridge_span
 from calib.sampling.random_streams import stream
+from calib.study.model_settings import CONDITIONS
+from calib.study.parameters import kinetic
 from calib.study.priors import Prior
 from calib.study.routes import UPTAKE
 
-_CARRIED = (*UPTAKE.values(), "ke", "kew", "kef", "b", "background")
 _EARLIER = " in the earlier fit"
 _PLACE = "[priors] from"
 
@@ -29,14 +30,14 @@ def with_earlier_fit(problem: Problem, earlier: Fit, own: Collection[str]) -> Pr
 
     def carried_over(values: Values) -> dict[str, Array]:
         draws, rng = shared(values), stream(earlier.sampling.seed, problem.analyte, "update")
-        for rate in UPTAKE.values():
+        for rate in old.pooled:
             # Without pooling of its own, the new study is one more site of the earlier population.
-            if f"tau_{rate}" in draws and f"tau_{rate}" not in problem.priors:
+            if rate not in problem.pooled:
                 draws[rate] = draws[rate] * rng.lognormal(0, draws[f"tau_{rate}"])
         return draws
 
     draws = carried_over(evidence.values)
-    wanted = (*_CARRIED, *(f"tau_{rate}" for rate in UPTAKE.values()))
+    wanted = (*kinetic(problem.priors), *(f"tau_{rate}" for rate in problem.pooled))
     carried = [n for n in wanted if n in problem.priors and n in draws and n not in own]
     source = f"earlier fit of '{earlier.study.name}'"
     fixed = {n: Prior(dist="fixed", value=draws[n][0], source=source) for n in carried}
@@ -97,6 +98,14 @@ def _compatible(problem: Problem, earlier: Fit) -> Problem:
         "efflux": was.efflux != now.efflux,
         "freundlich": was.freundlich != now.freundlich,
         "background": was.background != now.background,
+        "pools": was.pools != now.pools,
+        "its metabolites": old.metabolites != problem.metabolites,
+    }
+    differences |= {
+        name: old.followed.get(name) != problem.followed.get(name) for name in CONDITIONS
+    } | {
+        key: getattr(was, key) != getattr(now, key)
+        for key in (f"reference_{name}" for name in problem.followed)
     }
     if any(differences.values()):
         raise InputError(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from calib.kinetics.bisection import crossing
 from calib.kinetics.exposure import Array, Exposure
 from calib.kinetics.solution import build_up, remaining, response
 
@@ -24,6 +25,19 @@ class Compartment:
     initial: Mapping[str, Any]
     power: Mapping[str, Any]
     background: Any = None
+
+    @property
+    def count(self) -> int:
+        """The number of draws."""
+        return len(next(iter(self.uptake.values())))
+
+    def of(self, compound: str) -> "Compartment":
+        """There is only the parent."""
+        return self
+
+    def held(self, until: float) -> "Compartment":
+        """Its rates follow no conditions."""
+        return self
 
     def take(self, rows: slice) -> "Compartment":
         """Some of the draws."""
@@ -74,3 +88,23 @@ class Compartment:
         start = 0 if duration is None else self.left_of_start([duration])[:, 0]
         background = 0 if self.background is None else self.background
         return np.asarray(sum(self.built(levels, duration).values()) + start + background)
+
+    def depuration(self, exposure: Mapping[str, Exposure], end: float, limit: float) -> Array:
+        """The days with no exposure after ``end`` until tissue is under a limit."""
+        parts = {name: x[:, 0] for name, x in self.parts(exposure, [end]).items()}
+        held = {
+            route: parts[route] + self.initial.get(route, 0) * remaining(k, [end])[:, 0]
+            for route, k in self.loss.items()
+        }
+
+        def clean(days: Array | float) -> Array:
+            with np.errstate(over="ignore", invalid="ignore"):
+                left = sum(burden * np.exp(-self.loss[r] * days) for r, burden in held.items())
+            return np.asarray(left + parts.get("background", 0) <= limit)
+
+        return crossing(clean)
+
+    def memory(self, levels: Mapping[str, Any], days: float | None) -> Array:
+        """The last so many days, in which 95% of the burden was taken up."""
+        slowest = np.maximum(self.slowest_loss(), 1e-12)
+        return -np.log1p(0.95 * np.expm1(-slowest * (days or np.inf))) / slowest

@@ -1,7 +1,7 @@
 """Temperature, salinity and other known histories that rates follow."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,16 @@ class Conditions:
         """Those that vary through time."""
         given = self.temperature, self.salinity, *self.profiles.values()
         return [x for x in given if isinstance(x, Exposure)]
+
+    def held(self, level_of: Callable[[Exposure], float]) -> "Conditions":
+        """With a level in place of each history."""
+
+        def level(given: Any) -> Any:
+            return level_of(given) if isinstance(given, Exposure) else given
+
+        profiles = {name: level(profile) for name, profile in self.profiles.items()}
+        temperature, salinity = level(self.temperature), level(self.salinity)
+        return replace(self, temperature=temperature, salinity=salinity, profiles=profiles)
 
     def warmth(self, celsius: Any) -> Any:
         """1/Tref − 1/T, which ``ta`` multiplies."""

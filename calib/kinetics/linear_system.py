@@ -14,6 +14,8 @@ from calib.kinetics.conditions import Conditions
 
 # The states of the parent compound: the pool that takes up, loses and metabolises, and the other.
 FIRST, SECOND = "first pool", "second pool"
+# The compounds that are no metabolite.
+PARENT, SUM = "parent", "sum"
 # The columns of ``layout``, and the ends of a flow that are not one state.
 SOURCE, TARGET, PROFILE, POWERED = range(4)
 OUTSIDE, EVERY = -1, -2
@@ -86,6 +88,16 @@ class LinearSystem:
     @property
     def profiles(self) -> list[str]:
         return sorted({rate.profile for *_, rate in self._flows() if rate.profile})
+
+    def summed(self, compound: str) -> tuple[str, ...]:
+        """The states that make up a compound."""
+        return {PARENT: self.pools, SUM: self.states}.get(compound, (compound,))
+
+    def upstream(self, compound: str) -> tuple[str, ...]:
+        """Those, and the states that feed them."""
+        if compound not in self.metabolites:
+            return self.pools if compound == FIRST else self.summed(compound)
+        return (*self.upstream(self.metabolites[compound].parent), compound)
 
     def layout(self) -> NDArray:
         """A row for each rate, uptake first, as the compiled solution reads it."""

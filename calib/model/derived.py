@@ -1,43 +1,79 @@
 """Quantities that follow from the parameters, and the unit of each."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from calib.kinetics.exposure import Array
+from calib.kinetics.network import Network
 from calib.kinetics.solution import build_up
 from calib.model.problem import Problem, Values
-from calib.model.rates import compartment
-from calib.study.parameters import EFFLUX
+from calib.model.rates import Body, efflux_name
+from calib.study.parameters import EFFLUX, TIME_SCALES
 from calib.study.routes import UPTAKE
+
+# The share of lipid that OECD Test Guideline 305 normalises to.
+_LIPID = 0.05
+
+
+def site_inputs(values: Values) -> list[str]:
+    """Growth and the starting burdens, where each site has its own."""
+    return [n for n, x in values.items() if x.ndim == 2 and (n == "g" or n.startswith("c0"))]
 
 
 def shared(values: Values) -> dict[str, Array]:
     """The draws that no site owns, with growth and the start averaged over the sites."""
-    means = {
-        name: values[name].mean(axis=1) for name in ("g", "c0") if np.ndim(values.get(name, 0)) == 2
-    }
+    means = {name: values[name].mean(axis=1) for name in site_inputs(values)}
     return {name: draws for name, draws in values.items() if draws.ndim == 1} | means
 
 
 def derived(problem: Problem, values: Values) -> dict[str, Array]:
-    """Time scales, accumulation factors, and influx and steady state at the mean exposure."""
-    common = shared(values)
-    body = compartment({"c0": np.zeros(1)} | common, problem.routes, problem.decay)
-    found = {}
-    for efflux, suffix in EFFLUX.items():
-        if efflux in common:
-            lifetime = build_up(common[efflux] + common["g"] + problem.decay)
-            found[f"half_life{suffix}"] = np.log(2) * build_up(common[efflux])
-            found[f"effective_half_life{suffix}"] = np.log(2) * lifetime
-            found[f"time_to_95{suffix}"] = np.log(20) * lifetime
+    """Time scales and accumulation factors, and influx and steady state at the mean exposure.
+
+    The first two are at the reference conditions, and the others at the study's mean ones.
+    """
+    common = {"c0": np.zeros(1)} | shared(values)
+    body = problem.body(common, problem.conditions())
+    still = replace(problem, decay=0.0).body(common | {"g": 0 * common["g"]}, problem.conditions())
+    found = _time_scales(problem, common, body, still)
+
+    def factor(of: Body, route: str) -> Array:
+        return of.built({route: 1.0})[route]
+
     # With an exponent on water, tissue over water is no constant.
     if "ku" in common and "b" not in common:
-        still = compartment(common | {"c0": 0, "g": 0}, problem.routes, 0.0)
-        found["bcf"] = still.built({"water": 1.0})["water"]
-        found["bcf_growth"] = body.built({"water": 1.0})["water"]
+        found |= {"bcf": factor(still, "water"), "bcf_growth": factor(body, "water")}
     if "kf" in common:
-        found["ttf"] = body.built({"food": 1.0})["food"]
-    found["influx"] = sum(body.influx(r, level) for r, level in problem.mean_exposure.items())
-    found["steady_state"] = body.reached(problem.mean_exposure)
+        found["ttf"] = factor(body, "food")
+    there = problem.body(common, problem.mean_conditions)
+    found["influx"] = sum(there.influx(r, level) for r, level in problem.mean_exposure.items())
+    found["steady_state"] = there.reached(problem.mean_exposure)
+    for name, route in (("bmf", "food"), ("bsaf", "sediment")):
+        found |= {name: factor(still, route)} if route in problem.routes else {}
+    if "bcf" in found and (lipids := [site.lipid for site in problem.sites if site.lipid]):
+        found["bcf_lipid"] = found["bcf"] * _LIPID / np.mean(lipids)
+    return found
+
+
+def _time_scales(problem: Problem, common: Values, body: Body, still: Body) -> dict[str, Array]:
+    def formed(parent: str) -> Any:
+        return sum(common[f"km_{m}"] for m, of in problem.metabolites.items() if of == parent)
+
+    found = {}
+    for route in problem.routes:
+        efflux = efflux_name(route, "ke" not in common)
+        if f"half_life{EFFLUX[efflux]}" in found:
+            continue
+        if isinstance(body, Network) and isinstance(still, Network) and "k12" in common:
+            times = still.time_to_lose({route: 1}, 0.5) + body.time_to_lose({route: 1}, 0.5, 0.95)
+        else:
+            loss = common[efflux] + formed("")
+            lifetime = build_up(loss + common["g"] + problem.decay)
+            times = [np.log(2) * build_up(loss), np.log(2) * lifetime, np.log(20) * lifetime]
+        found |= {name + EFFLUX[efflux]: x for name, x in zip(TIME_SCALES, times, strict=True)}
+    for name in problem.metabolites:
+        found[f"half_life_{name}"] = np.log(2) * build_up(common[f"kem_{name}"] + formed(name))
     return found
 
 

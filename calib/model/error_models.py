@@ -1,5 +1,6 @@
 """Error models: how a measurement scatters about the curve."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -151,7 +152,7 @@ class Normal(ErrorModel):
     name, equation = "normal", "y ~ Normal(C, sigma)"
 
     def record(self, name: str) -> Parameter:
-        return PARAMETERS["sigma_add" if name == "sigma" else name]
+        return PARAMETERS[re.sub("^sigma(?!_add(_|$))", "sigma_add", name)]
 
 
 class TwoComponent(ErrorModel):

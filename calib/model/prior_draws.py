@@ -5,13 +5,14 @@ import numpy as np
 from calib.kinetics.exposure import Array
 from calib.model.problem import Problem, Values, count
 from calib.model.rates import with_kf
-from calib.study.routes import UPTAKE
 
 
 def complete(problem: Problem, sampled: Values) -> dict[str, Array]:
     """Add every fixed value, and kf where it is AE × IR."""
     n, sites = count(sampled), len(problem.sites)
-    fixed = {"g": np.tile(problem.growth[0], (n, 1)), "c0": np.tile(problem.observed_c0, (n, 1))}
+    known = {"g": problem.growth[0], "c0": problem.observed_c0}
+    known |= problem.metabolite_starts(problem.sites)
+    fixed = {name: np.tile(by_site, (n, 1)) for name, by_site in known.items()}
     for name, prior in problem.priors.items():
         if prior.fixed:
             fixed[name] = np.full((n, sites) if name == "c0" else n, prior.value)
@@ -30,9 +31,9 @@ def draw_prior(problem: Problem, rng: np.random.Generator, n: int) -> dict[str, 
     }
     values |= problem.joint.draw(rng, n) if problem.joint else {}
     values = complete(problem, values | {"g": rng.normal(*problem.growth, shape)})
-    for rate in (UPTAKE[route] for route in problem.routes):
-        if (tau := values.get(f"tau_{rate}")) is not None:
-            values[f"{rate}_site"] = values[rate][:, None] * rng.lognormal(0, tau[:, None], shape)
+    for rate in problem.pooled:
+        effect = rng.lognormal(0, values[f"tau_{rate}"][:, None], shape)
+        values[f"{rate}_site"] = values[rate][:, None] * effect
     for route, sd in problem.exposure_error.items():
         values[f"scale_{route}"] = rng.lognormal(0, sd, shape)
     return values

@@ -1,23 +1,31 @@
 """One analyte's inference problem: its calibration data, error model and priors."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from calib.errors import InputError
-from calib.kinetics.compartment import Compartment
-from calib.kinetics.exposure import Array
-from calib.model.error_models import ERROR_MODELS, ErrorModel
+from calib.kinetics.conditions import Conditions
+from calib.kinetics.exposure import Array, Exposure
+from calib.kinetics.linear_system import PARENT
+from calib.model.error_models import ERROR_MODELS, ErrorModel, rounding
 from calib.model.joint_prior import JointPrior
-from calib.model.rates import compartment
+from calib.model.rates import Body, body_of
 from calib.study.contents import Contents, Readings, Site
 from calib.study.model_settings import ModelSettings
 from calib.study.output_units import Units
-from calib.study.parameters import shared_parameters, start_parameters
+from calib.study.parameters import (
+    Metabolites,
+    conditions_followed,
+    default_prior,
+    scatter_parameters,
+    shared_parameters,
+    start_parameters,
+)
 from calib.study.priors import Prior
 
 # Draws by parameter: (draws,), or (draws, calibration sites) for a site's own.
@@ -26,7 +34,7 @@ Values = Mapping[str, Array]
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Readings run site by site in time order. Holdout sites are never looked at."""
+    """Readings run site by site, compound by compound, in time order. None is a holdout's."""
 
     analyte: str
     sites: list[Site]
@@ -37,30 +45,54 @@ class Problem:
     noise: ErrorModel
     priors: Mapping[str, Prior]
     joint: JointPrior | None = None
+    metabolites: Metabolites = field(default_factory=dict)
 
     @classmethod
     def of(cls, study: Contents, analyte: str, *model: Any) -> Self:
         """An analyte's part of a study, with an error model, priors and any joint prior."""
         data = study.sites_of(analyte, "calibration"), study.routes(analyte), study.units[analyte]
         options = study.options
-        return cls(analyte, *data, options.model, options.decay.get(analyte, 0.0), *model)
+        own = cls(analyte, *data, options.model, options.decay.get(analyte, 0.0), *model)
+        return replace(own, metabolites=options.metabolites.get(analyte, {}))
+
+    @property
+    def compounds(self) -> tuple[str, ...]:
+        return (PARENT, *self.metabolites)
+
+    @cached_property
+    def series(self) -> list[tuple[int, str, Readings]]:
+        """Each compound's readings at each site, after the site's index."""
+        each = enumerate(site.compounds(self.analyte) for site in self.sites)
+        return [(index, *item) for index, compounds in each for item in compounds.items()]
 
     @cached_property
     def time(self) -> Array:
-        return np.concatenate([site.tissue[self.analyte].time for site in self.sites])
+        return np.concatenate([readings.time for *_, readings in self.series])
 
     @cached_property
     def y(self) -> Array:
-        return np.concatenate([site.tissue[self.analyte].value for site in self.sites])
+        return np.concatenate([readings.value for *_, readings in self.series])
 
     @cached_property
     def censored(self) -> NDArray[np.bool_]:
-        return np.concatenate([site.tissue[self.analyte].censored for site in self.sites])
+        return np.concatenate([readings.censored for *_, readings in self.series])
 
     @cached_property
     def site_index(self) -> NDArray[np.intp]:
-        counts = [len(site.tissue[self.analyte]) for site in self.sites]
-        return np.repeat(np.arange(len(counts)), counts)
+        return np.concatenate([np.full(len(x), index) for index, _, x in self.series])
+
+    @cached_property
+    def compound_index(self) -> NDArray[np.intp]:
+        return np.concatenate([np.full(len(x), self.compounds.index(c)) for _, c, x in self.series])
+
+    @property
+    def is_parent(self) -> NDArray[np.bool_]:
+        return self.compound_index == 0
+
+    @cached_property
+    def blur(self) -> Array:
+        """Each reading's rounding error."""
+        return self._by_compound(lambda _, rows: rounding(self.y[rows]))
 
     @cached_property
     def mean_exposure(self) -> dict[str, float]:
@@ -93,7 +125,7 @@ class Problem:
     @property
     def sampled_at_start(self) -> NDArray[np.intp]:
         """The sites that have a time-zero reading."""
-        return np.unique(self.site_index[self.time == 0])
+        return np.unique(self.site_index[(self.time == 0) & self.is_parent])
 
     @property
     def exposure_error(self) -> dict[str, float]:
@@ -101,12 +133,53 @@ class Problem:
         return {route: sd for route, sd in errors.items() if route in self.routes}
 
     @property
+    def pooled(self) -> list[str]:
+        """The rates that differ between sites."""
+        return [name.removeprefix("tau_") for name in self.priors if name.startswith("tau_")]
+
+    @property
+    def followed(self) -> dict[str, list[str]]:
+        """The conditions that the model needs, each with the rates that follow it."""
+        return conditions_followed(self.settings, self.routes, self.metabolites)
+
+    @property
+    def scatter_names(self) -> list[str]:
+        return scatter_parameters(self.noise.parameters, self.metabolites)
+
+    @property
     def observed_c0(self) -> Array:
         """Each site's mean measured value at time zero, floored at zero; NaN without one."""
-        first = (self.time == 0) & ~self.censored
-        total = np.bincount(self.site_index[first], self.y[first], len(self.sites))
-        count = np.bincount(self.site_index[first], minlength=len(self.sites))
-        return np.where(count > 0, np.maximum(total, 0) / np.maximum(count, 1), np.nan)
+        return np.array([at_start(site.tissue[self.analyte]) for site in self.sites])
+
+    def metabolite_starts(self, sites: Sequence[Site]) -> dict[str, Array]:
+        """The same for each metabolite that any site starts with. Without a reading it is zero."""
+        read = [site.compounds(self.analyte) for site in sites]
+        starts = {
+            f"c0_{name}": np.nan_to_num([at_start(x[name]) if name in x else 0.0 for x in read])
+            for name in self.metabolites
+        }
+        return {name: start for name, start in starts.items() if start.any()}
+
+    def conditions(self, temperature: Any = None, salinity: Any = None) -> Conditions:
+        """Each is a level or a history, and by default the reference."""
+        reference = self.settings.reference_temperature, self.settings.reference_salinity
+        given = zip((temperature, salinity), reference, strict=True)
+        temperature, salinity = (otherwise if x is None else x for x, otherwise in given)
+        return Conditions(temperature, salinity, {}, *reference)
+
+    def conditions_at(self, site: Site) -> Conditions:
+        """A site's own, with any growth through time."""
+        profiles = {"growth": site.growth_change} if site.growth_change else {}
+        return replace(self.conditions(site.temperature, site.salinity), profiles=profiles)
+
+    @cached_property
+    def mean_conditions(self) -> Conditions:
+        """Averaged as ``mean_exposure`` is."""
+        spans = [(site, end) for site in self.sites if (end := site.end(self.analyte)) > 0]
+        held = [self.conditions_at(s).held(partial(Exposure.mean, until=end)) for s, end in spans]
+        return self.conditions(
+            **{name: float(np.mean([getattr(x, name) for x in held])) for name in self.followed}
+        )
 
     @cached_property
     def seen(self) -> set[tuple[float, float]]:
@@ -119,26 +192,75 @@ class Problem:
         pairs = _pairs(readings)
         return len(pairs & self.seen) > max(1, min(len(pairs), len(self.seen)) / 2)
 
-    def at_site(self, values: Values, index: int) -> Compartment:
-        """The compartment of one calibration site."""
+    def body(self, values: Values, conditions: Conditions) -> Body:
+        """The model of one site, from its own values."""
+        return body_of(values, self.routes, self.decay, self.metabolites, conditions)
+
+    def at_site(self, values: Values, index: int) -> Body:
+        """That of a calibration site."""
         own = {name: v[:, index] if v.ndim == 2 else v for name, v in values.items()}
-        return compartment(own, self.routes, self.decay)
+        return self.body(own, self.conditions_at(self.sites[index]))
 
     def parts(self, values: Values) -> dict[str, Array]:
         """The curve's terms at every reading, as (draws, readings)."""
-        by_site = [
-            self.at_site(values, i).parts(s.exposure[self.analyte], s.tissue[self.analyte].time)
-            for i, s in enumerate(self.sites)
+        each = [
+            self.at_site(values, i).of(c).parts(self.sites[i].exposure[self.analyte], x.time)
+            for i, c, x in self.series
         ]
-        return {name: np.hstack([parts[name] for parts in by_site]) for name in by_site[0]}
+        return {name: np.hstack([x.get(name, 0 * x["initial"]) for x in each]) for name in each[0]}
 
     def curve(self, values: Values) -> Array:
         """The curve at every reading, as (draws, readings)."""
-        return np.asarray(sum(self.parts(values).values()))
+        each = (
+            self.at_site(values, i).of(c).curve(self.sites[i].exposure[self.analyte], x.time)
+            for i, c, x in self.series
+        )
+        return np.hstack(list(each))
+
+    def scatter_of(self, values: Mapping[str, Any], compound: str) -> dict[str, Any]:
+        """One compound's values of the error model's parameters, under the parent's names."""
+        suffix = f"_{compound}" * (compound != PARENT)
+        return {name: values[name + suffix] for name in self.noise.parameters}
+
+    def residuals(self, values: Values, curve: Array) -> tuple[Array, Array]:
+        """Standardised residuals and their scale, as (draws, readings)."""
+
+        def both(compound: str, rows: Any) -> Any:
+            own = self.scatter_of(values, compound)
+            return np.broadcast_arrays(*self.noise.residuals(own, curve[:, rows], self.y[rows]))
+
+        z, scale = self._by_compound(both)
+        return z, scale
 
     def log_likelihood(self, values: Values) -> Array:
         """As (draws, readings), on the data's own scale."""
-        return self.noise.log_likelihood(values, self.curve(values), self.y, self.censored)
+        curve, noise = self.curve(values), self.noise
+        return self._by_compound(
+            lambda compound, rows: noise.log_likelihood(
+                self.scatter_of(values, compound), curve[:, rows], self.y[rows], self.censored[rows]
+            )
+        )
+
+    def replicate(self, values: Values, rng: np.random.Generator) -> Array:
+        """New readings in place of the data, as (draws, readings)."""
+        curve = self.curve(values)
+        return self._by_compound(
+            lambda name, rows: self.noise.draw(self.scatter_of(values, name), curve[:, rows], rng)
+        )
+
+    def _by_compound(self, compute: Callable[[str, Any], Any]) -> Any:
+        """Joins each compound's result along its last axis, in the order of the readings."""
+        if not self.metabolites:
+            return compute(PARENT, slice(None))
+        rows = [np.flatnonzero(self.compound_index == i) for i in range(len(self.compounds))]
+        joined = np.concatenate(list(map(compute, self.compounds, rows)), axis=-1)
+        return joined[..., np.concatenate(rows).argsort()]
+
+
+def at_start(readings: Readings) -> float:
+    """The mean measured value at time zero, floored at zero; NaN without one."""
+    first = readings.value[(readings.time == 0) & ~readings.censored]
+    return max(sum(first.tolist()), 0) / len(first) if len(first) else np.nan
 
 
 def pose(study: Contents, analyte: str) -> Problem:
@@ -158,17 +280,27 @@ def pose(study: Contents, analyte: str) -> Problem:
             f"study '{study.name}'",
             "Leave this analyte out, or write non-detects like <0.05.",
         )
+    for name in study.options.metabolites.get(analyte, ()):
+        read = (site.compounds(analyte).get(name) for site in sites)
+        if not any(x is not None and x.value[x.time > 0].any() for x in read):
+            raise InputError(
+                f"No calibration site has a reading of {name} above zero after time zero.",
+                f"study '{study.name}'",
+                "Remove it from [metabolites], or write non-detects like <0.05.",
+            )
     error: str = model.error
     if error == "auto":
-        error = "lognormal" if values.min() > 0 else "two-component"
-    names = shared_parameters(model, study.routes(analyte))
-    names += start_parameters(model, study.routes(analyte))
+        lowest = min(x.value.min() for site in sites for x in site.compounds(analyte).values())
+        error = "lognormal" if lowest > 0 else "two-component"
     noise, given = ERROR_MODELS[error], study.options.priors.get(analyte, {})
-    priors = {
-        name: given.get(name) or noise.record(name).default(analyte)
-        for name in (*names, *noise.parameters)
-    }
-    return Problem.of(study, analyte, noise, priors)
+    problem = Problem.of(study, analyte, noise, {})
+    names = shared_parameters(model, problem.routes, problem.metabolites)
+    names += start_parameters(model, problem.routes) + problem.scatter_names
+    priors = {n: given.get(n) or default_prior(noise.record(n), n, analyte, model) for n in names}
+    if not (priors["c0"].bounds[1] if "c0" in priors else problem.observed_c0.any()):
+        # Nothing has no shares.
+        priors.pop("c0_slow_share", None)
+    return replace(problem, priors=priors)
 
 
 def _pairs(readings: Readings) -> set[tuple[float, float]]:

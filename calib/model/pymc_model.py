@@ -7,6 +7,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from calib.kinetics.network import Network
 from calib.model import joint_prior
 from calib.model.curve_op import Curve
 from calib.model.distributions import family_variable, log_density_of_log
@@ -14,6 +15,7 @@ from calib.model.rates import compartment, with_kf
 from calib.model.ridge import BURDEN_REACH, from_ridge, level_of, log_weight
 from calib.model.starting_point import Start
 from calib.model.structure import Structure
+from calib.study.parameters import EFFLUX
 from calib.study.priors import FAMILIES
 from calib.study.routes import UPTAKE
 
@@ -37,10 +39,12 @@ def assemble(structure: Structure, numbers: Mapping[str, Any], start: Mapping[st
     with pm.Model(check_bounds=False) as model:
         data = _Data(numbers)
         values = _direct(structure, data) | _paired_scatter(structure, data)
+        uptake = [rate for rate in structure.pooled if rate in UPTAKE.values()]
+        values |= _site_rates(structure, values, [r for r in structure.pooled if r not in uptake])
         values = with_kf(values | _on_ridge(structure, data, values))
         if structure.joint:
             _earlier_fit(structure, data, values)
-        values |= _site_rates(structure, values)
+        values |= _site_rates(structure, values, uptake)
         curve = pm.Deterministic("curve", _curve(structure, data, values))
         _likelihood(structure, data, values, curve)
     for free in model.free_RVs:
@@ -55,10 +59,11 @@ def _direct(structure: Structure, data: _Data) -> dict[str, Any]:
     def known(name: str) -> Any:
         return pt.specify_shape(data[name], shape)
 
+    paired = [name for pair in structure.paired_scatter.values() for name in pair]
     values = {
         name: family_variable(name, dist, data.prior(name, dist), starts if name == "c0" else None)
         for name, dist in structure.families
-        if name not in (*structure.ridge, *structure.paired_scatter, *structure.burdens)
+        if name not in (*structure.ridge, *paired, *structure.burdens)
     }
     for name in structure.burdens:
         x = pm.Flat(f"{name}_steps", shape=starts if name == "c0" else None)
@@ -75,12 +80,49 @@ def _direct(structure: Structure, data: _Data) -> dict[str, Any]:
         values["g"] = pm.Deterministic("g", growth)
     for route in structure.routes:
         rate, scale = UPTAKE[route], f"scale_{route}"
-        if f"tau_{rate}" in values and rate not in structure.centred:
-            values[f"{rate}_effect"] = values[f"tau_{rate}"] * pm.Normal(f"{rate}_z", shape=shape)
+        values |= _effect(structure, values, rate)
         if route in structure.scaled:
             error = data[f"error_{route}"] * pm.Normal(f"{scale}_z", shape=shape)
             values[scale] = pm.Deterministic(scale, pt.exp(error))
-    return values if "c0" in values else values | {"c0": known("c0_observed")}
+    for rate in (rate for rate in structure.pooled if rate not in UPTAKE.values()):
+        values |= _effect(structure, values, rate)
+    observed = [*structure.metabolite_starts, *["c0"] * ("c0" not in values)]
+    return values | {name: known(f"{name}_observed") for name in observed}
+
+
+def _effect(structure: Structure, values: Mapping[str, Any], rate: str) -> dict[str, Any]:
+    if rate not in structure.pooled or rate in structure.centred:
+        return {}
+    deviates = pm.Normal(f"{rate}_z", shape=(structure.sites,))
+    return {f"{rate}_effect": values[f"tau_{rate}"] * deviates}
+
+
+def _like_one_pool(structure: Structure, data: _Data, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Rates at which one pool would build about the parent's burden at a typical site.
+
+    They only shape the coordinates, so they need not be exact. An uptake rate of one stands in.
+    """
+
+    def usual(name: str, value: Any = None) -> Any:
+        if value is None:
+            own = values.get(f"{name}_site")
+            value = values[name] if own is None else pt.exp(pt.log(own).sum() / structure.sites)
+        if (ta := values.get(f"ta_{name}")) is not None:
+            value = value * pt.exp(ta * data["mean_warmth"])
+        if (beta := values.get(f"beta_{name}")) is not None:
+            value = (
+                value * (1 + beta * data["reference_salinity"]) / (1 + beta * data["mean_salinity"])
+            )
+        return value
+
+    rates = {UPTAKE[route]: usual(UPTAKE[route], 1.0) for route in structure.routes}
+    formed = [usual(f"km_{name}") for name, parent in structure.metabolites if not parent]
+    for name in (name for name in EFFLUX if name in values):
+        rates[name] = sum(formed, usual(name))
+        if "k12" in values:
+            back = usual("k21") + 1 / data["ridge_span"]
+            rates[name] = rates[name] * back / (back + usual("k12"))
+    return rates | {name: values[name] for name in ("b", "c0_water_share") if name in values}
 
 
 def _on_ridge(structure: Structure, data: _Data, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -91,8 +133,8 @@ def _on_ridge(structure: Structure, data: _Data, values: Mapping[str, Any]) -> d
         return by_site.sum() / structure.sites
 
     span, c0, g = data["ridge_span"], values["c0"].sum() / structure.starts, typical(values["g"])
-    stand_ins = {UPTAKE[route]: 1.0 for route in structure.routes}
-    body = compartment({**stand_ins, **values, "c0": c0, "g": g}, structure.routes, data["decay"])
+    like = _like_one_pool(structure, data, values)
+    body = compartment(like | {"c0": c0, "g": g}, structure.routes, data["decay"])
     weights = []
     for name, route in structure.ridge.items():
         # The data fix the burden at a typical site, so the sites' mean effect is taken out.
@@ -102,6 +144,8 @@ def _on_ridge(structure: Structure, data: _Data, values: Mapping[str, Any]) -> d
         level = level * body.power.get(route, 1)
         if (effect := values.get(f"{UPTAKE[route]}_effect")) is not None:
             level = level + typical(effect)
+        if not isinstance(by_conditions := body.uptake[route], float):
+            level = level + pt.log(by_conditions)
         level = level + pt.log(values["ae"] + 1e-12) if name == "ir" else level
         weights.append(log_weight(pt, level, body.loss[route], span))
     total, *ratios = (pm.Flat(f"ridge{i}") for i in range(len(weights)))
@@ -116,12 +160,13 @@ def _on_ridge(structure: Structure, data: _Data, values: Mapping[str, Any]) -> d
 
 def _paired_scatter(structure: Structure, data: _Data) -> dict[str, Any]:
     """The data fix the variance at a typical level, and say less of its two parts."""
-    if not structure.paired_scatter:
-        return {}
-    coordinates = [2 * pm.Flat(f"scatter{i}") for i in range(2)]
-    level = 2 * pt.log(data["typical_level"])
-    proportional, additive = from_ridge(pt, coordinates, [0, -level])
-    return _from_logs(structure, data, {"sigma": proportional / 2, "sigma_add": additive / 2})
+    found = {}
+    for suffix, pair in structure.paired_scatter.items():
+        coordinates = [2 * pm.Flat(f"scatter{i}{suffix}") for i in range(2)]
+        level = 2 * pt.log(data[f"typical_level{suffix}"])
+        logs = (variance / 2 for variance in from_ridge(pt, coordinates, [0, -level]))
+        found |= _from_logs(structure, data, dict(zip(pair, logs, strict=True)))
+    return found
 
 
 def _from_logs(structure: Structure, data: _Data, logs: Mapping[str, Any]) -> dict[str, Any]:
@@ -144,23 +189,31 @@ def _earlier_fit(structure: Structure, data: _Data, values: Mapping[str, Any]) -
     )
 
 
-def _site_rates(structure: Structure, values: Mapping[str, Any]) -> dict[str, Any]:
+def _site_rates(
+    structure: Structure, values: Mapping[str, Any], names: list[str]
+) -> dict[str, Any]:
     rates = {}
-    for rate in (UPTAKE[route] for route in structure.routes):
-        if (tau := values.get(f"tau_{rate}")) is not None:
-            if rate in structure.centred:
-                logs = pm.Normal(
-                    f"{rate}_site_ln", pt.log(values[rate]), tau, shape=structure.sites
-                )
-                own = pt.exp(logs)
-            else:
-                own = values[rate] * pt.exp(values[f"{rate}_effect"])
-            rates[f"{rate}_site"] = pm.Deterministic(f"{rate}_site", own)
+    for rate in names:
+        if rate in structure.centred:
+            middle, tau = pt.log(values[rate]), values[f"tau_{rate}"]
+            own = pt.exp(pm.Normal(f"{rate}_site_ln", middle, tau, shape=structure.sites))
+        else:
+            own = values[rate] * pt.exp(values[f"{rate}_effect"])
+        rates[f"{rate}_site"] = pm.Deterministic(f"{rate}_site", own)
     return rates
 
 
 def _curve(structure: Structure, data: _Data, values: Mapping[str, Any]) -> Any:
-    body = compartment(values, structure.routes, data["decay"])
+    body = structure.body(values, data["decay"])
+    if isinstance(body, Network):
+        from calib.model.system_op import system_curve
+
+        curves = [
+            system_curve(system, structure.sites, data[f"system_{name}"])
+            for name, system in body.systems.items()
+        ]
+        curves += [] if body.background is None else [body.background * data["is_parent"]]
+        return sum(curves[1:], curves[0])
     rows = []
     for route in structure.routes:
         rows += [body.uptake[route], body.loss[route], body.initial.get(route, 0.0)]
@@ -174,10 +227,20 @@ def _curve(structure: Structure, data: _Data, values: Mapping[str, Any]) -> Any:
 
 def _likelihood(structure: Structure, data: _Data, values: Mapping[str, Any], curve: Any) -> None:
     noise, y = structure.noise, data["measured"]
+
+    def scatter(rows: str) -> Mapping[str, Any]:
+        if not structure.metabolites:
+            return values
+        each = {n: [values[n + suffix] for suffix in structure.suffixes] for n in noise.parameters}
+        return {name: pt.stack(x)[data[f"{rows}_compound"]] for name, x in each.items()}
+
     m = curve[data["measured_rows"]] if structure.censored else curve
-    scale = noise.scale(pt, values, m, y, data["rounding"] if "sigma_add" in values else 0)
+    scale = noise.scale(
+        pt, scatter("measured"), m, y, data["rounding"] if "sigma_add" in values else 0
+    )
     noise.observe(pm, y, noise.centre(pt, m), scale, whole=not structure.censored)
     if structure.censored:
         limits, m = data["limits"], curve[data["limit_rows"]]
-        z = (noise.centre(pt, limits) - noise.centre(pt, m)) / noise.scale(pt, values, m, limits)
+        scale = noise.scale(pt, scatter("limit"), m, limits)
+        z = (noise.centre(pt, limits) - noise.centre(pt, m)) / scale
         pm.Potential("non_detects", noise.log_cdf(pm, z))

@@ -21,15 +21,19 @@ class Start(NamedTuple):
 
 def starting_point(problem: Problem, structure: Structure) -> dict[str, Start]:
     """A rough match to the data, by the name of each free variable that the model may have."""
-    size = np.abs(problem.y).mean()
+    size = np.abs(problem.y[problem.is_parent]).mean()
     span = problem.time.max()
     burden = size / span / len(problem.routes)
     guesses: dict[str, Any] = {
         UPTAKE[route]: burden / level for route, level in problem.mean_exposure.items() if level > 0
     }
     guesses |= dict.fromkeys(EFFLUX, 1 / span)
-    guesses |= {"background": size / 10, "sigma_add": size / 10, "b": 1.0}
-    guesses["sigma"] = size / 3 if problem.noise.record("sigma").unit else 0.3
+    guesses |= {"background": size / 10, "b": 1.0, "k12": 1 / span, "k21": 1 / span}
+    for index, suffix in enumerate(structure.suffixes):
+        own = np.abs(problem.y[problem.compound_index == index]).mean()
+        guesses[f"sigma{suffix}"] = own / 3 if problem.noise.record("sigma").unit else 0.3
+        guesses[f"sigma_add{suffix}"] = own / 10
+        guesses |= {f"km{suffix}": min(own / size, 10) * 3 / span, f"kem{suffix}": 3 / span}
     first = np.maximum(np.nan_to_num(problem.observed_c0, nan=size / 3), size / 1000)
     guesses["c0"] = by_start(problem, first)
     start: dict[str, Start] = {}
@@ -47,11 +51,13 @@ def starting_point(problem: Problem, structure: Structure) -> dict[str, Start]:
         start[f"ridge{i}"] = Start(
             *[coordinate_of(size, ridge_unit(problem)) if i == 0 else 0.0] * 2
         )
-    start |= {"scatter0": Start(*[np.log(0.3)] * 2), "scatter1": Start(0.0, 0.0)}
-    for route in problem.routes:
-        rate = UPTAKE[route]
+    for suffix in structure.suffixes:
+        start[f"scatter0{suffix}"] = Start(*[np.log(0.3)] * 2)
+        start[f"scatter1{suffix}"] = Start(0.0, 0.0)
+    for rate in structure.pooled:
         start[f"{rate}_site_ln"] = Start(*[zeros + np.log(guesses.get(rate, 1.0))] * 2)
-        start |= dict.fromkeys((f"{rate}_z", f"scale_{route}_z", "g_z"), Start(zeros, zeros))
+    deviates = ("g", *structure.pooled, *(f"scale_{route}" for route in problem.routes))
+    start |= {f"{name}_z": Start(zeros, zeros) for name in deviates}
     return start
 
 

@@ -1,12 +1,17 @@
 """A problem as a structure and its numbers. Problems of one structure share a graph."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from calib.model.error_models import ErrorModel, rounding
+from calib.kinetics.conditions import Conditions
+from calib.kinetics.network import Network
+from calib.model.error_models import ErrorModel
 from calib.model.problem import Problem
+from calib.model.rates import Body, body_of
+from calib.study.parameters import EFFLUX
 from calib.study.routes import UPTAKE
 
 _UNBOUNDED = ("lognormal", "halfnormal", "normal")
@@ -26,6 +31,10 @@ class Structure:
     uncertain_growth: bool
     censored: bool
     joint: Any
+    # (metabolite, parent) pairs, and the metabolites that start above zero.
+    metabolites: tuple[tuple[str, str], ...] = ()
+    metabolite_starts: tuple[str, ...] = ()
+    varying_growth: bool = False
     # The pooled rates that are sampled as site rates, rather than as standard deviates.
     centred: tuple[str, ...] = ()
 
@@ -48,14 +57,33 @@ class Structure:
     @property
     def dense(self) -> bool:
         """Whether to learn correlations. The tails of a bounded rate mislead that."""
-        rates = (*UPTAKE.values(), "ke", "kew", "kef")
-        return not any(name in rates and "uniform" in dist for name, dist in self.families)
+        rates = (*UPTAKE.values(), *EFFLUX, "k12", "k21", "km", "kem")
+        return not any(
+            n.partition("_")[0] in rates and "uniform" in dist for n, dist in self.families
+        )
 
     @property
-    def paired_scatter(self) -> tuple[str, ...]:
-        """The two parts of a variance, which have a ridge of their own."""
-        families, pair = dict(self.families), ("sigma", "sigma_add")
-        return pair if all(families.get(name) in _UNBOUNDED for name in pair) else ()
+    def pooled(self) -> list[str]:
+        return [name.removeprefix("tau_") for name, _ in self.families if name.startswith("tau_")]
+
+    @property
+    def suffixes(self) -> list[str]:
+        """What each compound's scatter carries after its name."""
+        return ["", *(f"_{name}" for name, _ in self.metabolites)]
+
+    @property
+    def paired_scatter(self) -> dict[str, tuple[str, str]]:
+        """By suffix, the two parts of a variance, which have a ridge of their own."""
+        families, pairs = (
+            dict(self.families),
+            {suffix: (f"sigma{suffix}", f"sigma_add{suffix}") for suffix in self.suffixes},
+        )
+        return {k: p for k, p in pairs.items() if all(families.get(n) in _UNBOUNDED for n in p)}
+
+    def body(self, values: Mapping[str, Any], decay: Any) -> Body:
+        """Every site at once. The conditions enter with the data."""
+        profiles = Conditions(profiles={"growth": 0.0} if self.varying_growth else {})
+        return body_of(values, self.routes, decay, dict(self.metabolites), profiles)
 
 
 def structure_of(problem: Problem) -> Structure:
@@ -69,6 +97,9 @@ def structure_of(problem: Problem) -> Structure:
         uncertain_growth=bool(problem.growth[1].any()),
         censored=bool(problem.censored.any()),
         joint=problem.joint and problem.joint.layout,
+        metabolites=tuple(problem.metabolites.items()),
+        metabolite_starts=tuple(problem.metabolite_starts(problem.sites)),
+        varying_growth=any(site.growth_change for site in problem.sites),
     )
 
 
@@ -79,12 +110,13 @@ def ridge_span(problem: Problem) -> float:
 
 def ridge_unit(problem: Problem) -> float:
     """Roughly the standard error of the mean tissue level, at a scatter of 30%."""
-    return float(0.3 * np.abs(problem.y).mean() / np.sqrt(len(problem.y)))
+    y = problem.y[problem.is_parent]
+    return float(0.3 * np.abs(y).mean() / np.sqrt(len(y)))
 
 
 def burden_units(problem: Problem) -> dict[str, Any]:
     """A tenth of each site's first readings, and of the lowest reading of all."""
-    lowest = np.abs(problem.y[problem.y != 0]).min()
+    lowest = np.abs(problem.y[(problem.y != 0) & problem.is_parent]).min()
     tissues = (site.tissue[problem.analyte] for site in problem.sites)
     first = [np.abs(tissue.value[tissue.time == tissue.time[0]]).mean() for tissue in tissues]
     return {"c0": by_start(problem, np.maximum(first, lowest)) / 10, "background": lowest / 10}
@@ -98,8 +130,8 @@ def ridge_levels(problem: Problem) -> dict[str, float]:
 def data_of(problem: Problem) -> dict[str, Any]:
     """Every number that the model may read, by name."""
     y, measured = problem.y, ~problem.censored
-    growth, growth_sd = problem.growth
-    data = _exposure_tables(problem) | {
+    (growth, growth_sd), mean = problem.growth, problem.mean_conditions
+    data = _curve_tables(problem) | {
         "times": problem.time,
         "growth_mean": growth,
         "growth_sd": growth_sd,
@@ -107,19 +139,45 @@ def data_of(problem: Problem) -> dict[str, Any]:
         "c0_observed": np.nan_to_num(problem.observed_c0),
         "ridge_span": ridge_span(problem),
         "ridge_unit": ridge_unit(problem),
-        "typical_level": np.median(np.abs(y[y != 0])),
+        "is_parent": 1.0 * problem.is_parent,
+        "measured_compound": problem.compound_index[measured],
+        "limit_compound": problem.compound_index[~measured],
+        "mean_warmth": mean.warmth(mean.temperature),
+        "mean_salinity": mean.salinity,
+        "reference_salinity": mean.reference_salinity,
         "measured": y[measured],
         "measured_rows": np.flatnonzero(measured),
-        "rounding": rounding(y)[measured],
+        "rounding": problem.blur[measured],
         "limits": y[~measured],
         "limit_rows": np.flatnonzero(~measured),
     }
+    for index, suffix in enumerate(structure_of(problem).suffixes):
+        own = y[(y != 0) & (problem.compound_index == index)]
+        data[f"typical_level{suffix}"] = np.median(np.abs(own))
+    data |= {f"{n}_observed": x for n, x in problem.metabolite_starts(problem.sites).items()}
     data |= {f"ridge_{route}": level for route, level in ridge_levels(problem).items()}
     data |= {f"{name}_unit": unit for name, unit in burden_units(problem).items()}
     data |= {f"error_{route}": sd for route, sd in problem.exposure_error.items()}
     for name, prior in problem.priors.items():
         data |= {f"{name}_prior{i}": float(arg) for i, arg in enumerate(prior.natural)}
     return data | (problem.joint.arrays() if problem.joint else {})
+
+
+def _curve_tables(problem: Problem) -> dict[str, Any]:
+    structure = structure_of(problem)
+    form = structure.body(dict.fromkeys([*problem.priors, *UPTAKE.values(), "g", "c0"], 1.0), 0.0)
+    if not isinstance(form, Network):
+        return _exposure_tables(problem)
+    from calib.model.system_op import SiteReadings, system_data
+
+    sites, summed = [], next(iter(form.systems.values())).summed
+    for index, site in enumerate(problem.sites):
+        conditions, rows = problem.conditions_at(site), problem.site_index == index
+        conditions = replace(conditions, profiles={"growth": 0.0, **conditions.profiles})
+        states = [summed(problem.compounds[i]) for i in problem.compound_index[rows]]
+        exposure = site.exposure[problem.analyte]
+        sites.append(SiteReadings(exposure, problem.time[rows], conditions, states))
+    return {f"system_{name}": system_data(system, sites) for name, system in form.systems.items()}
 
 
 def _exposure_tables(problem: Problem) -> dict[str, Any]:

@@ -7,10 +7,17 @@ from calib.analysis.pathways import MAIN_ROUTE
 from calib.formatting import grouped, listed
 from calib.inference.fit import Fit, all_evidence, problem_of
 from calib.inference.judging.caveats import CAVEATS
-from calib.inference.judging.statements import LOWER, MEANINGS, MISFITS, UPPER, standing
+from calib.inference.judging.statements import (
+    LOWER,
+    MEANINGS,
+    MISFITS,
+    UPPER,
+    about_conditions,
+    standing,
+)
 from calib.inference.judging.verdicts import BOUND, CONFLICT, FIXED, INFORMED, PRIOR
 from calib.report.analyses import Analyses, own
-from calib.study.parameters import KINETIC, PARAMETERS
+from calib.study.parameters import PARAMETERS, kinetic
 from calib.study.routes import UPTAKE
 
 _KEY = {
@@ -62,14 +69,18 @@ def poor_fits(analyses: Analyses) -> list[str]:
 
 def key_to_rates(fit: Fit) -> list[str]:
     """What the words in the table of rates mean, for those that it uses."""
-    rows = (row for each in all_evidence(fit).values() for row in each.parameters)
-    used = {standing(row) for row in rows if row["parameter"] in KINETIC}
+    rows = [row for each in all_evidence(fit).values() for row in each.parameters]
+    names = kinetic(row["parameter"] for row in rows)
+    used = {standing(row) for row in rows if row["parameter"] in names}
     return [text for kind, text in _KEY.items() if kind in used]
 
 
 def combinations(fit: Fit) -> list[str]:
     """What is known where the rates themselves are not."""
     said = []
+    about = ((text, a) for a, each in all_evidence(fit).items() for text in about_conditions(each))
+    for text, names in grouped(about).items():
+        said.append(f"{', '.join(names)}: " * (len(names) < len(fit.analytes)) + text)
     if tangled := _tangled(fit):
         said.append(f"The data cannot separate the routes for {listed(tangled)}.")
     fixed = [
@@ -88,7 +99,7 @@ def rates(fit: Fit) -> dict[str, Any]:
     """The kinetic rows of parameters.csv, as a column for each rate and a row for each analyte."""
     table = fit.parameters
     columns = {}
-    for name in (*KINETIC, "half_life"):
+    for name in (*kinetic(table["parameter"]), "half_life"):
         if units := list(table.loc[table["parameter"] == name, "unit"].unique()):
             shared = units[0] if len(units) == 1 else None
             columns[name] = {"meaning": PARAMETERS[name].label, "unit": shared}

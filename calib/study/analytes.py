@@ -1,10 +1,11 @@
 """The names of analytes, however a table or a caller spells them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from calib.errors import InputError, suggest
+from calib.kinetics.linear_system import PARENT, SUM
 from calib.study.routes import ROUTES
 from calib.tables.names import name_key, symbol_of
 
@@ -51,3 +52,17 @@ def choose(wanted: Names, known: Sequence[str]) -> list[str]:
             raise InputError(f"There is no analyte '{name}' here.", "", suggest(name, known))
         chosen.append(match)
     return list(dict.fromkeys(chosen))
+
+
+def compound_named(given: str, analyte: str, metabolites: Iterable[str], place: str) -> str:
+    """``parent``, ``sum`` or one of an analyte's metabolites, by any spelling."""
+    known = {name: name for name in (PARENT, SUM, *metabolites)}
+    by_key = {name_key(name): compound for name, compound in ({analyte: PARENT} | known).items()}
+    if name_key(given) not in by_key:
+        raise InputError(f"{analyte} has no compound '{given}'.", place, suggest(given, known))
+    return by_key[name_key(given)] if metabolites else PARENT
+
+
+def compound_words(analyte: str, compound: str = PARENT) -> str:
+    """A compound as a sentence names it."""
+    return {PARENT: analyte, SUM: f"{analyte} with its metabolites"}.get(compound, compound)

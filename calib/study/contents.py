@@ -1,7 +1,7 @@
 """What a checked study holds, in output units."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Literal
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from calib.errors import Finding
 from calib.kinetics.exposure import Array, Exposure, frozen
+from calib.kinetics.linear_system import PARENT
 from calib.study.frozen import Rebuilt, freeze
 from calib.study.model_settings import Options
 from calib.study.output_units import Units
@@ -60,10 +61,26 @@ class Site(Rebuilt):
     growth: float = 0.0
     growth_sd: float = 0.0
     synthetic: bool = False
+    # By analyte, then metabolite, in the analyte's units.
+    metabolites: Mapping[str, Mapping[str, Readings]] = field(default_factory=dict)
+    # A level or a history. Temperature is in °C.
+    temperature: float | Exposure | None = None
+    salinity: float | Exposure | None = None
+    # How far growth through time lies above ``growth``.
+    growth_change: Exposure | None = None
+    lipid: float | None = None
 
     def __post_init__(self) -> None:
-        for name in ("tissue", "exposure", "readings"):
-            object.__setattr__(self, name, freeze(getattr(self, name)))
+        for each in fields(self):
+            object.__setattr__(self, each.name, freeze(getattr(self, each.name)))
+
+    def compounds(self, analyte: str) -> dict[str, Readings]:
+        """The tissue readings of an analyte and of each metabolite that was measured here."""
+        return {PARENT: self.tissue[analyte], **self.metabolites.get(analyte, {})}
+
+    def end(self, analyte: str) -> float:
+        """The day of the last of those."""
+        return float(max(each.time.max() for each in self.compounds(analyte).values()))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -4,8 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from calib.errors import InputError
+from calib.formatting import listed
+from calib.study.analytes import compound_named
 from calib.study.model_settings import CriterionSettings, ModelSettings
 from calib.study.output_units import Units, tissue_quantity
+from calib.study.parameters import Metabolites, conditions_followed
 from calib.study.routes import AQUEOUS
 from calib.tables.units import quantity
 
@@ -15,6 +18,7 @@ class Target:
     """What a criterion must achieve. Every route is solved for, ``follows`` or is ``fixed``."""
 
     settings: CriterionSettings
+    compound: str
     limit: float
     follows: tuple[str, ...]
     fixed: Mapping[str, float]
@@ -34,6 +38,7 @@ def resolve_criterion(
     routes: tuple[str, ...],
     units: Units,
     model: ModelSettings,
+    metabolites: Metabolites,
 ) -> Target:
     """Convert the settings' quantities, and refuse any that leave the answer open."""
     place, route = f"[criteria.{analyte}]", settings.route
@@ -98,10 +103,17 @@ def resolve_criterion(
             "This fit holds no estimate of the variation between sites.",
             'Fit several sites with pooling = "partial", or choose scatter "samples" or "none".',
         )
+    for condition, rates in conditions_followed(model, routes, metabolites).items():
+        if getattr(settings, condition) is None:
+            raise refuse(
+                f"The model has {listed(rates)} follow {condition}, and none is given.",
+                f"Give the {condition} at which it is to hold, as in {condition} = 15.",
+            )
     if settings.initial and not settings.harvest:
         raise refuse("'initial' has no effect at steady state.", "Give 'harvest' too.")
     return Target(
         settings=settings,
+        compound=compound_named(settings.compound, analyte, metabolites, place),
         limit=number("limit", settings.limit, None),
         follows=follows,
         fixed={

@@ -11,6 +11,12 @@ Basis = Literal["labile", "dissolved", "total"]
 ErrorName = Literal["auto", "lognormal", "normal", "relative", "two-component", "student-t"]
 NEEDS_POSITIVE_READINGS = ("lognormal", "student-t", "relative")
 Positive = Annotated[float, Field(gt=0)]
+# Each condition, and what the parameter of a rate that follows it carries before its name.
+CONDITIONS = {"temperature": "ta_", "salinity": "beta_"}
+# Kelvin, Fahrenheit and conductivity mostly fall outside these.
+LIMITS = {"temperature": (-3, 45), "salinity": (0, 300)}
+Celsius = Annotated[float, Field(ge=LIMITS["temperature"][0], le=LIMITS["temperature"][1])]
+Salinity = Annotated[float, Field(ge=LIMITS["salinity"][0], le=LIMITS["salinity"][1])]
 
 
 class Settings(BaseModel):
@@ -26,6 +32,14 @@ class ModelSettings(Settings):
     initial: Literal["estimate", "shared", "observed"] = "estimate"
     efflux: Literal["shared", "by-route"] = "shared"
     pooling: Literal["shared", "partial"] = "shared"
+    # The rates that differ between sites. Left out, the uptake rates do.
+    pooled: tuple[str, ...] | None = Field(default=None, min_length=1)
+    pools: int = Field(default=1, ge=1, le=2)
+    # The rates that follow each condition.
+    temperature: tuple[str, ...] = ()
+    salinity: tuple[str, ...] = ()
+    reference_temperature: Celsius = 20
+    reference_salinity: Salinity = 25
     freundlich: bool = False
     assimilation: bool = False
     background: bool = False
@@ -42,6 +56,8 @@ class ModelSettings(Settings):
                 "A background burden is part of the time-zero reading, so C0 cannot be fixed "
                 'at that reading. Use initial = "estimate".'
             )
+        if self.pooled and self.pooling != "partial":
+            raise ValueError("'pooled' has no effect on shared rates. Add pooling = \"partial\".")
         return self
 
 
@@ -69,6 +85,10 @@ class CriterionSettings(Settings):
     harvest: str | None = None
     initial: str | None = None
     growth: float | None = None
+    temperature: Celsius | None = None
+    salinity: Salinity | None = None
+    # "parent", "sum" or the name of a metabolite.
+    compound: str = "parent"
     basis: Basis | None = None
     labile_fraction: float | None = Field(None, gt=0, le=1)
     suspended_solids: str | None = None
@@ -100,5 +120,7 @@ class Options(Settings):
     least_squares: dict[str, dict[str, Search]] = {}
     # ``from`` under [priors]: "least-squares", or the absolute path of an earlier fit.
     priors_from: str | None = None
+    # For each analyte, its metabolites with their parents, which come first. "" is the analyte.
+    metabolites: dict[str, dict[str, str]] = {}
     # Radioactive decay constants in 1/d by analyte, from ``model.decay_half_life``.
     decay: dict[str, float] = {}

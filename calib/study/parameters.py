@@ -3,11 +3,12 @@
 No default looks at the data; docs/model.md gives their grounds.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from calib.study.analytes import is_element
-from calib.study.model_settings import ModelSettings
+from calib.study.model_settings import CONDITIONS, ModelSettings
 from calib.study.priors import Prior
 from calib.study.routes import AQUEOUS, ROUTES, UPTAKE
 
@@ -52,6 +53,17 @@ _INGESTION = "g/g/d", _lognormal(0.2, 1.5, f"spans IR {_FEEDING}")
 _SCATTER = "", Prior(dist="halfnormal", scale=0.5, source="default: scatter up to about 100%")
 _SITES = "", Prior(dist="halfnormal", scale=0.5, source="default: sites within about 3-fold")
 
+_FAST_POOL = "the fast pool in Fisher et al. 1996 empties in hours to days"
+_FIRST_POOL = _lognormal(0.1, 2.0, _FAST_POOL)
+_INWARD = "1/d", _lognormal(0.05, 2.0, "exchange in hours to years"), _SLOW_TO_FAST
+_OUTWARD = (
+    "1/d",
+    _lognormal(0.015, 1.5, "spans the slow pool's loss in Fisher et al. 1996"),
+    _lognormal(0.05, 2.5, "half-lives from 2 hours to 5 years"),
+)
+_ARRHENIUS = "K", Prior(dist="uniform", lower=0, upper=20_000, source="default: Q10 from 1 to 10")
+_SALT = "", _lognormal(0.1, 2.0, "from no effect to a rate that goes as 1/salinity")
+
 _RATE: dict[str, Any] = {"kinetic": True, "rate": True}
 
 # Each efflux rate, and what its time scales carry after their names.
@@ -61,7 +73,7 @@ TIME_SCALES = {
     "effective_half_life": "Half-life with growth and any decay",
     "time_to_95": "Time to 95% of steady state",
 }
-PARAMETERS = {
+_OWN = {
     **{
         r.rate: Parameter(f"Uptake from {name}", *(_AQUEOUS if r.aqueous else _SOLID), **_RATE)
         for name, r in ROUTES.items()
@@ -69,6 +81,8 @@ PARAMETERS = {
     "ke": Parameter("Efflux", *_EFFLUX, **_RATE),
     "kew": Parameter("Efflux of what came from water", *_EFFLUX, **_RATE),
     "kef": Parameter("Efflux of what was eaten", *_EFFLUX, **_RATE),
+    "k12": Parameter("Transfer to the slow pool", *_INWARD, **_RATE),
+    "k21": Parameter("Return from the slow pool", *_OUTWARD, **_RATE),
     "b": Parameter("Exponent on the water concentration", *_EXPONENT, kinetic=True),
     "ae": Parameter("Assimilation efficiency", *_FRACTION, fraction=True, **_RATE),
     "ir": Parameter("Ingestion rate", *_INGESTION, **_RATE),
@@ -76,6 +90,9 @@ PARAMETERS = {
     "c0": Parameter("Starting burden", *_LEVEL),
     "c0_water_share": Parameter(
         "Share of the starting burden that leaves at kew", *_FRACTION, fraction=True
+    ),
+    "c0_slow_share": Parameter(
+        "Share of the starting burden in the slow pool", *_FRACTION, fraction=True
     ),
     "sigma": Parameter("Scatter of samples, relative", *_SCATTER),
     "sigma_add": Parameter("Scatter of samples, absolute", *_LEVEL),
@@ -85,42 +102,104 @@ PARAMETERS = {
     "bcf": Parameter("Kinetic bioconcentration factor, ku over efflux", "L/g"),
     "bcf_growth": Parameter("Kinetic bioconcentration factor, with growth and any decay", "L/g"),
     "ttf": Parameter("Trophic transfer factor"),
+    "bmf": Parameter("Kinetic biomagnification factor, kf over efflux"),
+    "bsaf": Parameter("Kinetic biota-sediment accumulation factor, ks over efflux"),
+    "bcf_lipid": Parameter("Kinetic bioconcentration factor, at 5% lipid", "L/g"),
+    **{f"scale_{route}": Parameter(f"True over measured {route} exposure") for route in ROUTES},
+    **{
+        name + suffix: Parameter(label + f", for {rate}" * bool(suffix), "d")
+        for rate, suffix in EFFLUX.items()
+        for name, label in TIME_SCALES.items()
+    },
 }
-for _route, _rate in UPTAKE.items():
-    PARAMETERS[f"tau_{_rate}"] = Parameter(f"SD of ln {_rate} between sites", *_SITES)
-    PARAMETERS[f"{_rate}_site"] = Parameter(
-        f"Uptake from {_route} at one site", PARAMETERS[_rate].unit
-    )
-    PARAMETERS[f"scale_{_route}"] = Parameter(f"True over measured {_route} exposure")
-for _rate, _suffix in EFFLUX.items():
-    for _name, _label in TIME_SCALES.items():
-        PARAMETERS[_name + _suffix] = Parameter(_label + f", for {_rate}" * bool(_suffix), "d")
+# Parameters that carry the name of a rate or a metabolite, which fills the label.
+_OF_A_RATE = {
+    "tau_": Parameter("SD of ln {} between sites", *_SITES),
+    "ta_": Parameter("Arrhenius temperature of {}", *_ARRHENIUS, kinetic=True),
+    "beta_": Parameter("Effect of salinity on {}", *_SALT, **_RATE),
+}
+_OF_A_METABOLITE = {
+    "km_": Parameter("Formation of {}", "1/d", _SLOW_TO_FAST, **_RATE),
+    "kem_": Parameter("Efflux of {}", "1/d", _SLOW_TO_FAST, **_RATE),
+    "sigma_add_": Parameter("Scatter of {}, absolute", *_LEVEL),
+    "sigma_": Parameter("Scatter of {}, relative", *_SCATTER),
+    "c0_": Parameter("Starting burden of {}", "{tissue}"),
+    "half_life_": Parameter("Half-life of {} itself", "d"),
+}
 
-KINETIC = tuple(name for name, parameter in PARAMETERS.items() if parameter.kinetic)
-RATES = tuple(name for name, parameter in PARAMETERS.items() if parameter.rate)
-# Every name that [priors] accepts.
-WITH_PRIORS = tuple(name for name, parameter in PARAMETERS.items() if parameter.prior)
+
+class _Parameters(dict[str, Parameter]):
+    def __missing__(self, name: str) -> Parameter:
+        if name.endswith("_site"):
+            rate = self[name.removesuffix("_site")]
+            return Parameter(f"{rate.label} at one site", rate.unit)
+        for prefix, kind in (_OF_A_RATE | _OF_A_METABOLITE).items():
+            if name.startswith(prefix):
+                return replace(kind, label=kind.label.format(name.removeprefix(prefix)))
+        raise KeyError(name)
 
 
-def shared_parameters(model: ModelSettings, routes: tuple[str, ...]) -> list[str]:
-    """The kinetic parameters that a model with these routes has."""
-    names = [UPTAKE[route] for route in routes]
-    pooled = [f"tau_{name}" for name in names] if model.pooling == "partial" else []
-    if model.assimilation and "kf" in names:
-        names[names.index("kf") : names.index("kf") + 1] = ["ae", "ir"]
+PARAMETERS = _Parameters(_OWN)
+# The names that [priors] accepts in any study.
+WITH_PRIORS = tuple(name for name, parameter in _OWN.items() if parameter.prior)
+# Each metabolite with its parent, which comes before it. "" is the analyte itself.
+Metabolites = Mapping[str, str]
+
+
+def kinetic(names: Iterable[str]) -> list[str]:
+    """Those that describe the animal, once each and in their usual order."""
+    order = list(_OWN)
+    found = (n for n in dict.fromkeys(names) if "[" not in n and PARAMETERS[n].kinetic)
+    return sorted(found, key=lambda name: order.index(name) if name in order else len(order))
+
+
+def default_prior(record: Parameter, name: str, analyte: str, model: ModelSettings) -> Prior:
+    """The efflux of one pool is that of the whole animal, and of two only the fast one's."""
+    fast = model.pools == 2 and name in EFFLUX and is_element(analyte)
+    return _FIRST_POOL if fast else record.default(analyte)
+
+
+def flows(
+    model: ModelSettings, routes: Iterable[str], metabolites: Iterable[str] = ()
+) -> list[str]:
+    """A model's rates. Each may follow a condition, or differ between sites."""
     efflux = ["ke"]
     if model.efflux == "by-route":
         efflux = list(dict.fromkeys("kew" if route in AQUEOUS else "kef" for route in routes))
-    return [
-        *names,
-        *efflux,
-        *(["b"] if model.freundlich and "water" in routes else []),
-        *(["background"] if model.background else []),
-        *pooled,
-    ]
+    changes = [f"{rate}_{name}" for name in metabolites for rate in ("km", "kem")]
+    return [*(UPTAKE[r] for r in routes), *efflux, *["k12", "k21"] * (model.pools == 2), *changes]
+
+
+def shared_parameters(
+    model: ModelSettings, routes: tuple[str, ...], metabolites: Iterable[str] = ()
+) -> list[str]:
+    """The kinetic parameters that a model with these routes has."""
+    rates = flows(model, routes, metabolites)
+    names = [*rates]
+    if model.assimilation and "kf" in names:
+        names[names.index("kf") : names.index("kf") + 1] = ["ae", "ir"]
+    names += ["b"] * (model.freundlich and "water" in routes) + ["background"] * model.background
+    chosen = {prefix: getattr(model, condition) for condition, prefix in CONDITIONS.items()}
+    chosen["tau_"] = (model.pooled or UPTAKE.values()) if model.pooling == "partial" else ()
+    return names + [prefix + r for prefix, some in chosen.items() for r in rates if r in some]
 
 
 def start_parameters(model: ModelSettings, routes: tuple[str, ...]) -> list[str]:
     """The parameters of the starting burden."""
-    split = {"kew", "kef"} <= set(shared_parameters(model, routes))
-    return ["c0"] * (model.initial != "observed") + ["c0_water_share"] * split
+    split = {"kew", "kef"} <= set(flows(model, routes))
+    shares = ["c0_water_share"] * split + ["c0_slow_share"] * (model.pools == 2)
+    return ["c0"] * (model.initial != "observed") + shares
+
+
+def scatter_parameters(names: Iterable[str], metabolites: Iterable[str]) -> list[str]:
+    """An error model's parameters for the parent, and then for each metabolite."""
+    return [name + suffix for suffix in ("", *(f"_{m}" for m in metabolites)) for name in names]
+
+
+def conditions_followed(
+    model: ModelSettings, routes: Iterable[str], metabolites: Iterable[str] = ()
+) -> dict[str, list[str]]:
+    """The conditions that a model needs, each with the rates that follow it."""
+    rates = flows(model, routes, metabolites)
+    each = {name: [r for r in rates if r in getattr(model, name)] for name in CONDITIONS}
+    return {name: following for name, following in each.items() if following}

@@ -5,17 +5,20 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from calib.analysis.criteria.thresholds import Thresholds, thresholds
-from calib.analysis.ranges import calibrated_range
+from calib.analysis.criteria.thresholds import Thresholds, resolved, thresholds
+from calib.analysis.ranges import calibrated_range, extrapolated_conditions
 from calib.inference.judging.caveats import ordered
 from calib.inference.judging.evidence import Evidence
 from calib.inference.judging.moved_priors import FACTOR, weighted_quantile
 from calib.kinetics.exposure import Array
+from calib.model.calibrated_conditions import condition_level
 from calib.model.problem import Values
-from calib.study.criterion_target import Target, resolve_criterion
+from calib.study.criterion_target import Target
+from calib.study.model_settings import LIMITS
 
 # How far each setting is moved either way. docs/criteria.md gives the grounds.
 _KD, _WET_TO_DRY, _OTHERS = 3, 1.25, 2
+_CONDITION = 5
 _GROW_OUT = (180.0, 365.0)
 
 
@@ -72,6 +75,11 @@ class Assessment:
         low, high = calibrated_range(self.evidence.problem, self.target.settings.route)
         return None if low <= self.level * self.found.as_measured <= high else (low, high)
 
+    @property
+    def beyond(self) -> list[str]:
+        """The conditions that lie outside theirs."""
+        return extrapolated_conditions(self.evidence.problem, self.target.settings)
+
     @cached_property
     def codes(self) -> list[str]:
         """Its caveats, the fit's among them."""
@@ -81,7 +89,7 @@ class Assessment:
             "growth": taken and self.without_growth < level / FACTOR,
             "no-steady-state": self.found.unbounded
             > min(self.share, 1 - self.target.settings.protection),
-            "extrapolated": self.outside,
+            "extrapolated": self.outside or self.beyond,
         }
         return ordered([*self.evidence.codes, *filter(applies.get, applies)])
 
@@ -120,9 +128,14 @@ class Assessment:
         if ratio := settings.wet_to_dry:
             for other in (max(ratio / _WET_TO_DRY, 1.0), ratio * _WET_TO_DRY):
                 again = settings.model_copy(update={"wet_to_dry": other})
-                about = problem.analyte, problem.routes, problem.units, problem.settings
-                new = resolve_criterion(again, *about)
+                new = resolved(again, problem)
                 yield "wet_to_dry", f"{other:.3g}", {"limit": new.limit, "initial": new.initial}
+        for name in problem.followed:
+            now, (least, most) = getattr(settings, name), LIMITS[name]
+            for other in sorted(
+                {max(now - _CONDITION, least), min(now + _CONDITION, most)} - {now}
+            ):
+                yield name, condition_level(name, other).removeprefix("salinity "), {name: other}
         pooled = problem.settings.pooling == "partial"
         for scatter in ("none", "samples", *("sites", "both") * pooled) if problem.sites else ():
             if scatter != settings.scatter:

@@ -13,11 +13,12 @@ from calib.analysis.scenario import tissue_level
 from calib.errors import InputError
 from calib.formatting import number, spread
 from calib.inference.fit import Fit, evidence_of
+from calib.inference.site_draws import compound_labels
 from calib.sampling.summary import interval
-from calib.study.analytes import Names
+from calib.study.analytes import Names, compound_words
 
 _FROM_STUDY = {
-    *("wet_to_dry", "route", "kd", "kd_sigma", "fixed", "growth"),
+    *("wet_to_dry", "route", "kd", "kd_sigma", "fixed", "growth", "temperature", "salinity"),
     *("basis", "labile_fraction", "suspended_solids"),
 }
 
@@ -54,20 +55,21 @@ def implied_exposure(
     given |= {"limit": tissue, "harvest": harvest, "scatter": scatter}
     median = Assessment(evidence, target := target_of(evidence.problem, given), 0.5, samples)
     found = median.found
-    slowest = np.maximum(found.body.slowest_loss(), 1e-12)
-    span = interval(-np.log1p(0.95 * np.expm1(-slowest * (days or np.inf))) / slowest)
+    span = interval(found.body.memory(found.per_unit, days))
     route = target.settings.route
     quantiles = np.quantile(found.levels, (0.5, 0.025, 0.975), method="inverted_cdf")
     level = dict(zip(("median", "lower", "upper"), quantiles, strict=True))
     basis = f" ({found.basis})" if found.basis else ""
     said = [
-        f"{analyte} at {number(target.limit)} {units.tissue} implies a mean in {route}{basis} of "
-        f"{spread(level, units.exposure(route))}, reflecting the last {spread(span, 'days')}.",
-        assumptions(units, found),
+        f"{compound_words(analyte, target.compound)} at {number(target.limit)} {units.tissue} "
+        f"implies a mean in {route}{basis} of {spread(level, units.exposure(route))}, reflecting "
+        f"the last {spread(span, 'days')}.",
+        assumptions(evidence.problem, found),
     ]
     if (none := np.mean(found.levels == 0) - found.unbounded) > 0.025:
         said.append(f"In {none:.0%} of draws the other sources alone give more than was measured.")
-    row = {"analyte": analyte, "route": route, "unit": units.exposure(route), **level}
+    row = compound_labels(evidence.problem, target.compound)
+    row |= {"route": route, "unit": units.exposure(route), **level}
     row |= {"basis": found.basis, "tissue": target.limit, "tissue_unit": units.tissue}
     row |= {"span": span["median"], "span_lower": span["lower"], "span_upper": span["upper"]}
     row |= evidence.marks(median.codes)

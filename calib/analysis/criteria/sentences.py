@@ -8,6 +8,10 @@ import numpy as np
 from calib.analysis.criteria.assessment import Assessment, Change
 from calib.analysis.criteria.thresholds import assumptions
 from calib.formatting import chance, listed, number
+from calib.inference.judging.caveats import has_store
+from calib.kinetics.linear_system import PARENT
+from calib.model.calibrated_conditions import condition_level, condition_range
+from calib.study.analytes import compound_words
 
 _CHANGES = {
     "growth": ("growth", "at {}"),
@@ -15,6 +19,8 @@ _CHANGES = {
     "labile_fraction": ("the labile fraction", "at {}"),
     "wet_to_dry": ("the wet-to-dry ratio", "at {}"),
     "scatter": ("whom it protects", 'with scatter = "{}"'),
+    "temperature": ("temperature", "at {}"),
+    "salinity": ("salinity", "at {}"),
     "harvest": ("the time to harvest", "at {}"),
 }
 
@@ -24,7 +30,7 @@ def sentences(criterion: Assessment, row: Mapping[str, Any]) -> Iterator[str]:
     evidence, found, unit = criterion.evidence, criterion.found, row["unit"]
     yield _answer(criterion, row)
     yield from _what_moves_it(criterion, unit)
-    yield assumptions(evidence.problem.units, found)
+    yield assumptions(evidence.problem, found)
     for standard in found.target.standards:
         risk = float(np.mean(found.levels < standard))
         protects = "protects" if risk <= criterion.share else "does not protect"
@@ -34,6 +40,9 @@ def sentences(criterion: Assessment, row: Mapping[str, Any]) -> Iterator[str]:
         low, high = criterion.outside
         span = f"{low:.3g}" + f" to {high:.3g}" * (high > low)
         yield f"It lies outside the calibrated range, {span} {unit} as measured."
+    for name in criterion.beyond:
+        span = condition_level(name, *condition_range(evidence.problem, name))
+        yield f"Its {name} lies outside the calibration's {span}."
     if 1 < len(found.levels) < 20 / criterion.share:
         yield "Under 20 draws lie beyond so high a protection level: fit with more draws."
     if "prior" in criterion.codes:
@@ -47,21 +56,25 @@ def sentences(criterion: Assessment, row: Mapping[str, Any]) -> Iterator[str]:
 def _answer(criterion: Assessment, row: Mapping[str, Any]) -> str:
     found, analyte, route = criterion.found, row["analyte"], row["route"]
     target = found.target
+    held = "tissue" if target.compound == PARENT else compound_words(analyte, target.compound)
     when = "at steady state" if target.harvest is None else f"after {target.harvest:g} days"
     limit = f"{number(target.limit)} {row['limit_unit']} {when}"
     odds = f"{100 * row['protection']:g}% probability ({row['covers']})"
     if "no-steady-state" in criterion.codes:
+        why = f"the animals lose weight as fast as they excrete {analyte}"
+        if has_store(criterion.evidence.problem):
+            why = "growth does not dilute the store, which never empties,"
         return (
             f"No {route} criterion can protect with {odds} at steady state, since there may be "
-            f"none: the chance that the animals lose weight as fast as they excrete {analyte} is "
-            f'{chance(found.unbounded)}. Give the time to harvest instead, as in harvest = "180 d".'
+            f"none: the chance that {why} is {chance(found.unbounded)}. Give the time to harvest "
+            'instead, as in harvest = "180 d".'
         )
     if np.isinf(row["criterion"]):
         return f"No level in {route} takes {analyte} over {limit}: that route has no uptake."
     if row["attainable"]:
         basis = f" ({found.basis})" if found.basis else ""
         return (
-            f"{analyte} at {number(row['criterion'])} {row['unit']} in {route}{basis} keeps tissue "
+            f"{analyte} at {number(row['criterion'])} {row['unit']} in {route}{basis} keeps {held} "
             f"under {limit} with {odds}; the Monte Carlo error is {number(row['mcse'], 1)}."
         )
     causes = [name for name, level in target.fixed.items() if level > 0]

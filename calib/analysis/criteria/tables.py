@@ -13,6 +13,7 @@ from calib.analysis.criteria.thresholds import Thresholds, overridden, target_of
 from calib.analysis.rates_from_elsewhere import Source, analytes_of, evidence_from, opened
 from calib.errors import InputError
 from calib.inference.fit import Fit
+from calib.inference.site_draws import compound_labels
 from calib.study.analytes import Names, choose
 
 _COVERS = {
@@ -43,10 +44,10 @@ def criterion(fit: Source, *, analytes: Names = None, **settings: Any) -> pd.Dat
     rows = []
     for each in _assessed(fit, analytes, settings):
         found, target, level, problem = each.found, each.target, each.level, each.evidence.problem
-        analyte, units = problem.analyte, problem.units
+        units = problem.units
         route, protection = target.settings.route, target.settings.protection
         row = {
-            "analyte": analyte,
+            **compound_labels(problem, target.compound),
             "route": route,
             "criterion": level or np.nan,
             "unit": units.exposure(route),
@@ -61,7 +62,9 @@ def criterion(fit: Source, *, analytes: Names = None, **settings: Any) -> pd.Dat
             **each.evidence.marks(each.codes),
         }
         rows.append(row | {"summary": " ".join(sentences(each, row))})
-    return pd.DataFrame(rows, columns=list(COLUMNS))
+    return pd.DataFrame(
+        rows, columns=[*COLUMNS, *["compound"] * any("compound" in r for r in rows)]
+    )
 
 
 def exceedance(

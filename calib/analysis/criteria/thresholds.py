@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from calib.analysis.solve import crossing
 from calib.errors import Finding, InputError, suggest
 from calib.formatting import listed
 from calib.inference.judging.evidence import Evidence
 from calib.inference.site_draws import exchangeable, unseen_site
-from calib.kinetics.compartment import Compartment
+from calib.kinetics.bisection import crossing
 from calib.kinetics.exposure import Array
-from calib.model.derived import shared
+from calib.kinetics.linear_system import SUM
+from calib.model.calibrated_conditions import condition_level
+from calib.model.derived import shared, site_inputs
 from calib.model.problem import Problem, Values, count, take
-from calib.model.rates import compartment
+from calib.model.rates import Body
 from calib.sampling.random_streams import stream
 from calib.study.criterion_target import Target, resolve_criterion
-from calib.study.model_settings import CriterionSettings
-from calib.study.output_units import Units
+from calib.study.model_settings import CONDITIONS, CriterionSettings
 from calib.study.routes import AQUEOUS, SOLID
 
 BASES = {"labile": "DGT-labile", "dissolved": "dissolved", "total": "total", None: "as measured"}
@@ -34,10 +34,14 @@ class Thresholds:
 
     target: Target
     levels: Array
-    body: Compartment
+    body: Body
     growth: float
-    # The solved route's level as the study measured it, per unit of ``levels``.
-    as_measured: float
+    # Each moving route's level as the study measured it, per unit of ``levels``.
+    per_unit: Mapping[str, Any]
+
+    @property
+    def as_measured(self) -> float:
+        return float(np.median(self.per_unit[self.target.settings.route]))
 
     @property
     def basis(self) -> str:
@@ -72,7 +76,13 @@ def target_of(problem: Problem, given: Mapping[str, Any]) -> Target:
     if settings.scatter != "none" and not problem.sites:
         remedy = "Leave scatter out, or fit the data with calib."
         raise InputError("These rates come with no scatter of samples or sites.", "scatter", remedy)
-    return resolve_criterion(settings, analyte, problem.routes, problem.units, problem.settings)
+    return resolved(settings, problem)
+
+
+def resolved(settings: CriterionSettings, problem: Problem) -> Target:
+    """The target that some settings make for a problem."""
+    model = problem.routes, problem.units, problem.settings, problem.metabolites
+    return resolve_criterion(settings, problem.analyte, *model)
 
 
 def overridden(own: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -93,30 +103,37 @@ def thresholds(
     by_site = settings.scatter in ("sites", "both")
     values = values if by_site else shared(values)
     if settings.scatter != "none" or settings.kd_sigma:
-        needed = {k: x for k, x in values.items() if x.ndim == 1 or k in ("g", "c0")}
+        needed = {k: x for k, x in values.items() if x.ndim == 1 or k in site_inputs(values)}
         values = take(needed, np.repeat(np.arange(draws), _REPEATS))
     own, n = unseen_site(problem, values, rng) if by_site else dict(values), count(values)
     if settings.growth is not None:
         own["g"] = np.full(n, settings.growth)
     if target.initial is not None:
         own["c0"] = exchangeable(own, target.initial)
-    body = compartment(own, problem.routes, problem.decay)
+    conditions = problem.conditions(settings.temperature, settings.salinity)
+    body = problem.body(own, conditions).of(target.compound)
     per_unit = _levels_per_unit(target, (target.kd or 0) * rng.lognormal(0, settings.kd_sigma, n))
-    allowed = np.full(n, target.limit)
+    allowed, noise, deviates = np.full(n, target.limit), problem.noise, {}
     if settings.scatter in ("samples", "both"):
-        noise, ones = problem.noise, np.ones((n, 1))
-        deviates = noise.deviates_of_mean(own["sigma"], rng, samples)
-        allowed = crossing(
-            lambda c: (
-                noise.scatter(own, ones * np.reshape(c, (-1, 1)), deviates)[:, 0] > target.limit
+        for name in problem.compounds if target.compound == SUM else [target.compound]:
+            deviates[name] = noise.deviates_of_mean(
+                problem.scatter_of(own, name)["sigma"], rng, samples
             )
-        )
 
-    def tissue(level: Array | float) -> Array:
+    def measured(name: str, true: Array | float) -> Array:
+        curve = np.ones((n, 1)) * np.reshape(true, (-1, 1))
+        return noise.scatter(problem.scatter_of(own, name), curve, deviates[name])[:, 0]
+
+    def tissue(level: Array | float, compound: str = target.compound) -> Array:
         levels = {route: level * factor for route, factor in per_unit.items()}
-        return body.reached({**levels, **target.fixed}, target.harvest)
+        return body.of(compound).reached({**levels, **target.fixed}, target.harvest)
 
-    if body.power:
+    if len(deviates) == 1:
+        allowed = crossing(lambda true: measured(target.compound, true) > target.limit)
+    if len(deviates) > 1:
+        with np.errstate(invalid="ignore"):
+            levels = crossing(lambda x: sum(measured(c, tissue(x, c)) for c in deviates) > allowed)
+    elif body.power:
         levels = crossing(lambda level: tissue(level) > allowed)
     else:
         slope = sum(body.built(per_unit, target.harvest).values())
@@ -124,8 +141,7 @@ def thresholds(
             levels = np.where((room := allowed - tissue(0.0)) > 0, room / slope, 0.0)
     if target.harvest is None:
         levels = np.where(body.slowest_loss() > 0, levels, 0.0)
-    as_measured = float(np.median(per_unit[settings.route]))
-    return Thresholds(target, levels.reshape(draws, -1), body, float(own["g"].mean()), as_measured)
+    return Thresholds(target, levels.reshape(draws, -1), body, float(own["g"].mean()), per_unit)
 
 
 def _levels_per_unit(target: Target, kd: Array) -> dict[str, Any]:
@@ -148,9 +164,9 @@ def _levels_per_unit(target: Target, kd: Array) -> dict[str, Any]:
     return {route: levels[route] for route in (settings.route, *target.follows)}
 
 
-def assumptions(units: Units, found: Thresholds) -> str:
-    """What the other routes and growth were taken to be."""
-    target = found.target
+def assumptions(problem: Problem, found: Thresholds) -> str:
+    """What the other routes, the conditions and growth were taken to be."""
+    target, units = found.target, problem.units
     said = [
         f"{route} stays at {x:.3g} {units.exposure(route)}" for route, x in target.fixed.items()
     ]
@@ -159,6 +175,11 @@ def assumptions(units: Units, found: Thresholds) -> str:
     if target.harvest is not None:
         start = np.median(found.body.reached({}, 0.0))
         said.append(f"tissue starts at {start:.3g} {units.tissue}")
+    for name in CONDITIONS:
+        if name in problem.followed:
+            said.append(f"the water is at {condition_level(name, getattr(target.settings, name))}")
+        elif getattr(target.settings, name) is not None:
+            said.append(f"{name} has no effect")
     varied = target.settings.growth is None and target.settings.scatter in ("sites", "both")
     growth = "as at any one of the calibration sites" if varied else f"{found.growth:.3g} per day"
     return f"It assumes that {listed([*said, f'growth is {growth}'])}."

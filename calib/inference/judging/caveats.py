@@ -5,7 +5,9 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from calib.model.problem import Problem
+from calib.study.parameters import EFFLUX
 
+_TRY = "`calib compare FIT --alternatives` fits the likely models."
 TANGLED = "The data cannot separate the routes."
 # In the order in which they are given: a label for a figure or a table, and a sentence.
 CAVEATS = {
@@ -17,17 +19,18 @@ CAVEATS = {
     "sites-disagree": (
         "The sites disagree",
         "The calibration sites do not fit one set of rates, so it holds for none of them. Check "
-        'their exposure data, then let them differ, with pooling = "partial" under [model].',
+        'their exposure data, then let them differ, with pooling = "partial" under [model]. '
+        + _TRY,
     ),
     "start-conflict": (
         "The starting burden hides a misfit",
         "A fitted starting burden contradicts the time-zero readings, so it is soaking up a "
-        "misfit. Check those readings, and look for a second, faster pool.",
+        f"misfit. Check those readings, and try a second pool, with pools = 2. {_TRY}",
     ),
     "trend": (
         "The residuals trend",
         "The residuals trend with time, so the model may be the wrong one. Look for a missing "
-        "route or a second pool.",
+        f"route or a second pool. {_TRY}",
     ),
     "failed-holdout": (
         "A holdout site failed",
@@ -47,7 +50,7 @@ CAVEATS = {
     ),
     "extrapolated": (
         "Outside the calibrated range",
-        "It lies outside the calibrated range of exposure.",
+        "It lies outside the calibrated range of exposure or conditions.",
     ),
     "data-warning": (
         "The data gave a warning",
@@ -57,7 +60,8 @@ CAVEATS = {
 # For sites whose uptake already differs, and for sites with no time-zero readings.
 _OTHERWISE = {
     "sites-disagree": "The calibration sites differ in more than their uptake, so their rates are "
-    'wrong. Let efflux differ too, with pooled = ["ku", "ke"] under [model].',
+    'wrong. Let efflux differ too, with pooled = ["ku", "ke"] under [model]. ' + _TRY,
+    "no-steady-state": "The store never empties, so without growth there is no steady state.",
     "start-conflict": "The fitted starting burdens contradict each other or the time-zero "
     "readings, so they may be soaking up a misfit. If the animals came from one batch, put "
     'initial = "shared" under [model]; otherwise add time-zero samples for each site.',
@@ -67,10 +71,11 @@ _FOLLOWING = {
     "start-conflict": "A fitted start contradicts its readings, perhaps for that reason.",
     "trend": "The residuals trend with time, perhaps for that reason.",
 }
+_EFFLUX_TOO = f"The sites differ in a rate that is not among the 'pooled' ones. Add it. {_TRY}"
 TYPED = "It rests on typed rates, and carries none of their uncertainty."
 FOREIGN = "It rests on draws from elsewhere, whose convergence, priors and fit are not checked."
 _SENTENCES = (*(text for _, text in CAVEATS.values()), *_OTHERWISE.values(), *_FOLLOWING.values())
-_ANY = re.compile("|".join(map(re.escape, (*_SENTENCES, TANGLED, TYPED, FOREIGN))))
+_ANY = re.compile("|".join(map(re.escape, (*_SENTENCES, _EFFLUX_TOO, TANGLED, TYPED, FOREIGN))))
 # With these, no rate is offered as measured.
 MISFIT = ("sites-disagree", "start-conflict", "trend")
 
@@ -102,11 +107,18 @@ def sentence(code: str, problem: Problem, others: Collection[str]) -> str:
     unsampled = bool(problem.sites) and problem.starts > max(1, len(problem.sampled_at_start))
     if code == "start-conflict" and unsampled:
         return _OTHERWISE[code]
-    if code == "sites-disagree" and problem.settings.pooling == "partial":
+    if code == "sites-disagree" and problem.pooled:
+        return _EFFLUX_TOO if EFFLUX.keys() & problem.pooled else _OTHERWISE[code]
+    if code == "no-steady-state" and has_store(problem):
         return _OTHERWISE[code]
     return (
         _FOLLOWING[code] if code in _FOLLOWING and "sites-disagree" in others else CAVEATS[code][1]
     )
+
+
+def has_store(problem: Problem) -> bool:
+    """Whether the second pool never empties."""
+    return "k21" in problem.priors and problem.priors["k21"].bounds[1] == 0
 
 
 def caveats_in(text: str) -> list[str]:

@@ -56,10 +56,10 @@ class Evidence:
         if not self.checks.get(misfit.COLUMNS["sites-disagree"], 1) < misfit.LEVEL:
             return {}
         priors = {name: p for name, p in problem.priors.items() if not name.startswith("tau_")}
-        settings = problem.settings.model_copy(update={"pooling": "shared"})
+        settings = problem.settings.model_copy(update={"pooling": "shared", "pooled": None})
         for site in problem.sites:
-            tissue = site.tissue[problem.analyte]
-            if tissue.time.max() > 0 and tissue.value.any():
+            read = [x for x in site.compounds(problem.analyte).values() if x.value.any()]
+            if site.end(problem.analyte) > 0 and len(read) == len(problem.compounds):
                 own = replace(problem, sites=[site], priors=priors, settings=settings)
                 found[site.name] = Evidence(
                     own, self._refit(f"site {site.name}", own), self.sampling
@@ -69,6 +69,11 @@ class Evidence:
     def at(self, site: Site, known_as: Site | None = None) -> SiteDraws:
         """The draws at a site."""
         return SiteDraws(self.problem, self.values, self.sampling.seed, site, known_as)
+
+    def each_at(self, site: Site, known_as: Site | None = None) -> list[SiteDraws]:
+        """The same, for each compound that was measured there."""
+        compounds = site.compounds(self.problem.analyte)
+        return [replace(self.at(site, known_as), compound=name) for name in compounds]
 
     def prior_driven(
         self,
@@ -122,7 +127,9 @@ def judged(raw: Evidence, study: Contents) -> Evidence:
         "unconverged": not checks["converged"],
         "synthetic": checks["synthetic"],
         "failed-holdout": any(
-            scored(raw.at(site), study.options.validation)[0]["verdict"] == "fail" for site in tests
+            scored(at, study.options.validation)[0]["verdict"] == "fail"
+            for site in tests
+            for at in raw.each_at(site)
         ),
         "data-warning": bool(study.warnings_about(problem.analyte)),
     }

@@ -8,7 +8,15 @@ from typing import Any
 import numpy as np
 
 from calib.inference.judging.caveats import MISFIT, ordered
-from calib.inference.judging.moved_priors import FACTOR, SETTINGS, Move, about, reweighted, shifted
+from calib.inference.judging.moved_priors import (
+    FACTOR,
+    SETTINGS,
+    Move,
+    about,
+    leans,
+    reweighted,
+    shifted,
+)
 from calib.inference.judging.verdicts import FIXED, INFORMED, PRIOR
 from calib.kinetics.exposure import Array
 from calib.model.derived import by_row, derived
@@ -42,6 +50,7 @@ def judged_rows(
         tried = [*refitted, *_of_itself(problem, label.partition("[")[0], draws)]
         ends = tuple(
             np.isfinite(row[end])
+            and not _at_edge(problem, label, row[end], level)
             and not shifted(tried, itemgetter(label), draws, level, _about(row, end))
             for end, level in (("lower", 0.025), ("upper", 0.975))
         )
@@ -59,6 +68,16 @@ def judged_rows(
     return judged
 
 
+def _at_edge(problem: Problem, name: str, end: float, level: float) -> bool:
+    """An end that lies about where its prior's does is not moved much by a tilt."""
+    if not leans(name) or problem.priors[name].measured:
+        return False
+    if problem.joint and name in problem.joint.names:
+        return False
+    along = problem.priors[name].scipy().cdf(end)
+    return bool(along > 0.9 if level > 0.5 else along < 0.05)
+
+
 def _about(row: Row, end: str) -> tuple[float, float]:
     if row["lower"] < 0 or row["parameter"].partition("[")[0] == "g":
         # A factor means nothing for what may have either sign.
@@ -70,7 +89,7 @@ def _about(row: Row, end: str) -> tuple[float, float]:
 def _of_itself(problem: Problem, name: str, draws: Array) -> list[Move]:
     """A concentration, such as the start, may follow its own vague prior down to zero."""
     prior = problem.priors.get(name)
-    if not prior or prior.measured or PARAMETERS[name].rate or not PARAMETERS[name].unit:
+    if not prior or prior.measured or PARAMETERS[name].unit != "{tissue}":
         return []
     weights = (reweighted(draws, prior, prior.times(factor)) for factor in SETTINGS.values())
     return [Move(name, "", each) for each in weights if each is not None]

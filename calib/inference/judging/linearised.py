@@ -24,14 +24,14 @@ class Linearised:
         self.free = [
             name
             for name, draws in values.items()
-            if name not in problem.noise.parameters and np.ptp(draws, axis=0).any()
+            if name not in problem.scatter_names and np.ptp(draws, axis=0).any()
         ]
         stacked = take(self.best, np.zeros(len(self.free) + 1, int))
-        sizes = {"c0": np.abs(problem.y).mean(), "g": 1 / problem.time.max()}
+        sizes = {"c0": np.abs(problem.y[problem.is_parent]).mean(), "g": 1 / problem.time.max()}
         for row, name in enumerate(self.free, 1):
             stacked[name][row] += _STEP * sizes.get(name, stacked[name][row])
         curve, *moved = problem.curve(stacked)
-        z, scale = problem.noise.residuals(self.best, curve[None], problem.y)
+        z, scale = problem.residuals(self.best, curve[None])
         pull, self.information = _score(problem, z[0])
         root = np.sqrt(self.information)
         self.residual = pull / root

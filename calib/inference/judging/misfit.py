@@ -30,11 +30,11 @@ def p_values(problem: Problem, values: Values) -> dict[str, float]:
 def residuals(problem: Problem, values: Values) -> Array:
     """Each reading's median standardised residual."""
     some = take(values, slice(None, None, max(1, count(values) // 400)))
-    return np.median(problem.noise.residuals(some, problem.curve(some), problem.y)[0], axis=0)
+    return np.median(problem.residuals(some, problem.curve(some))[0], axis=0)
 
 
 def _trend(problem: Problem, values: Values) -> float:
-    """Residuals against a cubic in sampling order, at the worst site."""
+    """Residuals against a cubic in sampling order, for the worst site and compound."""
     z, below = residuals(problem, values), problem.censored
     if not below.any():
         return _cubic(problem, z)
@@ -52,8 +52,9 @@ def _cubic(problem: Problem, z: Array) -> float:
     from scipy.special import fdtrc
 
     found = []
-    for index in range(len(problem.sites)):
+    for index, compound, _ in problem.series:
         rows = problem.site_index == index
+        rows &= problem.compound_index == problem.compounds.index(compound)
         times, order = np.unique(problem.time[rows], return_inverse=True)
         if len(times) >= 5 and rows.sum() >= 8:
             curve = np.polynomial.Polynomial.fit(order, z[rows], 3)(order)
@@ -75,7 +76,7 @@ def _start(model: Linearised, values: Values) -> float:
     if "c0" not in model.free:
         return float("nan")
     problem, found = model.problem, []
-    first = problem.time == 0
+    first = (problem.time == 0) & problem.is_parent
     if first.any():
         found.append(model.p_value(model.by_site(model.unit * first)))
     sampled = problem.sampled_at_start

@@ -12,13 +12,15 @@ from numpy.typing import NDArray
 
 from calib.kinetics.exposure import Array
 from calib.model.problem import Problem, Values
-from calib.study.parameters import PARAMETERS, RATES
+from calib.study.model_settings import CONDITIONS
+from calib.study.parameters import PARAMETERS
 from calib.study.priors import Prior
 
 FOLD = 5
 # An answer counts as moved beyond this factor, and a share beyond this difference.
 FACTOR, SHARE = 1.5, 0.1
 SETTINGS = {f"{FOLD} times smaller": 1 / FOLD, f"{FOLD} times larger": FOLD}
+_LEANS = {"leaning low": 1 / FOLD, "leaning high": FOLD}
 # The least effective share of the draws that reweighting may leave.
 _RELIABLE = 0.1
 
@@ -56,6 +58,11 @@ def moves_of(problem: Problem, values: Values, refit: Refit) -> list[Move]:
         else:
             moves.append(replace(move, weights=weights))
     return moves
+
+
+def leans(name: str) -> bool:
+    """Whether a prior is tilted instead, fivefold at each end. A factor would leave its range."""
+    return name.startswith(CONDITIONS["temperature"]) or name == "c0_slow_share"
 
 
 def reweighted(draws: Array, old: Prior, new: Prior) -> Array | None:
@@ -103,7 +110,14 @@ _Candidates = Iterator[tuple[Move, Array | None, Problem]]
 def _of_own_priors(problem: Problem, values: Values) -> _Candidates:
     inherited = problem.joint.names if problem.joint else ()
     for name, prior in problem.priors.items():
-        if name in RATES and not (prior.fixed or prior.measured or name in inherited):
+        if prior.fixed or prior.measured or name in inherited:
+            continue
+        if leans(name):
+            along = prior.scipy().cdf(values[name])
+            for setting, factor in _LEANS.items():
+                weights = _weights(np.log(factor) * (2 * along - 1))
+                yield Move(f"prior of {name}", setting), weights, problem
+        elif PARAMETERS[name].rate:
             for setting, factor in SETTINGS.items():
                 new = prior.times(factor, PARAMETERS[name].fraction)
                 moved = replace(problem, priors={**problem.priors, name: new})
@@ -120,7 +134,7 @@ def _inherited(problem: Problem, values: Values) -> _Candidates:
         yield Move(assumption, setting), weights, replace(problem, joint=moved)
     if joint.moved is None:
         # Format 1 does not say what they were, so the defaults stand in.
-        for name in (name for name in joint.names if name in RATES):
+        for name in (name for name in joint.names if PARAMETERS[name].rate):
             prior, draws = PARAMETERS[name].default(problem.analyte), values[name]
             for setting, factor in SETTINGS.items():
                 ratio = np.exp(prior.times(factor).log_shape(draws) - prior.log_shape(draws))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from calib.model.problem import Problem, Values, count, take
-from calib.study.parameters import EFFLUX
+from calib.study.parameters import kinetic
 from calib.study.routes import UPTAKE
 
 MAX_SHARE_ERROR = 0.25
@@ -22,7 +22,7 @@ def share_error(problem: Problem, values: Values) -> float:
     some = take(values, slice(None, None, max(1, n // 25)))
     parts = problem.parts(some)
     curve = np.asarray(sum(parts.values()))
-    weight = 1 / problem.noise.residuals(some, curve, problem.y)[1]
+    weight = 1 / problem.residuals(some, curve)[1]
     weight = weight / np.maximum(curve, 1e-100) if problem.noise.log else weight
     weight = weight * ~problem.censored
     sizes = np.stack([parts[route].mean(axis=1) for route in routes], axis=1)
@@ -33,7 +33,8 @@ def share_error(problem: Problem, values: Values) -> float:
     for i, route in enumerate(routes):
         if (prior := problem.priors.get(UPTAKE[route])) and prior.measured and prior.sigma:
             known[i] = 1 / (prior.sigma * np.median(sizes[:, i] / total[:, 0]) + 1e-6) ** 2
-    for name in (*EFFLUX, "c0", "background", "b"):
+    others = [name for name in kinetic(values) if name not in (*UPTAKE.values(), "ae", "ir")]
+    for name in (*(f"{n}_site" if n in problem.pooled else n for n in others), "c0"):
         if _is_free(values, name):
             moved = problem.curve(some | {name: some[name] * np.exp(1e-4)})
             columns.append((moved - curve) / 1e-4)

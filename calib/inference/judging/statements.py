@@ -7,7 +7,9 @@ from calib.formatting import grouped, listed, number, spread
 from calib.inference.judging.caveats import MISFIT, TANGLED, codes_in
 from calib.inference.judging.evidence import Evidence
 from calib.inference.judging.verdicts import BOUND, CONFLICT, FIXED, INFORMED, PRIOR
-from calib.study.parameters import KINETIC
+from calib.model.calibrated_conditions import condition_level, condition_range, outside_conditions
+from calib.study.model_settings import CONDITIONS
+from calib.study.parameters import kinetic
 from calib.study.routes import UPTAKE
 
 UPPER, LOWER, MISFITS, GROWTH = "upper limit", "lower limit", "model misfits", "rests on growth"
@@ -55,7 +57,7 @@ def brief(row: Row) -> str:
 def statements(evidence: Evidence) -> list[str]:
     """What the data tell about one analyte, and what they do not."""
     rows = {row["parameter"]: row for row in evidence.parameters}
-    having = grouped((standing(rows[name]), name) for name in KINETIC if name in rows)
+    having = grouped((standing(rows[name]), name) for name in kinetic(rows))
     said = []
     for kind, meaning in MEANINGS.items():
         names = having.get(kind, [])
@@ -65,6 +67,7 @@ def statements(evidence: Evidence) -> list[str]:
             ]
         elif names:
             said.append(f"{listed(names)} {'is' if len(names) == 1 else 'are'} {meaning}.")
+    said += about_conditions(evidence)
     misfits = evidence.sentences(set(evidence.codes) & set(MISFIT))
     if misfits:
         return said + misfits
@@ -84,6 +87,22 @@ def statements(evidence: Evidence) -> list[str]:
     return said
 
 
+def about_conditions(evidence: Evidence) -> list[str]:
+    """Where the rates are stated, and whether the data show each condition's effect."""
+    problem, said = evidence.problem, []
+    known = {row["parameter"]: row["known"] for row in evidence.parameters}
+    for name, rates in problem.followed.items():
+        reference = getattr(problem.settings, f"reference_{name}")
+        low, high = condition_range(problem, name)
+        span = condition_level(name, low, high)
+        beyond = f", beyond the calibration's {span}" * outside_conditions(problem, name, reference)
+        verb = "is" if len(rates) == 1 else "are"
+        said.append(f"{listed(rates)} {verb} given at {condition_level(name, reference)}{beyond}.")
+        if unseen := [rate for rate in rates if known[CONDITIONS[name] + rate] == "neither"]:
+            said.append(f"These data, at {span}, cannot show how {name} affects {listed(unseen)}.")
+    return said
+
+
 def rate_table(by_analyte: Mapping[str, Evidence]) -> list[list[str]]:
     """A header, and a row for each analyte with what can be quoted of each rate."""
     cells = {
@@ -92,7 +111,7 @@ def rate_table(by_analyte: Mapping[str, Evidence]) -> list[list[str]]:
         for row in evidence.parameters
     }
     units = grouped((name, row["unit"]) for (_, name), row in cells.items())
-    names = [name for name in KINETIC if name in units]
+    names = kinetic(units)
 
     def cell(analyte: str, name: str) -> str:
         row = cells.get((analyte, name))

@@ -9,6 +9,7 @@ from calib.model.derived import derived
 from calib.model.prior_draws import draw_prior, log_prior
 from calib.model.problem import Problem, Values, chunks
 from calib.sampling.arviz_generations import sensitivity
+from calib.study.model_settings import CONDITIONS
 from calib.study.parameters import EFFLUX, PARAMETERS, TIME_SCALES
 from calib.study.priors import Prior
 from calib.study.routes import UPTAKE
@@ -27,7 +28,7 @@ SENSITIVE = 0.05
 # However wide the prior, the ends of a wider 95% interval than this still come from it.
 MAX_FOLD = 10
 _RATIOS = {"bcf": "ku", "bcf_growth": "ku", "ttf": "kf"}
-_NUISANCE = ("c0", "sigma", "sigma_add")
+_RATIOS |= {"bcf_lipid": "ku", "bmf": "kf", "bsaf": "ks"}
 
 
 def judge(problem: Problem, values: Values, separable: bool) -> dict[str, dict[str, Any]]:
@@ -35,8 +36,10 @@ def judge(problem: Problem, values: Values, separable: bool) -> dict[str, dict[s
     before = draw_prior(problem, np.random.default_rng(0), 4000)
     before, after = ({**v, **derived(problem, v)} for v in (before, values))
     free = {n: x for n, x in after.items() if x.ndim == 1 and x.min() != x.max()}
-    judged = {name: _log(x) for name, x in free.items() if not name.startswith((*TIME_SCALES,))}
-    kinetic = [name for name in problem.priors if name not in _NUISANCE]
+    # Otherwise the time scales follow efflux alone.
+    several = "k12" in values or bool(problem.metabolites)
+    judged = {n: _log(x) for n, x in free.items() if several or not n.startswith((*TIME_SCALES,))}
+    kinetic = [name for name in problem.priors if name not in ("c0", *problem.scatter_names)]
     likelihood = np.concatenate(
         [problem.log_likelihood(part).sum(axis=1) for part in chunks(values, len(problem.y))]
     )
@@ -48,6 +51,9 @@ def judge(problem: Problem, values: Values, separable: bool) -> dict[str, dict[s
     found: dict[str, dict[str, Any]] = {}
     for name, logs in judged.items():
         contraction = 1 - logs.var() / _log(before[name]).var()
+        if name.startswith(CONDITIONS["temperature"]):
+            # It stands in an exponent already.
+            contraction = 1 - after[name].var() / before[name].var()
         prior = problem.priors.get(name)
         inherits = name in from_data if prior else bool(from_data)
         in_tail = not 0.025 < np.mean(before[name] < np.median(after[name])) < 0.975
@@ -75,7 +81,7 @@ def judge(problem: Problem, values: Values, separable: bool) -> dict[str, dict[s
             if ratio in found and found.get(rate, {}).get("verdict") == PRIOR:
                 found[ratio]["verdict"] = PRIOR
     for efflux, suffix in EFFLUX.items():
-        if efflux in after:
+        if efflux in after and not several:
             verdict = found.get(efflux, {"verdict": FIXED})["verdict"]
             found |= {name + suffix: {"verdict": verdict} for name in TIME_SCALES}
     return found
