@@ -26,7 +26,8 @@ def limit_times(
 
     It has the rows ``time_to_limit`` and ``depuration_time``, in days; ``inf`` is
     never. Depuration starts at the scenario's end, with no exposure by any route, the same
-    growth, and the last conditions. ``probability`` is that of crossing within the scenario, or of needing depuration.
+    growth, and the last conditions. ``probability`` is that of crossing within the scenario, or of
+    needing depuration.
     ``peak`` is the highest level of the median curve, and ``peak_time`` its day.
     """
     each, *others = courses(fit, scenario, analytes)

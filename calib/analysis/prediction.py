@@ -36,8 +36,8 @@ def predict(
 
     Returns the table of predictions.csv. ``lower`` and ``upper`` bound the curve, and the
     ``predictive_`` columns a new sample; both are 95% equal-tailed. Typed ``Rates`` need a
-    scenario, and give no intervals; ``Draws`` need one too, and give none for a sample. A model with
-    metabolites adds ``compound``, and has rows for each at the study's sites.
+    scenario, and give no intervals; ``Draws`` need one too, and give none for a sample. A model
+    with metabolites adds ``compound``, and has rows for each at the study's sites.
 
     Examples
     --------

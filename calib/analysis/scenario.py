@@ -133,8 +133,8 @@ def course(evidence: Evidence, scenario: Scenario) -> Course:
             unused = Finding("note", f"No rate follows {name}, so it changes nothing.")
             findings += found if rates else [unused]
     compound = compound_named(scenario.compound, problem.analyte, problem.metabolites, "compound")
-    about = findings, problem.conditions(**levels), compound
-    return Course(evidence, exposure, days, scenario.growth, start, *about)
+    conditions = problem.conditions(**levels)
+    return Course(evidence, exposure, days, scenario.growth, start, findings, conditions, compound)
 
 
 def is_table(given: object) -> bool:

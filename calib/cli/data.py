@@ -57,6 +57,9 @@ def import_(
         bool, typer.Option("--like-mosaic", help="Use MOSAIC's error model and priors.")
     ] = False,
     analyte: Annotated[str, typer.Option(help="The chemical's name.")] = "chemical",
+    metabolites: Annotated[
+        bool, typer.Option("--metabolites", help="Keep concm1, concm2, ... as m1, m2, ...")
+    ] = False,
 ) -> None:
     """Turn a MOSAIC or rbioacc file into a study folder."""
     from calib.convert.mosaic import import_mosaic
@@ -68,6 +71,7 @@ def import_(
         time_unit=time_unit,
         like_mosaic=like_mosaic,
         analyte=analyte,
+        metabolites=metabolites,
     )
     show_findings(study.findings)
     typer.echo(f'{study!r}\nWrote {out / "study.toml"} and its tables. Next: calib run "{out}"')

@@ -40,6 +40,9 @@ Unit = Annotated[
     typer.Option("--unit", metavar="NAME=UNIT", help='Of a column of draws, such as "ku=mL/g/h".'),
 ]
 Sheet = Annotated[str | None, _text("The sheet of a workbook of draws.", "NAME")]
+Temperature = Annotated[float | None, typer.Option(help="In °C, where rates follow it.")]
+Salinity = Annotated[float | None, typer.Option(help="Where rates follow it.")]
+Compound = Annotated[str | None, _text("Default: the parent.", "parent|sum|METABOLITE")]
 Rate = Annotated[float | None, typer.Option(help="A typed rate: L/g/d, g/g/d or 1/d.")]
 
 
@@ -58,6 +61,9 @@ def criterion(
     ] = None,
     initial: Initial = None,
     growth: Growth = None,
+    temperature: Temperature = None,
+    salinity: Salinity = None,
+    compound: Compound = None,
     basis: Basis = None,
     labile_fraction: Labile = None,
     suspended_solids: Solids = None,
@@ -110,6 +116,9 @@ def exposure(
     fixed: Fixed = None,
     initial: Initial = None,
     growth: Growth = None,
+    temperature: Temperature = None,
+    salinity: Salinity = None,
+    compound: Compound = None,
     basis: Basis = None,
     labile_fraction: Labile = None,
     suspended_solids: Solids = None,
@@ -151,6 +160,9 @@ def predict(
     growth: Growth = None,
     limit: Limit = None,
     wet_to_dry: WetToDry = None,
+    temperature: Annotated[str | None, _text("In °C, or a logger's table.", "LEVEL|FILE")] = None,
+    salinity: Annotated[str | None, _text("A level, or a logger's table.", "LEVEL|FILE")] = None,
+    compound: Compound = None,
     ke: Rate = None,
     weight: Weight = None,
     units: Unit = None,
@@ -173,6 +185,7 @@ def predict(
     )
     levels = _given(**{route: by_route[route] for route in UPTAKE})
     more = _given(days=days, start=start, initial=initial, growth=growth, wet_to_dry=wet_to_dry)
+    more |= _given(temperature=temperature, salinity=salinity, compound=compound)
     scenario = calib.Scenario(levels, **more) if levels or more or limit else None
     table = calib.predict(source, scenario, analytes=analytes)
     tables, line = {"predictions": table}, None

@@ -39,6 +39,7 @@ def import_mosaic(
     time_unit: str | None = None,
     like_mosaic: bool = False,
     analyte: str = UNNAMED,
+    metabolites: bool = False,
 ) -> Study:
     """Write a study folder from a MOSAIC or rbioacc file, and give the study.
 
@@ -57,6 +58,8 @@ def import_mosaic(
         Also write MOSAIC's error model and priors, in calib's units.
     analyte
         The chemical's name.
+    metabolites
+        Keep ``concm1``, ``concm2``, ... as ``m1``, ``m2``, ..., each formed from the chemical.
     """
     table = read_table(file, label=Path(file).name if Path(file).is_file() else None)
     log = Log(table.findings)
@@ -67,10 +70,11 @@ def import_mosaic(
     if not routes:
         table.require(*_ROUTES)
     replicate = table.find("replicate")
-    used = {time, conc, replicate, *routes.values()}
+    formed = _metabolites(table, log) if metabolites else {}
+    used = {time, conc, replicate, *routes.values(), *formed.values()}
     if others := [name for column, name in enumerate(table.names) if column not in used]:
-        message = f"Left out: {', '.join(others)}. Metabolites and growth are not imported."
-        log.warn(message, table.label, "A site's growth can be set in study.toml.")
+        remedy = "--metabolites keeps metabolites. A site's growth can be set in study.toml."
+        log.warn(f"Left out: {', '.join(others)}.", table.label, remedy)
     units = {
         "time": _time_unit(table, time, time_unit),
         "tissue": table.unit(conc) or "ug/g",
@@ -79,8 +83,9 @@ def import_mosaic(
     stated = ", ".join(f"{kind} in {unit}" for kind, unit in units.items())
     log.note(f"Read with {stated}.", table.label, "If that is wrong, edit [units] in study.toml.")
 
-    table = table.take(np.flatnonzero(np.isfinite(table.numbers(conc))))
-    if not len(table):
+    read = [np.isfinite(table.numbers(column)) for column in (conc, *formed.values())]
+    table = table.take(np.flatnonzero(np.any(read, axis=0)))
+    if not read[0].any():
         raise InputError("There are no values.", table.place(column=conc), "Add them.")
     times, values = table.numbers(time, required=True), table.numbers(conc)
     table.refuse(time, [(i, "This is negative.", "Correct it.") for i in np.flatnonzero(times < 0)])
@@ -98,8 +103,20 @@ def import_mosaic(
         )
         log.warn(message, table.label, "Check that both are in one unit of time.")
 
-    tissue = [(s, times[i], values[i], labels[i]) for s, (_, rows) in sites.items() for i in rows]
-    files = {"tissue.csv": _csv(("site", "time", "value", "replicate"), tissue)}
+    columns = {analyte: values}
+    for name, column in formed.items():
+        own = table.unit(column) or units["tissue"]
+        factor = unit_factor(own, units["tissue"], place=table.place(column=column))
+        columns[name] = table.numbers(column) * factor
+    tissue = [
+        (site, times[i], *[name] * bool(formed), read[i], labels[i])
+        for name, read in columns.items()
+        for site, (_, rows) in sites.items()
+        for i in rows
+        if isfinite(read[i])
+    ]
+    header = "site", "time", *["analyte"] * bool(formed), "value", "replicate"
+    files = {"tissue.csv": _csv(header, tissue)}
     for at, route in enumerate(routes):
         steps = [(site, 0.0, exposure_ends, level[at]) for site, (level, _) in sites.items()]
         if times.max() > exposure_ends:
@@ -108,15 +125,33 @@ def import_mosaic(
     sources = {kind: f"{kind}.csv" for kind in ("tissue", *routes)}
     document: dict[str, Any] = {"title": Path(file).stem, "analytes": [analyte], "units": units}
     document["sites"] = dict.fromkeys(sites, sources)
+    if formed:
+        document["metabolites"] = dict.fromkeys(formed, analyte)
     if like_mosaic:
+        times = np.where(np.isfinite(values), times, np.nan)
         each_starts = all(np.any(times[rows] == 0) for _, rows in sites.values())
-        document |= _mosaic_model(units, times, values, each_starts, analyte)
+        others_read = {name: columns[name] for name in formed}
+        document |= _mosaic_model(units, times, values, each_starts, analyte, others_read)
     files["study.toml"] = tomli_w.dumps(document)
     with tempfile.TemporaryDirectory() as trial:
         write_new(trial, files)
         study = load_study(trial)
     write_new(out, files)
     return replace(study, name=Path(out).resolve().name, findings=(*log, *study.findings))
+
+
+def _metabolites(table: Table, log: Log) -> dict[str, int]:
+    found = {}
+    for column, header in enumerate(table.names):
+        if name := re.fullmatch(r"conc(m\d+)", name_key(header)):
+            if np.any(table.numbers(column) > 0):
+                found[name[1]] = column
+            else:
+                log.note("This metabolite was never found.", table.place(column=column))
+    if not found:
+        message = "No column concm1, concm2, ... holds a metabolite."
+        raise InputError(message, table.label, "Leave out --metabolites.")
+    return found
 
 
 def _time_unit(table: Table, column: int, given: str | None) -> str:
@@ -181,7 +216,12 @@ def _sites(
 
 
 def _mosaic_model(
-    units: Mapping[str, str], times: Array, values: Array, each_starts: bool, analyte: str
+    units: Mapping[str, str],
+    times: Array,
+    values: Array,
+    each_starts: bool,
+    analyte: str,
+    metabolites: Mapping[str, Array],
 ) -> dict[str, Any]:
     per_day = 1 / unit_factor(units["time"], "d", place="--time-unit")
 
@@ -201,9 +241,14 @@ def _mosaic_model(
         for route, name in UPTAKE.items()
         if route in units
     }
-    upper = _SIGMA_BOUND * float(values.max()) * scale("tissue")
     priors["ke"] = rate(1)
-    priors["sigma"] = {"dist": "uniform", "lower": 0, "upper": upper, "source": "MOSAIC"}
+    priors |= {f"{kind}_{name}": rate(1) for name in metabolites for kind in ("km", "kem")}
+    for name, read in {
+        "sigma": values,
+        **{f"sigma_{m}": x for m, x in metabolites.items()},
+    }.items():
+        upper = _SIGMA_BOUND * float(np.nanmax(read)) * scale("tissue")
+        priors[name] = {"dist": "uniform", "lower": 0, "upper": upper, "source": "MOSAIC"}
     if not each_starts:
         first = values[times == 0]
         priors["c0"] = max(float(first.mean()), 0.0) * scale("tissue") if len(first) else 0.0

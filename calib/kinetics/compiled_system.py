@@ -153,7 +153,7 @@ def retreat(
                 sums[kind, r + 1, i, 1] += pull * u1
     for i in range(n):
         gradient[3 * len(layout) + i] += pulls[0, i]
-    for kind in range(len(kinds)):
+    for kind in range(len(kinds)):  # type: ignore[assignment]
         _fill(size, work, layout, rates, kind)
         at, terms, h = exponentiate(size, work, kinds[kind, WIDTH])
         for i in range(n):

@@ -121,7 +121,8 @@ class Network:
         times = np.append(_DAYS[days > _DAYS], days)
         unit = dict.fromkeys(levels, Exposure.constant(1))
         parts = self.parts({r: Exposure.constant(0) for r in self._routes} | unit, times)
-        gained = sum(parts[r].T * level ** self.power.get(r, 1) for r, level in levels.items()).T
+        each = [parts[r].T * level ** self.power.get(r, 1) for r, level in levels.items()]
+        gained = np.sum(each, axis=0).T
         return _falls_to(gained[:, -1:] - gained, 0.05 * gained[:, -1], times)
 
     @property

@@ -60,4 +60,4 @@ def fit_growth(
     checksums = {Path(file).name: hashlib.sha256(Path(file).read_bytes()).hexdigest()}
     ends = found.rate - reach, found.rate + reach
     about = found.n, site or "", found.findings, checksums, found.readings
-    return Growth(found.rate, found.sd, *ends, *about)
+    return Growth(found.rate, found.sd, ends[0], ends[1], *about)

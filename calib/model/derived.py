@@ -47,7 +47,7 @@ def derived(problem: Problem, values: Values) -> dict[str, Array]:
     if "kf" in common:
         found["ttf"] = factor(body, "food")
     there = problem.body(common, problem.mean_conditions)
-    found["influx"] = sum(there.influx(r, level) for r, level in problem.mean_exposure.items())
+    found["influx"] = np.asarray(sum(there.influx(*each) for each in problem.mean_exposure.items()))
     found["steady_state"] = there.reached(problem.mean_exposure)
     for name, route in (("bmf", "food"), ("bsaf", "sediment")):
         found |= {name: factor(still, route)} if route in problem.routes else {}
@@ -60,7 +60,7 @@ def _time_scales(problem: Problem, common: Values, body: Body, still: Body) -> d
     def formed(parent: str) -> Any:
         return sum(common[f"km_{m}"] for m, of in problem.metabolites.items() if of == parent)
 
-    found = {}
+    found: dict[str, Array] = {}
     for route in problem.routes:
         efflux = efflux_name(route, "ke" not in common)
         if f"half_life{EFFLUX[efflux]}" in found:

@@ -160,7 +160,7 @@ def _on_ridge(structure: Structure, data: _Data, values: Mapping[str, Any]) -> d
 
 def _paired_scatter(structure: Structure, data: _Data) -> dict[str, Any]:
     """The data fix the variance at a typical level, and say less of its two parts."""
-    found = {}
+    found: dict[str, Any] = {}
     for suffix, pair in structure.paired_scatter.items():
         coordinates = [2 * pm.Flat(f"scatter{i}{suffix}") for i in range(2)]
         level = 2 * pt.log(data[f"typical_level{suffix}"])

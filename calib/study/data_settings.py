@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
-from typing import Any, Literal, TypeVar, get_args
+from typing import Any, Literal, Self, TypeVar, get_args
 
 from pydantic import (
     BaseModel,
@@ -35,7 +35,7 @@ class DataSettings(Settings):
 
     decimal: Literal[".", ","] | None = None
     date_order: DateOrder | None = None
-    wet_to_dry: float | None = Field(None, ge=1)
+    wet_to_dry: float | None = Field(default=None, ge=1)
     non_detects: Literal["half", "zero", "limit"] = "half"
     max_gap: str | None = None
 
@@ -64,6 +64,19 @@ class Source(DataSettings):
             raise ValueError("A backslash has changed this path. Write it with forward slashes.")
         return file.strip().replace("\\", "/")
 
+    def under(self, data: DataSettings, tissue: bool = False) -> Self:
+        """With the keys of [data] that it lacks. That wet_to_dry is the animal's."""
+        general = data.model_dump(exclude=self.model_fields_set)
+        if not tissue:
+            general.pop("wet_to_dry", None)
+        return self.model_copy(update=general)
+
+
+class Weights(Source):
+    """A table of weights. With ``varying``, growth changes through time as they do."""
+
+    varying: bool = False
+
 
 class GrowthRate(Settings):
     """A growth rate per day with its standard deviation."""
@@ -73,13 +86,23 @@ class GrowthRate(Settings):
 
 
 class SiteEntry(_optional("Exposures", ROUTES, Source)):  # type: ignore[misc]
-    """``[sites.<name>]``. ``growth`` takes several forms, and is checked when it is read."""
+    """``[sites.<name>]``. Growth and conditions take several forms, and are checked later."""
 
     role: Literal["calibration", "holdout"] = "calibration"
     tissue: Source
     growth: Any = 0.0
     start: Any = None
     synthetic: bool = False
+    temperature: Any = None
+    salinity: Any = None
+    lipid: float | None = Field(None, strict=True)
+
+    @field_validator("lipid")
+    @classmethod
+    def _share(cls, given: float) -> float:
+        if not 0 < given < 1:
+            raise ValueError("Give a share of the tissue's weight, such as 0.04 for 4%.")
+        return given
 
     @field_validator("start")
     @classmethod
@@ -103,6 +126,7 @@ class StudyFile(Settings):
     data: dict[str, Any] = {}
     sites: dict[str, Any] = {}
     model: dict[str, Any] = {}
+    metabolites: dict[str, str] = {}
     priors: dict[str, Any] = {}
     least_squares: dict[str, Any] = {}
     criteria: dict[str, Any] = {}

@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from calib.errors import Finding, InputError
 from calib.kinetics.exposure import Exposure
 from calib.study.contents import Readings, Site
-from calib.study.model_settings import Options
+from calib.study.model_settings import CONDITIONS, Options
 from calib.study.output_units import Units
 from calib.study.study import Study
 
-FORMAT = 1
+# Format 2 added fields of a site, whose defaults are what format 1 meant.
+FORMAT = 2
 
 
 class Numbers:
@@ -91,8 +92,10 @@ def _study(document: dict[str, Any], numbers: Any) -> Study:
     sites = {}
     for site in document["sites"]:
         site["tissue"] = each(Readings, site["tissue"])
-        for key, kind in (("exposure", Exposure), ("readings", Readings)):
-            site[key] = {analyte: each(kind, routes) for analyte, routes in site[key].items()}
+        for key, kind in ("exposure", Exposure), ("readings", Readings), ("metabolites", Readings):
+            site[key] = {analyte: each(kind, own) for analyte, own in site.get(key, {}).items()}
+        histories = (*CONDITIONS, "growth_change")
+        site |= each(Exposure, {k: site[k] for k in histories if isinstance(site.get(k), dict)})
         sites[site["name"]] = Site(**site)
     return Study(
         name=document["name"],

@@ -140,10 +140,17 @@ class _Parameters(dict[str, Parameter]):
 
 
 PARAMETERS = _Parameters(_OWN)
-# The names that [priors] accepts in any study.
-WITH_PRIORS = tuple(name for name, parameter in _OWN.items() if parameter.prior)
 # Each metabolite with its parent, which comes before it. "" is the analyte itself.
 Metabolites = Mapping[str, str]
+
+
+def with_priors(metabolites: Iterable[str] = ()) -> tuple[str, ...]:
+    """The names that [priors] accepts in a study with these metabolites."""
+    kinds = [prefix for prefix, kind in _OF_A_METABOLITE.items() if kind.prior]
+    rates = flows(ModelSettings(pools=2), ROUTES, metabolites) + ["kew", "kef"]
+    own = [name for name, parameter in _OWN.items() if parameter.prior]
+    own += [prefix + name for name in metabolites for prefix in kinds]
+    return (*own, *(prefix + rate for prefix in _OF_A_RATE for rate in rates))
 
 
 def kinetic(names: Iterable[str]) -> list[str]:

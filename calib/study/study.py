@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from calib.kinetics.exposure import Exposure
 from calib.study.contents import Contents
 from calib.study.loading.build import build_contents
 from calib.study.loading.dataframes import contents_of_frames
 from calib.study.loading.study_file import find_study, parse_toml
+from calib.study.model_settings import CONDITIONS
 from calib.study.routes import ROUTES
 from calib.tables.sheets import read_bytes
 
@@ -56,6 +58,9 @@ class Study(Contents):
             for analyte, tissue in site.tissue.items()
             if (readings := {"tissue": tissue, **site.readings.get(analyte, {})}.get(table))
         ]
+        for site in self.sites.values():
+            formed = (item for family in site.metabolites.values() for item in family.items())
+            parts += [(site.name, "tissue", name, readings) for name, readings in formed]
         *labels, series = zip(*parts, strict=True)
         lengths = [len(readings) for readings in series]
         columns = {
@@ -71,6 +76,9 @@ class Study(Contents):
         for analyte in self.analytes:
             by_unit.setdefault(self.units[analyte].tissue, []).append(analyte)
         lines = [("analytes", "; ".join(f"{', '.join(n)} in {u}" for u, n in by_unit.items()))]
+        for analyte, family in self.options.metabolites.items():
+            chains = (f"{name} from {parent or analyte}" for name, parent in family.items())
+            lines.append(("metabolites", ", ".join(chains)))
         for site in self.sites.values():
             routes = dict.fromkeys(route for routes in site.exposure.values() for route in routes)
             last = max((readings.time[-1] for readings in site.tissue.values()), default=0)
@@ -79,7 +87,12 @@ class Study(Contents):
                 f"{site.role}{', synthetic' * site.synthetic}; "
                 f"{sum(map(len, site.tissue.values()))} tissue values to day {last:g}; "
                 f"{', '.join(routes)}; growth {site.growth:.3g}{spread} /d"
-            )
+            ) + " on average" * bool(site.growth_change)
+            for name in (*CONDITIONS, "lipid"):
+                if isinstance(level := getattr(site, name), Exposure):
+                    text += "; {} {:.3g} to {:.3g}".format(name, *level.extremes(last or 1))
+                elif level is not None:
+                    text += f"; {name} {level:g}"
             lines.append((site.name, text))
         if count := sum(finding.severity == "warning" for finding in self.findings):
             lines.append(("warnings", str(count)))

@@ -59,7 +59,7 @@ def test_a_prediction_carries_the_draws_with_their_growth_and_start(cli):
         (HEADED.drop(columns="ke (1/d)"), (), "need ke"),
         (HEADED[:3], (), "too few"),
         (np.log(HEADED), (), "logarithms"),
-        (HEADED.mask(HEADED == KE[7]), (), "row 9"),
+        (HEADED.mask(KE[7] == HEADED), (), "row 9"),
         (HEADED, ("--scatter", "samples"), "no scatter"),
     ],
 )

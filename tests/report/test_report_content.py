@@ -175,7 +175,11 @@ def test_every_parameter_of_every_option_is_explained(awkward):
 def test_an_unconverged_fit_gives_no_criterion(awkward):
     fit, out = awkward("odd_names")
     opening = Page(out / "report.html").text["answers"]
-    assert opening.index("Do not use any number") == opening.index("Do not use") < opening.index("no usable")
+    assert (
+        opening.index("Do not use any number")
+        == opening.index("Do not use")
+        < opening.index("no usable")
+    )
     assert "no usable criterion" in opening
     assert "keeps tissue under" not in opening
     assert opening.count("not converged") == len(fit.analytes)

@@ -8,7 +8,7 @@ from study.making import TISSUE, WATER, workbook
 
 from calib import load_study
 from calib.study import data_settings, model_settings
-from calib.study.parameters import WITH_PRIORS
+from calib.study.parameters import with_priors
 from calib.study.priors import FAMILIES, Prior
 
 PAGE = (Path(__file__).parents[2] / "docs/study-file.md").read_text(encoding="utf-8")
@@ -28,7 +28,7 @@ PAGE = (Path(__file__).parents[2] / "docs/study-file.md").read_text(encoding="ut
         ),
         ("[data]", data_settings.DataSettings.model_fields),
         ("[model]", model_settings.ModelSettings.model_fields),
-        ("[priors]", [*WITH_PRIORS, *FAMILIES, *Prior.model_fields]),
+        ("[priors]", [*{n.split("_k")[0] for n in with_priors()}, *FAMILIES, *Prior.model_fields]),
         ("[least_squares]", model_settings.Search.model_fields),
         ("[validation]", model_settings.ValidationSettings.model_fields),
         ("[criteria.<analyte>]", model_settings.CriterionSettings.model_fields),

@@ -17,7 +17,7 @@ from calib.study.model_settings import (
     ValidationSettings,
 )
 from calib.study.output_units import Units
-from calib.study.parameters import WITH_PRIORS
+from calib.study.parameters import with_priors
 from calib.study.priors import Prior
 from calib.tables.findings import Log
 from calib.tables.units import quantity
@@ -34,6 +34,7 @@ class OptionsReader:
     folder: Path
     units: Mapping[str, Units]
     seen: Mapping[str, str]
+    metabolites: dict[str, dict[str, str]]
     log: Log
     # False when a table could not be read, so that an unknown analyte may be in it.
     complete: bool = True
@@ -70,6 +71,7 @@ class OptionsReader:
             least_squares={name: searches[name] for name in self.units if name in searches},
             priors_from=self._priors_from(),
             decay=self._decay(model),
+            metabolites=self.metabolites,
         )
 
     def _analyte(self, name: str, path: Keys, beside: list[str], also: Keys = ()) -> str:
@@ -80,6 +82,11 @@ class OptionsReader:
         for analyte in self.units:
             if analyte_key(analyte) == key:
                 return analyte
+        for analyte, family in self.metabolites.items():
+            if key in map(analyte_key, family):
+                remedy = f"Put this under {analyte}."
+                remedy += f' For its own limit, add compound = "{name}".' * (path == ("criteria",))
+                raise InputError(f"{name} is a metabolite of {analyte}.", place, remedy)
         if self.complete and key not in self.seen:
             what = "a parameter or an analyte" if also else "an analyte"
             remedy = suggest(name, [*also, *self.seen.values()])
@@ -91,28 +98,29 @@ class OptionsReader:
     def _entries(self, table: str, given: Mapping[str, Any]) -> Iterator[tuple[str, Keys, Any]]:
         """Each analyte's entries with their key paths: general ones that it does not override."""
         own: dict[str, dict[str, tuple[Keys, Any]]] = {name: {} for name in ("", *self.units)}
-        names = [name for name in given if name not in WITH_PRIORS]
+        accepted = with_priors([name for family in self.metabolites.values() for name in family])
+        names = [name for name in given if name not in accepted]
         for name in names:
             with self.log.catching():
                 entries = given[name]
                 if not isinstance(entries, dict) or "dist" in entries:
                     place = key_place(self.file, table, name)
-                    raise InputError(
-                        f"Unknown parameter '{name}'.", place, suggest(name, WITH_PRIORS)
-                    )
-                analyte = self._analyte(name, (table,), names, WITH_PRIORS)
+                    raise InputError(f"Unknown parameter '{name}'.", place, suggest(name, accepted))
+                analyte = self._analyte(name, (table,), names, accepted)
                 for key, entry in entries.items():
-                    if key in WITH_PRIORS:
+                    if key in accepted:
                         own[analyte][key] = (table, name, key), entry
                     else:
                         place = key_place(self.file, table, name, key)
-                        self.log.error(
-                            f"Unknown parameter '{key}'.", place, suggest(key, WITH_PRIORS)
-                        )
-        general = {key: ((table, key), entry) for key, entry in given.items() if key in WITH_PRIORS}
+                        self.log.error(f"Unknown parameter '{key}'.", place, suggest(key, accepted))
+        general = {key: ((table, key), entry) for key, entry in given.items() if key in accepted}
         for analyte, overrides in own.items():
             for path, entry in {**general, **overrides}.values():
-                yield analyte, path, entry
+                # Another analyte's metabolite is none of this one's business.
+                if not analyte or path[-1] in with_priors(self.metabolites.get(analyte, ())):
+                    yield analyte, path, entry
+                elif len(path) > 2:
+                    self.log.error(f"{analyte} has no {path[-1]}.", key_place(self.file, *path))
 
     def _prior(self, entry: Any, analyte: str, path: Keys, model: ModelSettings) -> Prior | None:
         if not (isinstance(entry, dict) and entry.keys() & {"library", "fit"}):

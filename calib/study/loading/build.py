@@ -13,7 +13,6 @@ from calib.study.contents import Contents
 from calib.study.data_settings import (
     DataSettings,
     DefaultUnits,
-    GrowthRate,
     SiteEntry,
     Source,
     StudyFile,
@@ -22,10 +21,13 @@ from calib.study.data_settings import (
 )
 from calib.study.loading.analyte_options import OptionsReader
 from calib.study.loading.exposure_history import build_exposure
+from calib.study.loading.metabolites import families
 from calib.study.loading.option_checks import check_options
+from calib.study.loading.site_conditions import condition_history, condition_level
+from calib.study.loading.site_growth import read_growth
 from calib.study.loading.sites import Draft, analytes_seen, assemble
+from calib.study.model_settings import CONDITIONS
 from calib.study.output_units import Units
-from calib.study.reading.growth import growth_of
 from calib.study.reading.plausibility import compare_sites, find_slips
 from calib.study.reading.reader import Reader
 from calib.study.routes import ROUTES
@@ -57,12 +59,20 @@ def build_contents(
         drafts = _read_sites(document, data, reader, file)
         complete = len(drafts) == len(document.sites) and not log.failed
         basis = parse_unit(defaults.tissue, place=file).basis if defaults.tissue else None
-        units = assemble(drafts, listed, basis, file, log)
+        formed = {}
+        if complete:
+            formed = families(document.metabolites, analytes_seen(drafts, "tissue"), file, log)
+        if document.metabolites and not formed:
+            log.checked()
+        units = assemble(drafts, listed, formed, basis, file, log)
+        for draft in (draft for draft in drafts if draft.tissue):
+            _read_conditions(draft, data, reader, file, max(map(draft.site().end, draft.tissue)))
         seen = analytes_seen(drafts)
         if not units and not log.failed:
             message = "No analyte has values in every table of a site, with tissue after time zero."
             log.error(message, file, "Check that the tables name their analytes alike.")
-        options = OptionsReader(document, file, folder, units, seen, log, complete).read()
+        kin = {name: formed[key] for name in units if (key := analyte_key(name)) in formed}
+        options = OptionsReader(document, file, folder, units, seen, kin, log, complete).read()
     log.checked()
 
     sites = {draft.name: draft.site() for draft in drafts if draft.tissue}
@@ -115,44 +125,25 @@ def _read_sites(document: StudyFile, data: DataSettings, reader: Reader, file: s
             for kind, source in entry.sources.items():
                 with log.catching():
                     draft.tables[kind] = reader.dataset(
-                        _with(data, source, kind), kind, name, start
+                        source.under(data, kind == "tissue"), kind, name, start
                     )
-            draft.growth = _read_growth(draft, data, start, reader, file)
+            read_growth(draft, data, start, reader, file)
     if not log.failed:
         reader.report_unused()
     return drafts
 
 
-def _with(data: DataSettings, source: Source, kind: str) -> Source:
-    """A source with the keys of [data] that it lacks. That wet_to_dry is the animal's."""
-    general = data.model_dump(exclude=source.model_fields_set)
-    if kind != "tissue":
-        general.pop("wet_to_dry", None)
-    return source.model_copy(update=general)
-
-
-def _read_growth(
-    draft: Draft, data: DataSettings, start: dt.datetime | None, reader: Reader, file: str
-) -> tuple[float, float]:
-    given, path = draft.entry.growth, ("sites", draft.name, "growth")
-    if isinstance(given, str) or (isinstance(given, dict) and "file" in given):
-        source = _with(data, check(Source, given, file, *path), "growth")
-        table, timeline = reader.rows(source, "tissue", draft.name, start)
-        fitted = growth_of(table, timeline)
-        rate, sd = fitted.rate, fitted.sd
-        message = f"Growth at {draft.name} is {rate:.3g} ± {sd:.2g} /d, from {fitted.n} weights."
-        reader.log.note(message, table.label)
-    else:
-        stated = check(
-            GrowthRate, given if isinstance(given, dict) else {"rate": given}, file, *path
-        )
-        rate, sd = stated.rate, stated.sd
-    if abs(rate) > 0.5:
-        message = f"At {rate:g} /d the weight doubles or halves in {0.693 / abs(rate):.2g} d."
-        reader.log.warn(
-            message, key_place(file, *path), "Give a fraction per day, not a percentage."
-        )
-    return rate, sd
+def _read_conditions(
+    draft: Draft, data: DataSettings, reader: Reader, file: str, until: float
+) -> None:
+    for name in CONDITIONS:
+        given, path = getattr(draft.entry, name), ("sites", draft.name, name)
+        with reader.log.catching():
+            draft.more[name] = condition_level(name, given, key_place(file, *path))
+            if given is not None and draft.more[name] is None:
+                source = check(Source, given, file, *path).under(data)
+                start = read_start(draft.entry.start, data.date_order, file)
+                draft.more[name] = condition_history(name, source, reader, draft.name, start, until)
 
 
 def read_exposure(

@@ -23,14 +23,22 @@ def build_exposure(
     readings: Readings, until: float, source: Source, place: str, log: Log
 ) -> Exposure:
     """The history from day 0 to day ``until``."""
+    joined = history(readings, until, source, place, log, "exposure")
+    if min(joined.first.min(), joined.last.min()) < 0:
+        log.warn("Negative exposure is taken as zero.", place, "Check the blank correction.")
+    return Exposure(joined.knots, np.maximum(joined.first, 0), np.maximum(joined.last, 0))
+
+
+def history(
+    readings: Readings, until: float, source: Source, place: str, log: Log, what: str
+) -> Exposure:
+    """The same for any quantity, which may be negative."""
     share, words = _NON_DETECTS[source.non_detects]
     values = np.where(readings.censored, readings.value * share, readings.value)
     if count := int(readings.censored.sum()):
         log.note(f"Non-detects ({count} of {len(values)}) are taken as {words}.", place)
-    allowed = None
-    if source.max_gap is not None:
-        allowed = quantity(source.max_gap, "d", place=f"{place}, max_gap")
-    _check_ends(readings, until, SHORT * until if allowed is None else allowed, place, log)
+    allowed = gap_allowed(source, place)
+    check_ends((readings.start.min(), readings.end.max()), until, allowed, place, log, what)
     if np.array_equal(readings.start, readings.end):
         return _grabs(readings.time, values, until, source.interpolation == "step", place, log)
     if source.interpolation == "linear":
@@ -41,14 +49,23 @@ def build_exposure(
         )
     if allowed is None:
         allowed = max(SHORT * until, float(np.median(readings.end - readings.start)))
-    return _deployments(readings, values, until, allowed, place, log)
+    return _deployments(readings, values, until, allowed, place, log, what)
 
 
-def _check_ends(readings: Readings, until: float, allowed: float, place: str, log: Log) -> None:
-    first, last = float(readings.start.min()), float(readings.end.max())
+def gap_allowed(source: Source, place: str) -> float | None:
+    """A source's ``max_gap`` in days."""
+    text = source.max_gap
+    return None if text is None else quantity(text, "d", place=f"{place}, max_gap")
+
+
+def check_ends(
+    span: tuple[float, float], until: float, allowed: float | None, place: str, log: Log, what: str
+) -> None:
+    """Refuse data that start late or stop early."""
+    (first, last), allowed = span, SHORT * until if allowed is None else allowed
     if until > 0 and max(first, until - last) > allowed + _ROUNDING:
         raise InputError(
-            f"The exposure data cover days {first:g} to {last:g}, but 0 to {until:g} are needed.",
+            f"The {what} data cover days {first:g} to {last:g}, but 0 to {until:g} are needed.",
             place,
             "Check the time units and the start, and add the missing data (a constant level is "
             "one row with start and end). To hold the nearest value on purpose, set max_gap.",
@@ -59,15 +76,9 @@ def _check_ends(readings: Readings, until: float, allowed: float, place: str, lo
         log.note(f"The last value, of day {last:g}, is held to day {until:g}.", place)
 
 
-def _floored(levels: Array, place: str, log: Log) -> Array:
-    if np.any(levels < 0):
-        log.warn("Negative exposure is taken as zero.", place, "Check the blank correction.")
-    return np.maximum(levels, 0)
-
-
 def _grabs(times: Array, values: Array, until: float, step: bool, place: str, log: Log) -> Exposure:
     knots, group, counts = np.unique(times, return_inverse=True, return_counts=True)
-    levels = _floored(np.bincount(group, values) / counts, place, log)
+    levels = np.bincount(group, values) / counts
     if len(knots) < len(times):
         log.note("Samples taken at the same time are averaged.", place)
         before, first, second, after = values[:-3], values[1:-2], values[2:-1], values[3:]
@@ -93,7 +104,7 @@ def _grabs(times: Array, values: Array, until: float, step: bool, place: str, lo
 
 
 def _deployments(
-    readings: Readings, values: Array, until: float, allowed: float, place: str, log: Log
+    readings: Readings, values: Array, until: float, allowed: float, place: str, log: Log, what: str
 ) -> Exposure:
     knots = np.unique(np.concatenate([readings.start, readings.end]))
     begins, ends = np.searchsorted(knots, readings.start), np.searchsorted(knots, readings.end)
@@ -104,7 +115,7 @@ def _deployments(
         count[begins[i] + 1 : ends[i]] += 1
     if np.any(np.diff(knots)[count > 1] > _ROUNDING):
         log.note("Overlapping deployments are averaged.", place)
-    levels = _floored(total / np.maximum(count, 1), place, log)
+    levels = total / np.maximum(count, 1)
     first, last = levels.copy(), levels.copy()
     gaps = np.flatnonzero(count == 0)
     first[gaps], last[gaps] = levels[gaps - 1], levels[gaps + 1]
@@ -115,7 +126,7 @@ def _deployments(
         span = f"from day {knots[at]:g} to {knots[at + 1]:g}"
         if widths[at] > allowed + _ROUNDING:
             remedy = "Add the missing data, or set max_gap to bridge it on purpose."
-            raise InputError(f"There are no exposure data {span}.", place, remedy)
+            raise InputError(f"There are no {what} data {span}.", place, remedy)
         report = log.warn if widths[gaps].sum() > SHORT * until else log.note
         report(
             f"Gaps between deployments ({len(gaps)}, {widths[gaps].sum():.3g} d in all) are "

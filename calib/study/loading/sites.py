@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -33,10 +34,22 @@ class Draft:
     tissue: dict[str, Readings] = field(default_factory=dict)
     exposure: dict[str, dict[str, Exposure]] = field(default_factory=dict)
     readings: dict[str, dict[str, Readings]] = field(default_factory=dict)
+    metabolites: dict[str, dict[str, Readings]] = field(default_factory=dict)
+    # Further fields of the site.
+    more: dict[str, Any] = field(default_factory=dict)
 
     def site(self) -> Site:
-        data = self.tissue, self.exposure, self.readings
-        return Site(self.name, *data, self.entry.role, *self.growth, self.entry.synthetic)
+        entry = self.entry
+        about = entry.role, *self.growth, entry.synthetic, self.metabolites
+        return Site(
+            self.name,
+            self.tissue,
+            self.exposure,
+            self.readings,
+            *about,
+            lipid=entry.lipid,
+            **self.more,
+        )
 
 
 Held = Mapping[Draft, Mapping[str, Series]]
@@ -45,6 +58,7 @@ Held = Mapping[Draft, Mapping[str, Series]]
 def assemble(
     drafts: Sequence[Draft],
     listed: Sequence[str] | None,
+    metabolites: Mapping[str, Mapping[str, str]],
     preferred: WeightBasis | None,
     place: str,
     log: Log,
@@ -56,6 +70,8 @@ def assemble(
     leading = [draft for draft in drafts if draft.entry.role == "calibration"] or list(drafts)
     seen = analytes_seen([*leading, *drafts])
     names = seen if listed is None else {analyte_key(n): canonical_analyte(n) for n in listed}
+    formed = {analyte_key(name) for family in metabolites.values() for name in family}
+    names = {key: name for key, name in names.items() if key not in formed}
     units, notes = {}, {name: Log() for name in names.values()}
     for key, name in names.items():
         if key not in seen:
@@ -85,16 +101,18 @@ def assemble(
             bases = {kind: _basis(deciding, kind, preferred) for kind in next(iter(held.values()))}
             units[name] = Units(amount, bases["tissue"])
             for draft, tables in held.items():
+                for metabolite in metabolites.get(key, ()):
+                    _add_metabolite(draft, name, metabolite, units[name], notes[name], log)
                 _fill(draft, name, tables, units[name], bases, notes[name], log)
     log.extend(merge(notes))
     return units
 
 
-def analytes_seen(drafts: Sequence[Draft]) -> dict[str, str]:
+def analytes_seen(drafts: Sequence[Draft], kind: str | None = None) -> dict[str, str]:
     """Every analyte of any table, by its key, as it is first spelled."""
     seen: dict[str, str] = {}
     for draft in drafts:
-        for table in draft.tables.values():
+        for table in (table for k, table in draft.tables.items() if kind in (None, k)):
             for key, slot in table.slots.items():
                 seen.setdefault(key, slot.name)
     return seen
@@ -169,6 +187,27 @@ def _basis(held: Held, kind: str, preferred: WeightBasis | None) -> WeightBasis 
     return min(stated)
 
 
+def _add_metabolite(
+    draft: Draft, analyte: str, name: str, units: Units, notes: Log, log: Log
+) -> None:
+    key, tissue = analyte_key(name), draft.tables["tissue"]
+    with log.catching():
+        if (series := tissue.series(key)) is None:
+            notes.note(f"There are no readings of {name}.", f"site {draft.name}")
+            return
+        if units.basis and None in series.bases:
+            message = f"These values do not say dw or ww, and {analyte} is {units.basis}."
+            raise InputError(message, series.place, "Add dw or ww to their unit.")
+        readings = series.converted(units.exposure("tissue"), units.basis, tissue.source.wet_to_dry)
+        log.extend(find_slips(series, readings, "tissue"))
+        draft.metabolites.setdefault(analyte, {})[name] = readings
+        for table in (table for table in draft.tables.values() if table is not tissue):
+            outside = table.series(key)
+            if outside and outside.written.value[~outside.written.censored].any():
+                message = f"{name} is in the {table.kind} too, but the model only forms it inside."
+                notes.warn(message, outside.place, "If it is taken up, its km is too high.")
+
+
 def _fill(
     draft: Draft,
     name: str,
@@ -178,7 +217,8 @@ def _fill(
     notes: Log,
     log: Log,
 ) -> None:
-    until = float(tables["tissue"].written.time[-1])
+    sampled = tables["tissue"].written, *draft.metabolites.get(name, {}).values()
+    until = float(max(readings.time[-1] for readings in sampled))
     draft.exposure[name], draft.readings[name] = {}, {}
     for (kind, one), (other, two) in combinations(tables.items(), 2):
         if one.place == two.place and np.array_equal(one.rows, two.rows):

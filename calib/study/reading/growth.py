@@ -27,6 +27,7 @@ class Growth:
     findings: tuple[Finding, ...] = ()
     # Each weight after its day, counted from the first.
     readings: tuple[tuple[float, float], ...] = field(default=(), repr=False)
+    first_day: float = field(default=0.0, repr=False)
 
 
 def fit_growth(
@@ -79,4 +80,4 @@ def growth_of(table: Table, timeline: Timeline) -> Growth:
     x, y = x - x.mean(), y - y.mean()
     rate = float(x @ y / (x @ x))
     sd = float(np.sqrt(np.sum((y - rate * x) ** 2) / (len(x) - 2) / (x @ x)))
-    return Growth(rate, sd, len(x), tuple(timeline.log), readings)
+    return Growth(rate, sd, len(x), tuple(timeline.log), readings, float(days[weighed].min()))
