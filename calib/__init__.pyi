@@ -1,6 +1,7 @@
 from . import figures as figures
 from . import lab as lab
 from ._version import __version__ as __version__
+from .analysis.alternatives import compare_alternatives as compare_alternatives
 from .analysis.comparison import compare as compare
 from .analysis.criteria.implied import implied_exposure as implied_exposure
 from .analysis.criteria.tables import criterion as criterion

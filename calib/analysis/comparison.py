@@ -1,6 +1,7 @@
 """Which of several models predicts the same data best."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,7 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit], *, analytes: Names = None) 
     known = [name for name in first.analytes if all(name in fit.analytes for fit in others)]
     if not known:
         raise InputError("The fits share no analyte.", "", "Compare fits of the same data.")
-    return stacked(_rank(named, name) for name in choose(analytes, known))
+    return stacked(ranked(named, name) for name in choose(analytes, known))
 
 
 def _readings(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
@@ -40,7 +41,8 @@ def _readings(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     return np.array([problem.time, problem.y, problem.censored])[:, order], order
 
 
-def _rank(fits: Mapping[str, Fit], analyte: str) -> pd.DataFrame:
+def ranked(fits: Mapping[str, Fit], analyte: str) -> pd.DataFrame:
+    """One analyte's rows of ``compare``."""
     from scipy.special import logsumexp
 
     base_name, base = next(iter(fits.items()))
@@ -81,6 +83,11 @@ def _rank(fits: Mapping[str, Fit], analyte: str) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def is_worse(row: Mapping[Any, Any]) -> bool:
+    """Whether the data can tell a fit from the best one."""
+    return bool(-row["difference"] > max(2 * row["difference_se"], _SMALL))
+
+
 def _standard_error(pointwise: np.ndarray) -> float:
     return float(np.sqrt(len(pointwise) * pointwise.var(ddof=1)))
 
@@ -90,7 +97,7 @@ def _sentences(fit: Fit, row: dict, best: str) -> list[str]:
     if row["rank"] == 1:
         said = [f"{row['analyte']}: {best} scores highest."]
     else:
-        how = "predicts worse than" if gap > max(2 * error, _SMALL) else "cannot be told from"
+        how = "predicts worse than" if is_worse(row) else "cannot be told from"
         said = [f"{row['analyte']}: {row['fit']} {how} {best} ({-gap:.1f} ± {error:.1f})."]
     if row["high_k"]:
         how_many = f"{row['high_k']} of its readings"

@@ -4,6 +4,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from calib.kinetics.linear_system import PARENT
+from calib.study.analytes import compound_words
+
 # Released columns keep their places.
 _LATER = ("caveats", "peak", "peak_time", "compound")
 
@@ -14,3 +17,10 @@ def stacked(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return table[
         sorted(table.columns, key=lambda name: _LATER.index(name) if name in _LATER else -1)
     ]
+
+
+def subjects(table: pd.DataFrame) -> list[str]:
+    """What each row is about: its analyte, or a metabolite of that."""
+    compounds = table["compound"].fillna("") if "compound" in table else [""] * len(table)
+    both = zip(table["analyte"], compounds, strict=True)
+    return [compound_words(analyte, compound or PARENT) for analyte, compound in both]

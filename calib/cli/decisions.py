@@ -89,12 +89,18 @@ def pathways(
 @app.command()
 def compare(
     fits: Annotated[list[Path], typer.Argument(help="Two or more fits of the same tissue data.")],
+    alternatives: Annotated[
+        bool, typer.Option("--alternatives", help="Fit and rank the variants of one fit's model.")
+    ] = False,
     out: Out = None,
     analytes: Analytes = None,
     formats: Formats = None,
 ) -> None:
     """Rank models by how well they predict left-out readings (PSIS-LOO)."""
     loaded = {str(path): calib.load_fit(path) for path in fits}
+    if alternatives:
+        _alternatives(loaded, out, analytes, formats)
+        return
     table = calib.compare(loaded, analytes=analytes)
     terminal.columns(
         [("analyte", "fit", "elpd", "se", "difference", "its se", "high k")]
@@ -111,3 +117,36 @@ def compare(
     figures = {"comparison": calib.figures.comparison(table)}
     out = out or Path("results", "comparison")
     terminal.deliver(out, {"comparison": table}, figures, formats)
+
+
+def _alternatives(
+    fits: dict[str, Any], out: Path | None, analytes: list[str] | None, formats: Any
+) -> None:
+    from calib.files import check_writable
+    from calib.formatting import number
+    from calib.report.outputs import write_outputs
+
+    (path, fit), *others = fits.items()
+    if others:
+        raise InputError("--alternatives starts from one fit.", "", "Give only one.")
+    check_writable(out := terminal.beside(Path(path), out, "alternatives"))
+    table = calib.compare_alternatives(fit, analytes=analytes)
+    for conclusion, rows in table.groupby("conclusion", sort=False):
+        terminal.paragraphs([str(conclusion)])
+        what = "criterion" if rows["criterion_unit"].iloc[0] else "steady_state"
+        head = "model", "score", "", f"{what.replace('_', ' ')} ({rows[f'{what}_unit'].iloc[0]})"
+        terminal.columns(
+            [head]
+            + [
+                (
+                    r["fit"],
+                    f"{r['difference']:.1f} ± {r['difference_se']:.1f}",
+                    "plausible" if r["plausible"] else "worse" if r["converged"] else "unconverged",
+                    number(r[what]) if 0 < r[what] < float("inf") else "none",
+                )
+                for r in rows.to_dict("records")
+            ]
+        )
+    figures = {"comparison": calib.figures.comparison(table)}
+    files = write_outputs(out, {"comparison": table}, figures, formats=formats or ())
+    terminal.finish(out, bool(table.loc[table["rank"] == 1, "converged"].all()), files)

@@ -50,6 +50,7 @@ def run(
     """Fit a study, validate it, split its pathways, derive its criteria and write a report."""
     import pandas as pd
 
+    from calib.analysis.result_tables import subjects
     from calib.report.answers import own_words
     from calib.report.images import checked_formats
 
@@ -62,7 +63,7 @@ def run(
     scores = pd.read_csv(out / "validation.csv", dtype=str, keep_default_na=False)
     for site, rows in scores[scores["role"] == "holdout"].groupby("site", sort=False):
         mark = " (synthetic, so no evidence)" * ("True" in set(rows["synthetic"]))
-        verdicts = grouped(zip(rows["verdict"], rows["analyte"], strict=True)).items()
+        verdicts = grouped(zip(rows["verdict"], subjects(rows), strict=True)).items()
         each = "; ".join(f"{verdict} for {', '.join(names)}" for verdict, names in verdicts)
         said.append(f"Holdout {site}{mark}: {each}.")
     terminal.show_fit(result, said)

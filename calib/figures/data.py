@@ -1,5 +1,6 @@
 """Figures of the exposure that drives the model, and of what the model leaves unexplained."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,17 @@ from matplotlib.figure import Figure
 from calib.figures import site_panels, style
 from calib.inference.fit import Fit, draws_of, problem_of
 from calib.inference.judging.misfit import residuals as residuals_of
+from calib.kinetics.exposure import Exposure
 from calib.model.problem import count, take
 from calib.study.contents import Site
 
 # More samples than this would hide the line that joins them.
 _MOST_DOTS = 300
+_CONDITIONS = {"temperature": "°C", "salinity": "Practical salinity"}
 
 
 def exposure(fit: Fit, analyte: str) -> Figure:
-    """Each route's exposure as the model takes it, with a dot at each grab sample."""
+    """Each route and condition as the model takes it, with a dot at each grab sample."""
     problem = problem_of(fit, analyte)
     analyte, sites = problem.analyte, fit.study.sites_of(problem.analyte)
     places, names = site_panels.site_looks([_tag(site) for site in sites])
@@ -34,11 +37,14 @@ def exposure(fit: Fit, analyte: str) -> Figure:
     synthetic = [site.synthetic for site in sites]
     marks = style.marks(all(synthetic))
     marks += [site_panels.PARTLY_SYNTHETIC] * (any(synthetic) and not all(synthetic))
-    figure, grid = style.panels(f"{analyte}: exposure", len(problem.routes), key=key, marks=marks)
-    for axes, route in zip(grid, problem.routes, strict=True):
+    drivers = (*problem.routes, *problem.followed)
+    figure, grid = style.panels(f"{analyte}: exposure", len(drivers), key=key, marks=marks)
+    for axes, route in zip(grid, drivers, strict=True):
         levels, ends = [], []
         for site, place in zip(sites, places, strict=True):
-            history, end = site.exposure[analyte][route], site.tissue[analyte].time.max()
+            history = site.exposure[analyte].get(route) or getattr(site, route)
+            history = history if isinstance(history, Exposure) else Exposure.constant(history)
+            end = site.end(analyte)
             cuts, first, last = history.segments([end])
             x, y = np.repeat(cuts, 2)[1:-1], np.column_stack([first, last]).ravel()
             crowded = len(x) > 1000 or len(sites) > len(style.PALETTE)
@@ -52,6 +58,10 @@ def exposure(fit: Fit, analyte: str) -> Figure:
             ends.append(end)
         shown = np.hstack(levels)
         style.scale(axes, "x", ends, log=False, zero=True)
+        if route in problem.followed:
+            style.scale(axes, "y", shown, log=False)
+            style.label(axes, site_panels.TIME, _CONDITIONS[route], route.capitalize())
+            continue
         style.scale(axes, "y", shown, log=style.spans_decades(shown), zero=True)
         unit = fit.study.units[analyte].exposure(route)
         style.label(axes, site_panels.TIME, f"Concentration ({unit})", route.capitalize())
@@ -67,14 +77,20 @@ def residuals(fit: Fit, analyte: str) -> Figure:
     z = np.minimum(z, reach)
     some = take(values, slice(None, None, max(1, count(values) // 200)))
     fitted = np.median(problem.curve(some), axis=0)
-    places, names = site_panels.site_looks([_tag(site) for site in problem.sites])
+    tags = [
+        replace(tag, name=site_panels.panel_name(tag.name, problem.analyte, compound))
+        if problem.metabolites
+        else tag
+        for tag, compound in ((_tag(problem.sites[i]), c) for i, c, _ in problem.series)
+    ]
+    places, names = site_panels.site_looks(tags)
     key: dict[str, Artist] = {name: style.dot(*_point(i)) for name, i in names.items()}
     if problem.censored.any():
         key["Non-detect, at its limit or the top edge"] = site_panels.limit_key([True]).popitem()[1]
     key |= {"±2": style.line(style.GREY, lw=0.8, ls="--")}
     title, marks = f"{problem.analyte}: residuals", site_panels.fit_marks(fit, analyte)
     figure, grid = style.panels(title, 2, height=1.4, key=key, marks=marks)
-    unit, look = fit.study.units[problem.analyte].tissue, np.array(places)[problem.site_index]
+    unit, look = problem.units.tissue, np.repeat(places, [len(x) for *_, x in problem.series])
     for axes, x, name in zip(
         grid, (problem.time, fitted), (site_panels.TIME, f"Fitted value ({unit})"), strict=True
     ):

@@ -17,6 +17,7 @@ from calib.figures import style
 from calib.figures.fonts import INK, shortened, width
 from calib.inference.fit import Fit, evidence_of
 from calib.inference.judging.caveats import CAVEATS, codes_in
+from calib.kinetics.linear_system import PARENT
 from calib.study.analytes import choose
 
 TIME = "Time (d)"
@@ -58,6 +59,17 @@ def require(table: pd.DataFrame, *columns: str, source: str) -> None:
     """Refuse a table that some other call made."""
     if not isinstance(table, pd.DataFrame) or table.empty or not set(columns) <= set(table):
         raise InputError("There is nothing to draw here.", "table", f"Give the table of {source}.")
+
+
+def panel_name(site: str, analyte: str, compound: str) -> str:
+    return f"{analyte if compound == PARENT else compound}, {site}"
+
+
+def by_compound(rows: pd.DataFrame) -> pd.DataFrame:
+    """Where a table holds several compounds, each gets a panel at each site."""
+    if "compound" not in rows or rows["compound"].fillna("").eq("").all():
+        return rows
+    return rows.assign(site=list(map(panel_name, rows["site"], rows["analyte"], rows["compound"])))
 
 
 def by_site(rows: pd.DataFrame) -> dict[Tag, pd.DataFrame]:

@@ -64,12 +64,11 @@ def validation(validation: "Validation", analyte: str) -> Figure:
     scores = site_panels.rows_of(
         scores, analyte, "verdict", source="validation_details(fit), whole"
     )
+    scores = site_panels.by_compound(scores)
     analyte, unseen = scores["analyte"].iloc[0], scores[scores["role"] != "calibration"]
     scores = unseen if len(unseen) else scores
-    points, curves = (
-        table[(table["analyte"] == analyte) & table["site"].isin(scores["site"])]
-        for table in (validation.points, validation.predictions)
-    )
+    both = (x[x["analyte"] == analyte] for x in (validation.points, validation.predictions))
+    points, curves = (x[x["site"].isin(scores["site"])] for x in map(site_panels.by_compound, both))
     sites, unit = site_panels.by_site(curves), curves["unit"].iloc[0]
     if len(sites) > _MOST_COURSES:
         sites = {}
@@ -118,7 +117,13 @@ def _against(axes: Axes, points: pd.DataFrame, unit: str) -> None:
 
 
 def _tissue(study: Study, analyte: str) -> dict[str, Readings]:
-    return {site.name: site.tissue[analyte] for site in study.sites_of(analyte)}
+    if analyte not in study.options.metabolites:
+        return {site.name: site.tissue[analyte] for site in study.sites_of(analyte)}
+    return {
+        site_panels.panel_name(site.name, analyte, compound): readings
+        for site in study.sites_of(analyte)
+        for compound, readings in site.compounds(analyte).items()
+    }
 
 
 def _courses(
@@ -128,7 +133,7 @@ def _courses(
     limit: float | None = None,
     log: bool = False,
 ) -> Figure:
-    sites, unit = site_panels.by_site(rows), rows["unit"].iloc[0]
+    sites, unit = site_panels.by_site(site_panels.by_compound(rows)), rows["unit"].iloc[0]
     seen = [tissue[tag.name] for tag in sites if tag.name in tissue]
     log = log or _wants_log(list(sites.values()), seen)
     key: dict[str, Artist] = site_panels.course_key()

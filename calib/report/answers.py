@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from calib.analysis.pathways import MAIN_ROUTE
+from calib.analysis.result_tables import subjects
 from calib.formatting import grouped, listed
 from calib.inference.fit import Fit, all_evidence, problem_of
 from calib.inference.judging.caveats import CAVEATS
@@ -63,7 +64,7 @@ def own_words(fit: Fit, row: Mapping[Any, Any]) -> str:
 def poor_fits(analyses: Analyses) -> list[str]:
     """Where the curve misses the very data that it was fitted to."""
     failed = analyses.validation.table.query("verdict == 'fail' and role == 'calibration'")
-    names = list(failed["analyte"].unique())
+    names = list(dict.fromkeys(subjects(failed)))
     return [f"The model fits its own calibration data poorly for {listed(names)}."] if names else []
 
 
@@ -112,7 +113,7 @@ def holdouts(fit: Fit, analyses: Analyses) -> list[str]:
     scores = analyses.validation.table
     tests, said = scores[scores["role"] == "holdout"], []
     for site, rows in tests.groupby("site", sort=False):
-        verdicts = grouped(zip(rows["verdict"], rows["analyte"], strict=True))
+        verdicts = grouped(zip(rows["verdict"], subjects(rows), strict=True))
         each = "; ".join(f"{verdict} for {listed(names)}" for verdict, names in verdicts.items())
         place = f"{site} (synthetic, so no evidence)" if rows["synthetic"].any() else site
         said.append(" ".join([f"At {place}: {each}.", *_doubts(fit, str(site), rows)]))
@@ -157,10 +158,10 @@ def _tangled(fit: Fit) -> list[str]:
 
 
 def _doubts(fit: Fit, site: str, rows: Any) -> Iterator[str]:
-    if names := list(rows.loc[rows["skill"] <= 0, "analyte"]):
+    if names := subjects(rows[rows["skill"] <= 0]):
         yield f"Predicting no change does at least as well for {listed(names)}."
-    if names := list(rows.loc[rows["outside_range"] != "", "analyte"]):
+    if names := list(rows.loc[rows["outside_range"] != "", "analyte"].unique()):
         yield f"Its exposure lies outside the calibrated range for {listed(names)}."
     tissue = fit.study.sites[site].tissue
-    if names := [a for a in rows["analyte"] if problem_of(fit, a).has_seen(tissue[a])]:
+    if names := [a for a in rows["analyte"].unique() if problem_of(fit, a).has_seen(tissue[a])]:
         yield f"Its readings repeat the calibration data, so this is no test, for {listed(names)}."

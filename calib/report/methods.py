@@ -14,9 +14,10 @@ from calib.inference.least_squares import FROM_LEAST_SQUARES
 from calib.model.derived import unit_of
 from calib.model.problem import Problem
 from calib.report.analyses import Analyses
+from calib.report.equations import equations
 from calib.sampling.summary import MAX_R_HAT, MIN_ESS
 from calib.study.contents import Site
-from calib.study.routes import AQUEOUS, ROUTES, UPTAKE
+from calib.study.routes import ROUTES, UPTAKE
 
 _BASIS = {"labile": "DGT-labile", "dissolved": "dissolved", "total": "total"}
 _SAMPLERS = {
@@ -37,7 +38,7 @@ class Model:
 def model(fit: Fit) -> list[Model]:
     """Usually one; analytes can differ in their routes, error model or decay."""
     problems = [problem_of(fit, analyte) for analyte in fit.analytes]
-    forms = grouped(((tuple(_equations(p)), " ".join(_terms(p))), p.analyte) for p in problems)
+    forms = grouped(((tuple(equations(p)), " ".join(_terms(p))), p.analyte) for p in problems)
     return [Model(analytes, *form) for form, analytes in forms.items()]
 
 
@@ -130,35 +131,6 @@ def sites(fit: Fit) -> list[dict[str, Any]]:
     return rows
 
 
-def _equations(problem: Problem) -> Iterator[str]:
-    given = problem.priors
-
-    def balance(pool: str, routes: list[str], efflux: str) -> str:
-        gains = (
-            f"{UPTAKE[r]}·{ROUTES[r].level}(t)" + "^b" * (r == "water" and "b" in given)
-            for r in routes
-        )
-        loss = " + ".join([efflux, "g", *["λ"] * (problem.decay > 0)])
-        return f"d{pool}/dt = {' + '.join(gains)} − ({loss})·{pool}"
-
-    wet = [route for route in problem.routes if route in AQUEOUS]
-    solid = [route for route in problem.routes if route not in AQUEOUS]
-    pools = [("ke", [*problem.routes]), ("kew", wet), ("kef", solid)]
-    pools = [(efflux, routes) for efflux, routes in pools if efflux in given]
-    whole = len(pools) == 1 and "background" not in given
-    names = ["C"] if whole else ["C₁", "C₂"][: len(pools)]
-    for name, (efflux, routes) in zip(names, pools, strict=True):
-        yield balance(name, routes, efflux)
-    if not whole:
-        yield "C = " + " + ".join(names + ["background"] * ("background" in given))
-    if "ae" in given:
-        yield "kf = ae·ir"
-    for rate in UPTAKE.values():
-        if f"tau_{rate}" in given:
-            yield f"ln {rate}_site ~ Normal(ln {rate}, tau_{rate})"
-    yield problem.noise.equation
-
-
 def _terms(problem: Problem) -> Iterator[str]:
     given, settings = problem.priors, problem.settings
     units = problem.units
@@ -189,8 +161,9 @@ def _terms(problem: Problem) -> Iterator[str]:
         yield "The background is a constant burden that is never lost."
     if problem.decay:
         yield f"λ is radioactive decay, with a half-life of {number(log(2) / problem.decay)} d."
-    if any(name.startswith("tau_") for name in given):
-        yield "Each site has its own uptake rates, drawn from a common distribution."
+    yield from _richer_terms(problem)
+    if problem.pooled:
+        yield f"Each site has its own {listed(problem.pooled)}, drawn from a common distribution."
     elif len(problem.sites) > 1:
         yield "The calibration sites share their rates."
     for route, sd in problem.exposure_error.items():
@@ -224,6 +197,26 @@ def _terms(problem: Problem) -> Iterator[str]:
             "The rates' priors were set from a least-squares fit of these same data, so the data "
             "count twice and the intervals may be too narrow."
         )
+
+
+def _richer_terms(problem: Problem) -> Iterator[str]:
+    settings = problem.settings
+    if "k12" in problem.priors:
+        yield "Uptake and efflux act on a fast pool, which trades with a slow one at k12 and k21."
+    if "c0_slow_share" in problem.priors:
+        yield "c0_slow_share of the starting burden lay in the slow pool."
+    if problem.metabolites:
+        yield (
+            "Each metabolite, in square brackets, is formed at its km and lost at its kem. It is "
+            "counted in the parent's units, has a scatter of its own, and starts at the mean of "
+            "its time-zero samples, or at zero without any."
+        )
+    if "temperature" in problem.followed:
+        yield f"T is in kelvin. Rates are stated at Tref, {settings.reference_temperature:g} °C."
+    if "salinity" in problem.followed:
+        yield f"S is salinity, and rates are stated at Sref, {settings.reference_salinity:g}."
+    if any(site.growth_change for site in problem.sites):
+        yield "g(t) is the slope of the smoothed ln weights; only its mean was taken as uncertain."
 
 
 def _data(fit: Fit) -> Iterator[str]:

@@ -14,7 +14,10 @@ RESULT_FILES = (
     *("posterior.nc", "parameters.csv", "diagnostics.csv", "run.json", "report.html"),
     *("predictions.csv", "validation.csv", "validation_*.csv", "pathways.csv", "pathways_*.csv"),
     *("criteria.csv", "criteria_*.csv", "exceedance.csv", "implied_exposure.csv", "figures/*"),
-    *(f"{name}/**/*" for name in ("forecast", "leave-one-site-out", "new-sites", "scenario")),
+    *(
+        f"{name}/**/*"
+        for name in ("forecast", "leave-one-site-out", "new-sites", "scenario", "alternatives")
+    ),
 )
 
 

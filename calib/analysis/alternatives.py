@@ -1,0 +1,108 @@
+"""Whether another model would do better, and whether the answer would change with it."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from calib.analysis.comparison import is_worse, ranked
+from calib.analysis.criteria.tables import criterion
+from calib.analysis.result_tables import stacked
+from calib.formatting import listed, number
+from calib.inference.calibrate import fit_problems
+from calib.inference.fit import Fit, evidence_of, problem_of
+from calib.inference.judging.moved_priors import FACTOR
+from calib.model.variants import Variant, posed, variants
+from calib.sampling.sampler import say
+from calib.study.analytes import Names, choose
+
+AS_FITTED = "as fitted"
+
+
+def compare_alternatives(
+    fit: Fit, *, analytes: Names = None, progress: bool = True
+) -> pd.DataFrame:
+    """Fit each plausible variant of a fit's model, and rank them all.
+
+    The columns are those of ``compare``, and these. ``plausible`` marks the converged models that
+    the data cannot tell from the best. They rank first, from the fewest ``parameters`` up, so rank
+    1 is the one that is ``preferred``. ``change`` holds what to put in the study file.
+    ``criterion`` and ``steady_state`` are each model's answers, and ``conclusion`` says how far
+    those differ among the plausible ones.
+    """
+    return stacked(_ranked(fit, name, progress) for name in choose(analytes, fit.analytes))
+
+
+def _ranked(fit: Fit, analyte: str, progress: bool) -> pd.DataFrame:
+    problem, fits, changes = problem_of(fit, analyte), {AS_FITTED: fit}, {AS_FITTED: ""}
+    for variant in variants(problem, fit.study):
+        say(progress, f"Trying {variant.name} for {analyte}")
+        study, other = posed(variant, problem, fit.study)
+        fits[variant.name] = fit_problems(study, {analyte: other}, fit.sampling, False)
+        changes[variant.name] = _change(variant)
+    rows = ranked(fits, analyte).to_dict("records")
+    for row in rows:
+        own = fits[row["fit"]]
+        row["plausible"] = row["converged"] and not is_worse(row)
+        row["parameters"] = sum(
+            not prior.fixed for prior in problem_of(own, analyte).priors.values()
+        )
+        row |= {"change": changes[row["fit"]], **_answers(own, analyte)}
+    rows.sort(key=lambda row: row["parameters"] if row["plausible"] else np.inf)
+    for rank, row in enumerate(rows, 1):
+        row |= {"rank": rank, "preferred": rank == 1 and row["plausible"]}
+    return pd.DataFrame(rows).assign(conclusion=" ".join(_conclusion(fits, analyte, rows)))
+
+
+def _change(variant: Variant) -> str:
+    keys = (f"{k} = {json.dumps(x)}" if x else f"no '{k}'" for k, x in variant.model.items())
+    fixed = (f"; [priors] {name} = {value:g}" for name, value in variant.fixed.items())
+    return "[model] " + ", ".join(keys) + "".join(fixed)
+
+
+def _answers(fit: Fit, analyte: str) -> dict[str, Any]:
+    evidence, settings = evidence_of(fit, analyte), fit.study.options.criteria.get(analyte)
+    steady = next(row for row in evidence.parameters if row["parameter"] == "steady_state")
+    found = {"criterion": np.nan, "criterion_unit": ""}
+    if settings:
+        # A model without a condition speaks for the calibration's mean, so one with it does too.
+        mean, followed = evidence.problem.mean_conditions, evidence.problem.followed
+        levels = {name: getattr(mean, name) for name in followed if getattr(settings, name) is None}
+        if not evidence.problem.pooled:
+            levels["scatter"] = {"sites": "none", "both": "samples"}.get(settings.scatter)
+        row = criterion(fit, analytes=analyte, **levels).iloc[0]
+        level = row["criterion"] if row["attainable"] else 0.0
+        found = {"criterion": level, "criterion_unit": row["unit"]}
+    return found | {"steady_state": steady["median"], "steady_state_unit": steady["unit"]}
+
+
+def _conclusion(fits: Mapping[str, Fit], analyte: str, rows: list[dict[Any, Any]]) -> Iterator[str]:
+    close = [row for row in rows if row["plausible"]]
+    if not close:
+        yield f"{analyte}: no model can be recommended, since the best one did not converge."
+        return
+    first, *others = close
+    name = "the model as fitted" if first["fit"] == AS_FITTED else f"'{first['fit']}'"
+    why = "No other predicts as well."
+    if others:
+        why = f"It is the simplest of {len(close)} that the data cannot tell apart."
+    yield f"{analyte}: use {name}{f' ({text})' if (text := first['change']) else ''}. {why}"
+    what = "criterion" if first["criterion_unit"] else "steady_state"
+    if others and (known := [row for row in close if not np.isnan(row[what])]):
+        low, high = (pick(known, key=lambda row: row[what]) for pick in (min, max))
+        words = {"steady_state": "steady state at the mean exposure"}.get(what, what)
+        ends = (f"{_level(row[what], row[f'{what}_unit'])} ({row['fit']})" for row in (low, high))
+        yield f"Among them the {words} runs from {' to '.join(ends)},"
+        if high[what] > FACTOR * low[what]:
+            yield "so it hinges on a choice that these data cannot make."
+        else:
+            yield "so the choice matters little."
+    if failed := [row["fit"] for row in rows if not row["converged"]]:
+        yield f"These did not converge, and are left out: {listed(failed)}."
+    yield from fits[first["fit"]].caveats(analyte)
+
+
+def _level(value: float, unit: str) -> str:
+    return f"{number(value)} {unit}" if 0 < value < np.inf else "none"
