@@ -15,14 +15,14 @@ from calib.inference.calibrate import fit_problems
 from calib.inference.fit import Fit, evidence_of, problem_of
 from calib.inference.judging.moved_priors import FACTOR
 from calib.model.variants import Variant, posed, variants
-from calib.sampling.sampler import say
+from calib.progress import Progress, begin
 from calib.study.analytes import Names, choose
 
 AS_FITTED = "as fitted"
 
 
 def compare_alternatives(
-    fit: Fit, *, analytes: Names = None, progress: bool = True
+    fit: Fit, *, analytes: Names = None, progress: Progress = True
 ) -> pd.DataFrame:
     """Fit each plausible variant of a fit's model, and rank them all.
 
@@ -35,12 +35,12 @@ def compare_alternatives(
     return stacked(_ranked(fit, name, progress) for name in choose(analytes, fit.analytes))
 
 
-def _ranked(fit: Fit, analyte: str, progress: bool) -> pd.DataFrame:
+def _ranked(fit: Fit, analyte: str, progress: Progress) -> pd.DataFrame:
     problem, fits, changes = problem_of(fit, analyte), {AS_FITTED: fit}, {AS_FITTED: ""}
-    for variant in variants(problem, fit.study):
-        say(progress, f"Trying {variant.name} for {analyte}")
+    for done, variant in enumerate(tried := list(variants(problem, fit.study))):
+        step = begin(progress, "Trying", f"{variant.name} for {analyte}", done, len(tried))
         study, other = posed(variant, problem, fit.study)
-        fits[variant.name] = fit_problems(study, {analyte: other}, fit.sampling, False)
+        fits[variant.name] = fit_problems(study, {analyte: other}, fit.sampling, step)
         changes[variant.name] = _change(variant)
     rows = ranked(fits, analyte).to_dict("records")
     for row in rows:

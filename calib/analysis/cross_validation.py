@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 from calib.analysis.validation import Validation, gather, judge, rule_of
@@ -11,6 +12,7 @@ from calib.inference.fit import Fit, evidence_of, problem_of
 from calib.inference.judging.evidence import Evidence
 from calib.kinetics.linear_system import PARENT
 from calib.model.problem import pose
+from calib.progress import Progress, begin
 from calib.sampling.sampler import Sampling
 from calib.study.analytes import Names, choose
 from calib.study.contents import Site
@@ -22,7 +24,7 @@ def forecast(
     until: float,
     *,
     analytes: Names = None,
-    progress: bool = True,
+    progress: Progress = True,
     **settings: Any,
 ) -> Validation:
     """Fit the calibration sites up to day ``until``, and score the forecast of the rest.
@@ -31,7 +33,7 @@ def forecast(
     ``validate``, and ``draws``, ``tune``, ``chains`` or ``seed`` to override the fit's own.
     """
     (rule, sampling), parts = _settle(fit, settings), []
-    for analyte in choose(analytes, fit.analytes):
+    for done, analyte in enumerate(chosen := choose(analytes, fit.analytes)):
         problem = problem_of(fit, analyte)
         if not problem.time[problem.time > 0].min() <= until < problem.time.max():
             raise InputError(
@@ -45,7 +47,8 @@ def forecast(
             for site in problem.sites
             if site.tissue[analyte].time.min() <= until
         }
-        refit = _refit(fit, analyte, early, sampling, progress)
+        step = begin(progress, "Sampling", analyte, done, len(chosen))
+        refit = _refit(fit, analyte, early, sampling, step)
         for site in problem.sites:
             places = refit.each_at(site, early.get(site.name, site))
             parts += [judge(refit, at, rule, until) for at in places]
@@ -53,18 +56,20 @@ def forecast(
 
 
 def leave_one_site_out(
-    fit: Fit, *, analytes: Names = None, progress: bool = True, **settings: Any
+    fit: Fit, *, analytes: Names = None, progress: Progress = True, **settings: Any
 ) -> Validation:
     """Predict each calibration site from the others, with the ``settings`` of ``forecast``."""
     (rule, sampling), parts = _settle(fit, settings), []
-    for analyte in choose(analytes, fit.analytes):
-        sites = problem_of(fit, analyte).sites
+    chosen = {name: problem_of(fit, name).sites for name in choose(analytes, fit.analytes)}
+    total, done = sum(map(len, chosen.values())), count()
+    for analyte, sites in chosen.items():
         if len(sites) < 2:
             remedy = "With one site, forecast instead: --until DAY."
             raise InputError(f"{analyte} has only one calibration site.", "", remedy)
         for left in sites:
             others = {site.name: site for site in sites if site is not left}
-            refit = _refit(fit, analyte, others, sampling, progress)
+            step = begin(progress, "Sampling", f"{analyte} without {left.name}", next(done), total)
+            refit = _refit(fit, analyte, others, sampling, step)
             parts += [judge(refit, at, rule) for at in refit.each_at(left)]
     return gather(parts)
 
@@ -84,7 +89,7 @@ def _settle(fit: Fit, settings: Mapping[str, Any]) -> tuple[ValidationSettings, 
 
 
 def _refit(
-    fit: Fit, analyte: str, sites: Mapping[str, Site], sampling: Sampling, progress: bool
+    fit: Fit, analyte: str, sites: Mapping[str, Site], sampling: Sampling, progress: Progress
 ) -> Evidence:
     old, study = problem_of(fit, analyte), replace(fit.study, sites=sites, analytes=(analyte,))
     if old.joint:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import calib
-from calib.cli import terminal
+from calib.cli import display, terminal
 from calib.cli.common import Analytes, FitArg, Formats, Out, show_findings
 from calib.errors import InputError
 
@@ -50,9 +50,11 @@ def validate(
     given |= {"coverage": coverage, "nrmse": nrmse, "min_points": min_points}
     refit: dict[str, Any] = given | {"seed": seed, "draws": draws, "tune": tune, "chains": chains}
     if until is not None:
-        found, folder = calib.forecast(result, until, **refit), "forecast"
+        with display.progress() as refit["progress"]:
+            found, folder = calib.forecast(result, until, **refit), "forecast"
     elif leave_one_site_out:
-        found, folder = calib.leave_one_site_out(result, **refit), "leave-one-site-out"
+        with display.progress() as refit["progress"]:
+            found, folder = calib.leave_one_site_out(result, **refit), "leave-one-site-out"
     else:
         new = calib.load_study(study) if study else None
         show_findings(new.findings if new else ())
@@ -130,7 +132,8 @@ def _alternatives(
     if others:
         raise InputError("--alternatives starts from one fit.", "", "Give only one.")
     check_writable(out := terminal.beside(Path(path), out, "alternatives"))
-    table = calib.compare_alternatives(fit, analytes=analytes)
+    with display.progress() as progress:
+        table = calib.compare_alternatives(fit, analytes=analytes, progress=progress)
     for conclusion, rows in table.groupby("conclusion", sort=False):
         terminal.paragraphs([str(conclusion)])
         what = "criterion" if rows["criterion_unit"].iloc[0] else "steady_state"
