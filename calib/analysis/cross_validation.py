@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 from calib.analysis.validation import Validation, gather, judge, rule_of
@@ -9,6 +10,7 @@ from calib.errors import InputError
 from calib.inference.calibrate import fit_problems, pose_all
 from calib.inference.fit import Fit, evidence_of, problem_of
 from calib.inference.judging.evidence import Evidence
+from calib.kinetics.linear_system import PARENT
 from calib.model.problem import pose
 from calib.progress import Progress, begin
 from calib.sampling.sampler import Sampling
@@ -41,14 +43,15 @@ def forecast(
                 f"including, {problem.time.max():g}.",
             )
         early = {
-            site.name: replace(site, tissue={analyte: tissue[tissue.time <= until]})
+            site.name: _up_to(site, analyte, until)
             for site in problem.sites
-            if (tissue := site.tissue[analyte]).time.min() <= until
+            if site.tissue[analyte].time.min() <= until
         }
         step = begin(progress, "Sampling", analyte, done, len(chosen))
         refit = _refit(fit, analyte, early, sampling, step)
         for site in problem.sites:
-            parts.append(judge(refit, refit.at(site, early.get(site.name, site)), rule, until))
+            places = refit.each_at(site, early.get(site.name, site))
+            parts += [judge(refit, at, rule, until) for at in places]
     return gather(parts)
 
 
@@ -58,17 +61,25 @@ def leave_one_site_out(
     """Predict each calibration site from the others, with the ``settings`` of ``forecast``."""
     (rule, sampling), parts = _settle(fit, settings), []
     chosen = {name: problem_of(fit, name).sites for name in choose(analytes, fit.analytes)}
-    total = sum(map(len, chosen.values()))
+    total, done = sum(map(len, chosen.values())), count()
     for analyte, sites in chosen.items():
         if len(sites) < 2:
             remedy = "With one site, forecast instead: --until DAY."
             raise InputError(f"{analyte} has only one calibration site.", "", remedy)
         for left in sites:
             others = {site.name: site for site in sites if site is not left}
-            step = begin(progress, "Sampling", f"{analyte} without {left.name}", len(parts), total)
+            step = begin(progress, "Sampling", f"{analyte} without {left.name}", next(done), total)
             refit = _refit(fit, analyte, others, sampling, step)
-            parts.append(judge(refit, refit.at(left), rule))
+            parts += [judge(refit, at, rule) for at in refit.each_at(left)]
     return gather(parts)
+
+
+def _up_to(site: Site, analyte: str, day: float) -> Site:
+    early = {name: x[x.time <= day] for name, x in site.compounds(analyte).items()}
+    tissue = {analyte: early.pop(PARENT)}
+    return replace(
+        site, tissue=tissue, metabolites={analyte: {n: x for n, x in early.items() if x}}
+    )
 
 
 def _settle(fit: Fit, settings: Mapping[str, Any]) -> tuple[ValidationSettings, Sampling]:

@@ -4,13 +4,21 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from calib.analysis.pathways import MAIN_ROUTE
+from calib.analysis.result_tables import subjects
 from calib.formatting import grouped, listed
 from calib.inference.fit import Fit, all_evidence, problem_of
 from calib.inference.judging.caveats import CAVEATS
-from calib.inference.judging.statements import LOWER, MEANINGS, MISFITS, UPPER, standing
+from calib.inference.judging.statements import (
+    LOWER,
+    MEANINGS,
+    MISFITS,
+    UPPER,
+    about_conditions,
+    standing,
+)
 from calib.inference.judging.verdicts import BOUND, CONFLICT, FIXED, INFORMED, PRIOR
 from calib.report.analyses import Analyses, own
-from calib.study.parameters import KINETIC, PARAMETERS
+from calib.study.parameters import PARAMETERS, kinetic
 from calib.study.routes import UPTAKE
 
 _KEY = {
@@ -56,20 +64,24 @@ def own_words(fit: Fit, row: Mapping[Any, Any]) -> str:
 def poor_fits(analyses: Analyses) -> list[str]:
     """Where the curve misses the very data that it was fitted to."""
     failed = analyses.validation.table.query("verdict == 'fail' and role == 'calibration'")
-    names = list(failed["analyte"].unique())
+    names = list(dict.fromkeys(subjects(failed)))
     return [f"The model fits its own calibration data poorly for {listed(names)}."] if names else []
 
 
 def key_to_rates(fit: Fit) -> list[str]:
     """What the words in the table of rates mean, for those that it uses."""
-    rows = (row for each in all_evidence(fit).values() for row in each.parameters)
-    used = {standing(row) for row in rows if row["parameter"] in KINETIC}
+    rows = [row for each in all_evidence(fit).values() for row in each.parameters]
+    names = kinetic(row["parameter"] for row in rows)
+    used = {standing(row) for row in rows if row["parameter"] in names}
     return [text for kind, text in _KEY.items() if kind in used]
 
 
 def combinations(fit: Fit) -> list[str]:
     """What is known where the rates themselves are not."""
     said = []
+    about = ((text, a) for a, each in all_evidence(fit).items() for text in about_conditions(each))
+    for text, names in grouped(about).items():
+        said.append(f"{', '.join(names)}: " * (len(names) < len(fit.analytes)) + text)
     if tangled := _tangled(fit):
         said.append(f"The data cannot separate the routes for {listed(tangled)}.")
     fixed = [
@@ -88,7 +100,7 @@ def rates(fit: Fit) -> dict[str, Any]:
     """The kinetic rows of parameters.csv, as a column for each rate and a row for each analyte."""
     table = fit.parameters
     columns = {}
-    for name in (*KINETIC, "half_life"):
+    for name in (*kinetic(table["parameter"]), "half_life"):
         if units := list(table.loc[table["parameter"] == name, "unit"].unique()):
             shared = units[0] if len(units) == 1 else None
             columns[name] = {"meaning": PARAMETERS[name].label, "unit": shared}
@@ -101,7 +113,7 @@ def holdouts(fit: Fit, analyses: Analyses) -> list[str]:
     scores = analyses.validation.table
     tests, said = scores[scores["role"] == "holdout"], []
     for site, rows in tests.groupby("site", sort=False):
-        verdicts = grouped(zip(rows["verdict"], rows["analyte"], strict=True))
+        verdicts = grouped(zip(rows["verdict"], subjects(rows), strict=True))
         each = "; ".join(f"{verdict} for {listed(names)}" for verdict, names in verdicts.items())
         place = f"{site} (synthetic, so no evidence)" if rows["synthetic"].any() else site
         said.append(" ".join([f"At {place}: {each}.", *_doubts(fit, str(site), rows)]))
@@ -146,10 +158,10 @@ def _tangled(fit: Fit) -> list[str]:
 
 
 def _doubts(fit: Fit, site: str, rows: Any) -> Iterator[str]:
-    if names := list(rows.loc[rows["skill"] <= 0, "analyte"]):
+    if names := subjects(rows[rows["skill"] <= 0]):
         yield f"Predicting no change does at least as well for {listed(names)}."
-    if names := list(rows.loc[rows["outside_range"] != "", "analyte"]):
+    if names := list(rows.loc[rows["outside_range"] != "", "analyte"].unique()):
         yield f"Its exposure lies outside the calibrated range for {listed(names)}."
     tissue = fit.study.sites[site].tissue
-    if names := [a for a in rows["analyte"] if problem_of(fit, a).has_seen(tissue[a])]:
+    if names := [a for a in rows["analyte"].unique() if problem_of(fit, a).has_seen(tissue[a])]:
         yield f"Its readings repeat the calibration data, so this is no test, for {listed(names)}."
