@@ -1,7 +1,5 @@
 """Commands that fit a study."""
 
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -23,10 +21,9 @@ from calib.cli.common import (
     show_findings,
 )
 from calib.formatting import grouped
-from calib.progress import Progress
 
 if TYPE_CHECKING:
-    from calib import Fit, Study
+    from calib import Study
 
 app = typer.Typer()
 
@@ -56,14 +53,14 @@ def run(
     from calib.analysis.result_tables import subjects
     from calib.report.answers import own_words
     from calib.report.images import checked_formats
+    from calib.report.results import fit_and_write
 
     kinds = checked_formats(formats or ())
     loaded, out = _open(study, out)
-    sample = _prepared(loaded, analytes, prior, draws, tune, chains, seed, sampler)
+    posed = _posed(loaded, analytes, prior, draws, tune, chains, seed, sampler)
     with display.progress() as progress:
-        result = sample(progress)
-        files = calib.write_results(
-            result, out, formats=kinds, command=command_line(), progress=progress
+        result, files = fit_and_write(
+            loaded, *posed, out, formats=kinds, command=command_line(), progress=progress
         )
     said = [own_words(result, row) for row in calib.criterion(result).to_dict("records")]
     scores = pd.read_csv(out / "validation.csv", dtype=str, keep_default_na=False)
@@ -93,13 +90,15 @@ def fit(
     ] = False,
 ) -> None:
     """Fit a study, and write only the posterior, its parameters and its diagnostics."""
+    from calib.inference.calibrate import fit_problems
+
     loaded, out = _open(study, out)
     if least_squares:
         _least_squares(loaded, analytes, out)
         return
-    sample = _prepared(loaded, analytes, prior, draws, tune, chains, seed, sampler)
+    posed = _posed(loaded, analytes, prior, draws, tune, chains, seed, sampler)
     with display.progress() as progress:
-        result = sample(progress)
+        result = fit_problems(loaded, *posed, progress)
     files = calib.write_fit(result, out, command=command_line())
     terminal.show_fit(result)
     terminal.finish(out, result.converged, files)
@@ -163,18 +162,18 @@ def _open(study: str, out: Path | None) -> tuple["Study", Path]:
     return loaded, out
 
 
-def _prepared(
+def _posed(
     study: "Study", analytes: list[str] | None, prior: Path | None, *sampling: Any
-) -> Callable[[Progress], "Fit"]:
-    """Print the priors, and give the function that fits under them."""
-    from calib.inference.calibrate import fit_problems, pose_all
+) -> tuple[Any, Any]:
+    """The problems and how to sample them. Their priors are printed."""
+    from calib.inference.calibrate import pose_all
     from calib.inference.fit import prior_table
     from calib.sampling.sampler import Sampling
 
     settings = Sampling(*sampling)
     problems = pose_all(study, analytes, calib.load_fit(prior) if prior else None)
     terminal.show_priors(prior_table(problems), sources=False)
-    return partial(fit_problems, study, problems, settings)
+    return problems, settings
 
 
 def _least_squares(study: "Study", analytes: list[str] | None, out: Path) -> None:

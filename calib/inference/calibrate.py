@@ -1,6 +1,6 @@
 """From a study to a fit."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -104,26 +104,38 @@ def earlier_fit(study: Study) -> Fit | None:
 
 
 def fit_problems(
-    study: Study, problems: Mapping[str, Problem], sampling: Sampling, progress: Progress
+    study: Study,
+    problems: Mapping[str, Problem],
+    sampling: Sampling,
+    progress: Progress,
+    each: Callable[[Fit], object] | None = None,
 ) -> Fit:
-    """Sample and summarise each problem."""
-    evidence, stats = {}, []
+    """Sample and summarise each problem. ``each`` is given each analyte's fit as it is made."""
+    evidence: dict[str, Evidence] = {}
+    stats: dict[str, xr.Dataset] = {}
+    versions = store.versions()
+
+    def fit_of(*names: str) -> Fit:
+        own = {name: evidence[name] for name in names}
+        values = {name: found.values for name, found in own.items()}
+        posterior = _posterior({name: problems[name] for name in names}, values, sampling)
+        by_analyte = xr.concat([stats[name] for name in names], "analyte")
+        by_analyte = by_analyte.assign_coords(analyte=list(names)).transpose("chain", "draw", ...)
+        return Fit(study, posterior, by_analyte, sampling, versions, own)
+
     for place, (analyte, problem) in enumerate(problems.items()):
         step = begin(progress, "Sampling", analyte, place, len(problems))
         seed = int(stream(sampling.seed, analyte).integers(2**31))
         sample = sample_problem(problem, replace(sampling, seed=seed), step)
         values = flattened(problem, sample)
-        stats.append(sample.stats)
+        stats[analyte] = sample.stats
         checks = {"analyte": analyte, **sample.diagnostics, **_checks(problem, values)}
         rows = _parameter_rows(problem, values, sampling.chains, checks)
         raw = Evidence(problem, values, sampling, rows, checks, density=sample.density)
         evidence[analyte] = judged(raw, study)
-    by_analyte = xr.concat(stats, "analyte").assign_coords(analyte=list(problems))
-    posterior = _posterior(
-        problems, {name: each.values for name, each in evidence.items()}, sampling
-    )
-    by_analyte = by_analyte.transpose("chain", "draw", "analyte")
-    return Fit(study, posterior, by_analyte, sampling, store.versions(), evidence)
+        if each:
+            each(fit_of(analyte))
+    return fit_of(*problems)
 
 
 def _checks(problem: Problem, values: Values) -> dict[str, Any]:

@@ -141,6 +141,13 @@ def all_evidence(fit: Fit) -> dict[str, Evidence]:
     return {name: evidence_of(fit, name) for name in fit.analytes}
 
 
+def only(fit: Fit, analyte: str) -> Fit:
+    """The fit of one of its analytes."""
+    posterior, stats = (each.sel(analyte=[analyte]) for each in (fit.posterior, fit.sample_stats))
+    evidence = {analyte: evidence_of(fit, analyte)}
+    return Fit(fit.study, posterior, stats, fit.sampling, fit.versions, evidence)
+
+
 def problem_of(fit: Fit, analyte: str) -> Problem:
     """The data, error model and priors behind one analyte's posterior."""
     return _raw(fit, analyte).problem

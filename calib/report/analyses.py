@@ -1,12 +1,14 @@
 """The analyses that the tables, the figures and the page share, each run once."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 
 import pandas as pd
 
 from calib.analysis.criteria.tables import criterion, criterion_sensitivity, exceedance
 from calib.analysis.pathways import pathways
-from calib.analysis.validation import Validation, validation_details
+from calib.analysis.result_tables import stacked
+from calib.analysis.validation import Validation, gather, validation_details
 from calib.inference.fit import Fit
 
 
@@ -43,6 +45,17 @@ def analyse(fit: Fit) -> Analyses:
         exceedance(fit),
         criterion_sensitivity(fit),
     )
+
+
+def joined(parts: Sequence[Analyses]) -> Analyses:
+    """Several analytes' results as one."""
+
+    def table(name: str) -> pd.DataFrame:
+        each = [getattr(part, name) for part in parts]
+        return stacked(filled) if (filled := [rows for rows in each if len(rows)]) else each[0]
+
+    tables = (table(field.name) for field in fields(Analyses)[1:])
+    return Analyses(gather([part.validation for part in parts]), *tables)
 
 
 def own(table: pd.DataFrame, analyte: str) -> pd.DataFrame:

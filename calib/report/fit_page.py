@@ -1,6 +1,6 @@
 """report.html: the answers, each analyte's evidence, and the methods."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +8,9 @@ from calib.files import staged
 from calib.inference.fit import Fit, problem_of
 from calib.progress import Progress
 from calib.report import answers, methods
-from calib.report.analyses import Analyses, analyse, own
-from calib.report.figure_workers import Job, by_file_name, drawing
-from calib.report.images import Images, checked_formats, write_images
+from calib.report.analyses import Analyses, own
+from calib.report.contents import Figures, by_file_name, contents
+from calib.report.images import checked_formats, write_images
 from calib.report.page import write_page
 
 
@@ -38,16 +38,15 @@ def write_report(
     formats, out = checked_formats(formats), Path(out)
     named = out.suffix.lower() in (".html", ".htm") and not out.is_dir()
     file = out if named else out / "report.html"
-    with staged(file.parent) as folder, drawing(fit, formats, progress) as finish:
-        analyses = analyse(fit)
-        images = finish(analyses)
+    with staged(file.parent) as folder, contents(len(fit.analytes), formats) as report:
+        analyses, images = report.finish(fit, progress)
         if not named or len(formats) > 1:
             write_images(folder, by_file_name(fit, images))
         write_html(folder / file.name, fit, analyses, images)
     return file
 
 
-def write_html(path: Path, fit: Fit, analyses: Analyses, images: Mapping[Job, Images]) -> Path:
+def write_html(path: Path, fit: Fit, analyses: Analyses, images: Figures) -> Path:
     """Fill the page from results that are already there."""
     return write_page(
         path,
@@ -72,9 +71,7 @@ def write_html(path: Path, fit: Fit, analyses: Analyses, images: Mapping[Job, Im
     )
 
 
-def _chapter(
-    fit: Fit, analyses: Analyses, images: Mapping[Job, Images], analyte: str
-) -> dict[str, Any]:
+def _chapter(fit: Fit, analyses: Analyses, images: Figures, analyte: str) -> dict[str, Any]:
     problem = problem_of(fit, analyte)
     tables = {
         "parameters": fit.parameters,

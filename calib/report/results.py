@@ -1,14 +1,22 @@
 """A fit's output folder, written whole or not at all."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from calib.files import staged
+from calib.inference.calibrate import fit_problems
 from calib.inference.fit import Fit, all_evidence
-from calib.progress import Progress
+from calib.model.problem import Problem
+from calib.progress import Progress, begin
 from calib.report.images import checked_formats, write_images
 from calib.report.outputs import density_of, write_record, write_tables
+from calib.sampling.sampler import Sampling
+from calib.study.study import Study
+
+if TYPE_CHECKING:
+    from calib.report.contents import Contents
 
 # Everything that is drawn from a fit, and so is out of date once another fit takes its folder.
 RESULT_FILES = (
@@ -42,18 +50,46 @@ def write_results(
 ) -> list[Path]:
     """Write all that ``calib run`` does: the fit, its tables, figures/ and report.html.
 
-    ``formats`` may add ``"svg"`` and ``"pdf"`` to the PNG figures. Returns the files.
+    ``formats`` may add ``"svg"`` and ``"pdf"`` to the PNG figures, and ``progress`` is as in
+    ``fit``. Returns the files.
     An earlier fit's other results in ``out`` move to ``superseded/``.
     """
-    from calib.report.analyses import analyse
-    from calib.report.figure_workers import by_file_name, drawing
+    from calib.report.contents import contents
+
+    with contents(len(fit.analytes), checked_formats(formats)) as report:
+        return _write_results(fit, report, out, command, progress)
+
+
+def fit_and_write(
+    study: Study,
+    problems: Mapping[str, Problem],
+    sampling: Sampling,
+    out: str | Path,
+    *,
+    formats: Sequence[str] = ("png",),
+    command: str = "",
+    progress: Progress = False,
+) -> tuple[Fit, list[Path]]:
+    """``fit_problems`` and ``write_results``, with the report begun while sampling goes on."""
+    from calib.report.contents import contents
+
+    with contents(len(problems), checked_formats(formats)) as report:
+        fit = fit_problems(study, problems, sampling, progress, report.add)
+        return fit, _write_results(fit, report, out, command, progress)
+
+
+def _write_results(
+    fit: Fit, report: "Contents", out: str | Path, command: str, progress: Progress
+) -> list[Path]:
+    from calib.report.contents import by_file_name
     from calib.report.fit_page import write_html
 
-    formats = checked_formats(formats)
-    with staged(out, _outdated(out)) as folder, drawing(fit, formats, progress) as finish:
+    report.add(fit)
+    with staged(out, _outdated(out)) as folder:
+        begin(progress, "Saving")
         written = _write_fit(fit, folder, command)
-        analyses = analyse(fit)
-        images = finish(analyses)
+        analyses, images = report.finish(fit, progress)
+        begin(progress, "Writing")
         written += write_tables(folder, analyses.files())
         written += write_images(folder, by_file_name(fit, images))
         written.append(write_html(folder / "report.html", fit, analyses, images))

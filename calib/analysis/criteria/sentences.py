@@ -23,6 +23,7 @@ _CHANGES = {
     "salinity": ("salinity", "at {}"),
     "harvest": ("the time to harvest", "at {}"),
 }
+_SLIGHT = 1.05
 
 
 def sentences(criterion: Assessment, row: Mapping[str, Any]) -> Iterator[str]:
@@ -108,7 +109,9 @@ def _what_moves_it(criterion: Assessment, unit: str) -> Iterator[str]:
     if top and top.assumption == "growth" and criterion.found.growth:
         yield f"Growth moves it most: {still}."
         return
-    if top:
+    if top and size(top) < np.log(_SLIGHT):
+        yield f"No assumption that was tried moves it by {_SLIGHT - 1:.0%}."
+    elif top:
         name, how = _CHANGES.get(top.assumption, (f"the {top.assumption}", "with that {}"))
         then = f"{how.format(top.setting)} it is {shown(top.criterion)}"
         yield f"What moves it most is {name}: {then}."

@@ -1,0 +1,81 @@
+"""Jobs shared with a second process.
+
+The worker only ever saves time: this process does whatever it has not finished.
+"""
+
+import gc
+import multiprocessing
+import sys
+import time
+from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import Future, wait
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import loky
+
+Job = Callable[[], Any]
+
+
+def available() -> bool:
+    """A frozen Python would start its host program again, and a pool's siblings have the cores."""
+    alone = not getattr(sys, "frozen", False) and not multiprocessing.parent_process()
+    return alone and loky.cpu_count() > 1
+
+
+@dataclass
+class Jobs:
+    """The worker starts from the first job, and this process from the last."""
+
+    pool: Any = None
+    waiting: dict[Any, tuple[Job, Future | None]] = field(default_factory=dict)
+
+    def add(self, key: Hashable, job: Job) -> None:
+        self.waiting[key] = job, self.offer(job)
+
+    def offer(self, job: Job) -> Future | None:
+        with suppress(OSError, RuntimeError):
+            return self.pool.submit(_in_worker, job) if self.pool else None
+        return None
+
+    def finish(self, starting: Callable[[Any, int], object]) -> dict[Any, Any]:
+        """Each job's result. ``starting`` is told each key, and how many jobs are done."""
+        results, longest = {}, 0.0
+        while self.waiting:
+            key, (job, future) = self.waiting.popitem()
+            earlier = [each for _, each in self.waiting.values() if each]
+            if not (future and future.done()):
+                starting(key, len(results) + sum(each.done() for each in earlier))
+            if future and all(each.done() for each in earlier):
+                # The worker is on this very job.
+                wait([future], longest)
+            if future and future.done() and not future.exception():
+                results[key] = future.result()
+            else:
+                began = time.perf_counter()
+                results[key] = job()
+                longest = max(longest, time.perf_counter() - began)
+        return results
+
+
+@contextmanager
+def jobs(shared: bool) -> Iterator[Jobs]:
+    """With a worker if ``shared``, and if one will start."""
+    with ExitStack() as stack:
+        pool = None
+        # Unlike multiprocessing, loky does not run the user's script again in the worker.
+        with suppress(OSError, RuntimeError):
+            if shared:
+                pool = loky.ProcessPoolExecutor(1, env={"OPENBLAS_NUM_THREADS": "1"})
+                stack.callback(pool.shutdown, kill_workers=True)
+        yield Jobs(pool)
+
+
+def _in_worker(job: Job) -> Any:
+    gc.disable()
+    result = job()
+    # Figures hold their pixels in cycles. What outlives one need not be walked again.
+    gc.collect()
+    gc.freeze()
+    return result
