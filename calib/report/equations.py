@@ -36,7 +36,8 @@ def _balances(problem: Problem) -> Iterator[str]:
     groups = [x for x in (("ke", [*problem.routes]), ("kew", wet), ("kef", solid)) if x[0] in given]
     whole = len(groups) == 1 and "background" not in given and not two
     names = iter(["C"] if whole else ["C₁", "C₂", "C₃", "C₄"])
-    first, pools = [], []
+    first: list[str] = []
+    pools: list[str] = []
     for efflux, routes in groups:
         gains = [
             f"{UPTAKE[r]}·{ROUTES[r].level}(t)" + "^b" * (r == "water" and "b" in given)
