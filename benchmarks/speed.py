@@ -37,12 +37,12 @@ class Run(NamedTuple):
     output: str
 
 
-def run(*arguments, cwd=None, env=None):
+def run(*arguments, cwd=None, env=None, python=sys.executable):
     """Memory is the peak of the sum over the process and its children."""
     with tempfile.TemporaryFile("w+", encoding="utf-8") as output:
         start, peak = time.perf_counter(), 0
         child = psutil.Popen(
-            [sys.executable, *map(str, arguments)], cwd=cwd, env=env, stdout=output, stderr=output
+            [python, *map(str, arguments)], cwd=cwd, env=env, stdout=output, stderr=output
         )
         while True:
             with suppress(psutil.Error):

@@ -62,8 +62,8 @@ def _parts(place: SiteDraws, times: Array) -> dict[str, Array]:
 
 
 def _shares(parts: Mapping[str, Array], routes: Sequence[str]) -> Array:
-    """As (draws, routes, times)."""
-    taken = np.stack([parts[route] for route in routes], axis=1)
+    """As (draws, routes, times), with each time's draws side by side in memory."""
+    taken = np.stack([parts[route].T for route in routes]).transpose(2, 0, 1)
     return taken / np.maximum(taken.sum(axis=1, keepdims=True), 1e-300)
 
 

@@ -16,6 +16,9 @@ from calib.cache import compiled
 from calib.kinetics.exposure import Array
 from calib.kinetics.solution import PHI2_SERIES, SERIES_BELOW
 
+# A logger gives runs of this many pieces between readings, which have a quicker loop.
+_LONG_RUN = 16
+
 
 @compiled()
 def _phi(z: float) -> tuple[float, float, float]:
@@ -28,6 +31,24 @@ def _phi(z: float) -> tuple[float, float, float]:
     phi1 = -expm1(-z) / z
     phi2 = (1 - phi1) / z
     return phi1, phi2, (0.5 - phi2) / z
+
+
+@compiled(fastmath={"contract"})
+def _even_run(
+    pieces: Array, until: float, width: float, decay: float, phis: tuple
+) -> tuple[int, float, float]:
+    """How many pieces in a row have one width, and what they add to a burden and its slope."""
+    burden = by_k = 0.0
+    phi1, phi2, phi3 = phis
+    gain0, gain1 = width * (phi1 - phi2), width * phi2
+    bend0, bend1 = width**2 * (2 * phi2 - phi1 - 2 * phi3), width**2 * (2 * phi3 - phi2)
+    for i in range(len(pieces)):
+        if pieces[i, 3] > until or abs(pieces[i, 0] - width) > 1e-11 * width:
+            return i, burden, by_k
+        u0, u1 = pieces[i, 1], pieces[i, 2]
+        by_k = by_k * decay + (u0 * bend0 + u1 * bend1 - width * decay * burden)
+        burden = burden * decay + (u0 * gain0 + u1 * gain1)
+    return len(pieces), burden, by_k
 
 
 @compiled()
@@ -62,6 +83,15 @@ def sweep(rates: Array, segments: Array, times: Array, edges: NDArray) -> tuple[
                     by_k = (by_k - h * burden) * decay + h * h * bend
                     burden = burden * decay + h * (u0 * phi1 + (u1 - u0) * phi2)
                     left *= decay
+                    if not powered and times[reading] - now > _LONG_RUN * h:
+                        rest, phis = segments[piece : edges[site, route + 3]], (phi1, phi2, phi3)
+                        if len(rest) > _LONG_RUN and abs(rest[0, 0] - width) <= 1e-11 * width:
+                            count, gain, bend = _even_run(rest, times[reading], width, decay, phis)
+                            kept = exp(-k * width * count)
+                            by_k = (by_k - width * count * burden) * kept + bend
+                            burden, left = burden * kept + gain, left * kept
+                            piece += count
+                            now = segments[piece - 1, 3]
                 curve[reading] += uptake * burden + start * left
                 slopes[reading, row] = burden
                 slopes[reading, row + 1] = uptake * by_k - now * start * left

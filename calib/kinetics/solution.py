@@ -9,6 +9,10 @@ from calib.kinetics.exposure import Array, Exposure
 SERIES_BELOW = 0.02
 PHI2_SERIES = (1 / 40320, -1 / 5040, 1 / 720, -1 / 120, 1 / 24, -1 / 6, 1 / 2)
 _BLOCK_VALUES = 200_000
+# Pieces times draws, beyond which loading numba saves time.
+_WORTH_COMPILING = 5_000_000
+# With fewer draws than this, a step in Python for each piece would be most of the work.
+_FEW_DRAWS = 40
 
 
 def phi(z: ArrayLike) -> tuple[Array, Array]:
@@ -35,8 +39,12 @@ def response(
         raise ValueError("Times must not be negative.")
     grid, first, last = (exposure if power is None else exposure.refined()).segments(wanted)
     kept, order = np.unique(np.searchsorted(grid, wanted), return_inverse=True)
-    row_of = {int(cut): row for row, cut in enumerate(kept)}
     widths = np.diff(grid)
+    if power is None and len(widths) * len(k) > _WORTH_COMPILING:
+        from calib.kinetics.compiled_response import burdens
+
+        return burdens(widths, first, last, k.copy(), kept, PHI2_SERIES, SERIES_BELOW)[order].T
+    row_of = {int(cut): row for row, cut in enumerate(kept)}
     result = np.zeros((len(kept), len(k)))
     burden = np.zeros(len(k))
     block = max(1, _BLOCK_VALUES // len(k))
@@ -51,6 +59,11 @@ def response(
             u0, u1 = u0 ** np.asarray(power), u1 ** np.asarray(power)
         gains = widths[part, None] * (u0 * phi1[which] + (u1 - u0) * phi2[which])
         decay = np.exp(-z)
+        if len(k) < _FEW_DRAWS:
+            running = _accumulated(burden, decay[which], gains)
+            inside = (kept > begin) & (kept <= begin + len(running))
+            result[inside], burden = running[kept[inside] - begin - 1], running[-1]
+            continue
         for cut, (gain, same) in enumerate(zip(gains, which, strict=True), begin + 1):
             burden = burden * decay[same] + gain
             if cut in row_of:
@@ -58,9 +71,20 @@ def response(
     return result[order].T
 
 
+def _accumulated(start: Array, decay: Array, gains: Array) -> Array:
+    """The burden after each piece, by joining neighbouring runs of pieces that double in length."""
+    gains[0] += start * decay[0]
+    step = 1
+    while step < len(gains):
+        gains[step:] += decay[step:] * gains[:-step]
+        decay[step:] = decay[step:] * decay[:-step]
+        step *= 2
+    return gains
+
+
 def remaining(loss: ArrayLike, times: ArrayLike) -> Array:
     """The fraction of a starting burden that is left, with shape (draws, times)."""
-    return np.exp(-np.outer(np.asarray(loss), np.asarray(times)))
+    return np.exp(-np.outer(np.asarray(times), np.asarray(loss))).T
 
 
 def build_up(loss: ArrayLike, duration: float | None = None) -> Array:

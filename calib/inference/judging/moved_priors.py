@@ -87,7 +87,7 @@ def shifted(
         draws, weights = move.apply(compute, own)
         if sides is None or sides[0] is not draws:
             sides = draws, 1.0 * (draws < limits[0]), 1.0 * (draws <= limits[1])
-        below, within = (np.tensordot(weights, side, 1) for side in sides[1:])
+        below, within = (np.moveaxis(side, 0, -1) @ weights for side in sides[1:])
         found |= (below > level) | (within < level)
     return found & ~np.isnan(limits[0])
 

@@ -1,0 +1,49 @@
+"""``solution.response`` for many draws of a long record, with no array for each piece."""
+
+from math import exp, expm1
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calib.cache import compiled
+from calib.kinetics.exposure import Array
+
+# So many draws stay in the processor's fastest memory.
+_BLOCK = 512
+
+
+@compiled(fastmath={"contract"})
+def burdens(
+    widths: Array, first: Array, last: Array, k: Array, kept: NDArray, series: tuple, below: float
+) -> Array:
+    """The burden at each of the ``kept`` cuts, as (cuts, draws). ``series`` is that of phi2."""
+    result = np.zeros((len(kept), len(k)))
+    for begin in range(0, len(k), _BLOCK):
+        rates = k[begin : begin + _BLOCK]
+        burden, decay = np.zeros(len(rates)), np.empty(len(rates))
+        phi1, phi2 = np.empty(len(rates)), np.empty(len(rates))
+        row, width, fastest = int(kept[0] == 0), -1.0, np.abs(rates).max()
+        for piece in range(kept[-1]):
+            h = widths[piece]
+            # Regular records repeat one width, up to rounding.
+            if abs(h - width) > 1e-11 * h:
+                width = h
+                for i in range(len(rates)):
+                    z, total = rates[i] * h, 0.0
+                    for coefficient in series:
+                        total = total * z + coefficient
+                    phi2[i], phi1[i] = total, 1 - z * total
+                    decay[i] = 1 - z * phi1[i]
+                for i in range(0 if fastest * h < below else len(rates)):
+                    z = rates[i] * h
+                    if abs(z) >= below:
+                        phi1[i], decay[i] = -expm1(-z) / z, exp(-z)
+                        phi2[i] = (1 - phi1[i]) / z
+            level, rise = h * first[piece], h * (last[piece] - first[piece])
+            for i in range(len(rates)):
+                burden[i] = burden[i] * decay[i] + level * phi1[i] + rise * phi2[i]
+            if piece + 1 == kept[row]:
+                for i in range(len(rates)):
+                    result[row, begin + i] = burden[i]
+                row += 1
+    return result
