@@ -119,7 +119,11 @@ def burden_units(problem: Problem) -> dict[str, Any]:
     lowest = np.abs(problem.y[(problem.y != 0) & problem.is_parent]).min()
     tissues = (site.tissue[problem.analyte] for site in problem.sites)
     first = [np.abs(tissue.value[tissue.time == tissue.time[0]]).mean() for tissue in tissues]
-    return {"c0": by_start(problem, np.maximum(first, lowest)) / 10, "background": lowest / 10}
+    units = np.maximum(first, lowest) / 10
+    if problem.noise.log:
+        # A time-zero reading then fixes the logarithm, which is the coordinate far under one unit.
+        units = units * np.where(problem.observed_c0 > 0, 1000, 1)
+    return {"c0": by_start(problem, units), "background": lowest / 10}
 
 
 def ridge_levels(problem: Problem) -> dict[str, float]:

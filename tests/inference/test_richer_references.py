@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-import richer_data
 
 import calib
+from benchmarks import richer_data
 
 
 def assert_quantiles(fit, expected):

@@ -88,7 +88,9 @@ def test_a_metabolite_has_its_own_unit_and_non_detects():
     site = richer.site(richer.METABOLITE)
     level = site["tissue"].pop("m1").to_numpy()
     site["tissue"]["M1 (ng/g dw)"] = [1000 * x if x > 0.2 else "<200" for x in level]
-    study = richer.study(site, metabolites={"m1": "cadmium"})
+    site["tissue"] = site["tissue"].rename(columns={"Cd": "Cd (ug/g dw)"})
+    units = {"time": "d", "water": "ug/L"}
+    study = richer.study(site, metabolites={"m1": "cadmium"}, units=units)
     read = study.sites["a"].metabolites["Cd"]["m1"]
     assert study.analytes == ("Cd",) and not [f for f in study.findings if f.severity != "note"]
     assert read.value == pytest.approx(np.fmax(level, 0.2))

@@ -23,7 +23,7 @@ _NAMES = {
     "temperature": re.compile(r"(?i)(?:water[\s_.-]*)?(?:temp|celsius)|水温|温度"),
     "salinity": re.compile(r"(?i)(?:p|water[\s_.-]*)?sal(?:in|\b|_)|psu|盐度"),
 }
-_DEGREES = r"(?:[°º]\s*|deg(?:rees?)?[\s_.]*|[\s_(]|^)"
+_DEGREES = r"(?:[°º]\s*|deg(?:rees?)?[\s_.]*|[\s_(\[]|^)"
 # A pattern, then the factor and the offset that lead to °C or to practical salinity.
 _UNITS = {
     "temperature": (
