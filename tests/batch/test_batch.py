@@ -1,7 +1,6 @@
 import os
 import shutil
-import time
-from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
@@ -39,27 +38,27 @@ def test_local_processes_give_the_serial_results(studies, serial, tmp_path):
     assert_same(tmp_path, calib.run_batch(studies, tmp_path, workers=2, **QUICK), serial)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_serial_results(studies, serial, tmp_path):
+def test_a_cluster_that_loses_a_worker_gives_the_serial_results(
+    studies, serial, tmp_path, monkeypatch
+):
     distributed = pytest.importorskip("distributed")
     local = {
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
         "local_directory": tmp_path / "dask",
     }
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        distributed.Client(cluster) as client,
-        ThreadPoolExecutor(1) as background,
-    ):
-        address = cluster.scheduler_address
-        batch = background.submit(calib.run_batch, studies, tmp_path, scheduler=address, **QUICK)
-        while not any(tmp_path.glob("s*/batch.json")) and not batch.done():
-            time.sleep(0.02)
-        busy = next(worker for worker, tasks in client.processing().items() if tasks)
-        nanny = next(n for n in cluster.workers.values() if n.worker_address == busy)
-        nanny.process.process.kill()
-        table = batch.result()
-        assert busy not in client.nthreads()
+    lost = tmp_path / "lost"
+
+    def dies_once(job):
+        if job.study.name == "s2" and not lost.exists():
+            lost.touch()
+            os._exit(1)
+        return import_module("calib.batch.studies")._work(job)
+
+    monkeypatch.setattr("calib.batch.studies._work", dies_once)
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+        table = calib.run_batch(studies, tmp_path, scheduler=cluster.scheduler_address, **QUICK)
+    assert lost.exists()
     assert_same(tmp_path, table, serial)
 
 

@@ -104,7 +104,9 @@ def test_known_and_prior_agree_with_real_refits(jiulong_fit, analyte):
         prior = priors[rate].model_copy(update={"median": priors[rate].median * factor})
         options = study.options.model_copy(update={"priors": {analyte: {rate: prior}}})
         moved = replace(study, options=options)
-        return answers(calib.fit(moved, analytes=analyte, chains=2, tune=400, progress=False))
+        again = calib.fit(moved, analytes=analyte, progress=False)
+        assert again.converged
+        return answers(again)
 
     refits, clear = [refit(rate, by) for rate in ("ku", "kf", "ke") for by in (0.2, 5)], set()
     for key, (value, raised) in answers(jiulong_fit).items():

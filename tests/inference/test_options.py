@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 import synthetic as syn
+from scipy import stats
+from scipy.special import softmax
 from synthetic import FOOD, TIMES, TRUTH, WATER, assert_recovers, draws, integrate
 
 import calib
@@ -65,7 +67,7 @@ def test_an_option_from_fit_to_criterion(option):
     assert steady(found["criterion"].iloc[0]) == pytest.approx(30, rel=0.05)
 
 
-@pytest.mark.parametrize("error", ["lognormal", "normal", "relative", "two-component", "student-t"])
+@pytest.mark.parametrize("error", ["lognormal", "normal", "two-component", "student-t"])
 def test_each_error_model_recovers_its_scatter(error):
     times = np.repeat(TIMES, 4)
     m, rng = syn.curve(times=times), np.random.default_rng(0)
@@ -73,11 +75,39 @@ def test_each_error_model_recovers_its_scatter(error):
     y, truth = {
         "lognormal": (m * np.exp(0.1 * z), {"sigma": 0.1}),
         "normal": (m + 0.5 * z, {"sigma": 0.5}),
-        "relative": (m / (1 - 0.03 * z), {"sigma": 0.03}),
         "two-component": (m + np.hypot(0.5, 0.08 * m) * z, {"sigma": 0.08}),
         "student-t": (m * np.exp(0.1 * rng.standard_t(4, len(m))), {"sigma": 0.1}),
     }[error]
     assert_recovers(syn.fit(syn.site(y, times), model={"error": error}), RATES | truth)
+
+
+def test_each_error_model_gives_its_own_posterior_and_no_other():
+    """With 30% scatter and outliers the models part, and ku alone can be found by quadrature."""
+    times = np.repeat(TIMES, 4)
+    y = syn.scattered(syn.curve(times=times), 0.3) * np.where(np.arange(len(times)) % 7, 1, 3)
+    ku, rest = np.linspace(0.1, 1.5, 4000), syn.curve(times=times, ku=0)
+    m = rest + ku[:, None] * (syn.curve(times=times, ku=1) - rest)
+    densities = {
+        "lognormal": stats.norm.logpdf(np.log(y), np.log(m), 0.3),
+        "student-t": stats.t.logpdf(np.log(y), 4, np.log(m), 0.3),
+        "relative": stats.norm.logpdf(y, m, 0.3 * y),
+        "normal": stats.norm.logpdf(y, m, 0.3),
+        "two-component": stats.norm.logpdf(y, m, np.hypot(0.5, 0.3 * m)),
+    }
+    exact = {}
+    for error, each in densities.items():
+        weights = softmax(each.sum(axis=1) + stats.lognorm.logpdf(ku, 2.3, scale=0.3))
+        exact[error] = weights @ ku, np.sqrt(np.cov(ku, aweights=weights, ddof=0))
+    for error in densities:
+        fixed = {"kf": 0.04, "ke": 0.08, "c0": 3, "sigma": 0.3}
+        fixed |= {"sigma_add": 0.5} if error == "two-component" else {}
+        found = draws(syn.fit(syn.site(y, times), model={"error": error}, priors=fixed), "ku")
+        agree = [
+            name
+            for name, (mean, sd) in exact.items()
+            if abs(found.mean() - mean) < 0.15 * sd and abs(found.std() / sd - 1) < 0.1
+        ]
+        assert agree == [error]
 
 
 def test_auto_takes_two_component_for_zeros_and_negative_readings():

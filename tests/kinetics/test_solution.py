@@ -85,3 +85,31 @@ def test_the_route_terms_sum_to_the_solved_curve():
         expected = taken + 5 * np.exp(-k[draw] * times)
         assert sum(parts.values())[draw] == pytest.approx(expected, rel=1e-8)
         assert body.curve(exposure, times)[draw] == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize("k", [0, 1e-9, 0.05, -0.02, 0.47, 30])
+@pytest.mark.parametrize("jitter", [0, 0.3], ids=["hourly", "irregular"])
+def test_each_route_through_a_long_record_agrees_with_quadrature(k, jitter):
+    """Few draws, many and very many each take their own, and so does the sampler."""
+    rng = np.random.default_rng(0)
+    knots = np.cumsum([0, *(1 + rng.uniform(-jitter, jitter, 1300)) / 24])
+    levels, times = rng.lognormal(0, 1, len(knots)), np.array([0, 0.01, 7.3, 7.3, knots[900], 53])
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+
+    def integral(end, power):
+        cuts = np.append(knots[knots < end], end)
+        half = np.diff(cuts)[:, None] / 2
+        t = cuts[:-1, None] + half * (1 + nodes)
+        kept = np.exp(-k * (end - t)) * (t - end) ** power
+        return np.sum(half * weights * np.interp(t, knots, levels) * kept)
+
+    expected, by_k = ([integral(end, power) for end in times] for power in (0, 1))
+    exposure = Exposure.linear(knots, levels)
+    for draws in (3, 300, 4100):
+        found = response(exposure, np.append(np.full(draws, 0.1), k), times)
+        assert found[-1] == pytest.approx(expected, rel=1e-9)
+    grid, first, last = exposure.segments(times)
+    segments = np.column_stack([np.diff(grid), first, last, grid[1:]])
+    edges = np.array([[0, len(times), 0, len(first)]])
+    slopes = sweep(np.array([[1.0], [k], [0.0]]), segments, times, edges)[1]
+    assert pytest.approx(np.array([expected, by_k, np.exp(-k * times)]), rel=1e-9) == slopes.T

@@ -78,6 +78,13 @@ def test_two_pools_in_groups_of_animals_that_differ():
     ratio = assay.comparisons.set_index("parameter").loc["ke"]
     assert (ratio.numerator, ratio.denominator) == ("laboratory", "field")
     assert 1 < ratio.lower < 2 < ratio.upper
+    # Each animal's own late slope, and a t interval on their logarithms.
+    rates = [
+        [-np.polyfit(x.day, np.log(x.activity), 1)[0] for _, x in late.groupby("individual")]
+        for late in (quick.query("day >= 3"), slow.query("day >= 3"))
+    ]
+    ends = np.exp(stats.ttest_ind(*np.log(rates), equal_var=False).confidence_interval())
+    assert [ratio.lower, ratio.upper] == pytest.approx(ends, rel=0.15)
     assert ratio.probability_greater > 0.99
 
 

@@ -1,6 +1,5 @@
 import csv
 import json
-import os
 import subprocess
 import sys
 
@@ -10,9 +9,7 @@ from report import made_up
 from report.reading import Page
 
 import calib
-from calib.report import figure_workers
 from calib.report import fit_page as html
-from calib.report.analyses import analyse
 from calib.report.csvfile import write_csv
 from calib.report.images import file_stems
 from calib.report.results import RESULT_FILES, write_fit, write_results
@@ -127,54 +124,3 @@ def test_users_text_makes_safe_and_distinct_file_names(awkward):
     assert found == ["fit_1_1.png", "fit_a__1_镉.png", "fit_up_b_x_b.png"]
     stems = file_stems(["Co", "CO", "a/b", "a:b", "NUL", ".."])
     assert list(stems.values()) == ["Co", "CO-2", "a_b", "a_b-2", "NUL_", "unnamed"]
-
-
-@pytest.fixture
-def one_worker(monkeypatch):
-    monkeypatch.setattr(figure_workers, "_worker_pays", lambda fit: True)
-
-
-@pytest.fixture(scope="module")
-def drawn_alone(small_fit):
-    with figure_workers.drawing(small_fit, ("png",)) as finish:
-        return finish(analyse(small_fit))
-
-
-def test_a_worker_draws_the_same_figures(small_fit, drawn_alone, one_worker):
-    with figure_workers.drawing(small_fit, ("png",)) as finish:
-        theirs = {job: future.result() for job, future in finish.args[-1].items()}
-        assert finish(analyse(small_fit)) == drawn_alone
-    assert len(theirs) == 5
-    assert theirs == {job: drawn_alone[job] for job in theirs}
-
-
-def test_figures_are_drawn_though_a_worker_dies(small_fit, drawn_alone, one_worker, monkeypatch):
-    monkeypatch.setattr(figure_workers, "_in_worker", lambda *_: os._exit(1))
-    with figure_workers.drawing(small_fit, ("png",)) as finish:
-        assert all(future.exception() for future in finish.args[-1].values())
-        assert finish(analyse(small_fit)) == drawn_alone
-
-
-def test_figures_are_drawn_though_no_worker_can_start(
-    small_fit, drawn_alone, one_worker, monkeypatch
-):
-    def refuse(*_, **__):
-        raise OSError("no more processes")
-
-    monkeypatch.setattr(figure_workers.loky, "ProcessPoolExecutor", refuse)
-    with figure_workers.drawing(small_fit, ("png",)) as finish:
-        assert finish(analyse(small_fit)) == drawn_alone
-
-
-def test_a_script_with_no_main_guard_runs_once(small_fit, tmp_path):
-    small_fit.save(tmp_path)
-    (tmp_path / "script.py").write_text(
-        "import calib\n"
-        "from calib.report import figure_workers\n"
-        "figure_workers._worker_pays = lambda fit: True\n"
-        "open('runs.txt', 'a').write('ran')\n"
-        "calib.write_report(calib.load_fit('.'), 'out')\n"
-    )
-    subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True)
-    assert (tmp_path / "runs.txt").read_text() == "ran"
-    assert len(list((tmp_path / "out/figures").iterdir())) == 8

@@ -149,7 +149,7 @@ def test_compiled_code_follows_a_change_in_what_it_imports(tmp_path):
     package = tmp_path / "calib"
     package.mkdir()
     (package / "__init__.py").touch()
-    (package / "cache.py").write_text(Path(cache.__file__).read_text())
+    (package / "cache.py").write_bytes(Path(cache.__file__).read_bytes())
     (package / "outer.py").write_text(
         "from calib.cache import compiled\nfrom calib.inner import N\n"
         "@compiled()\ndef f():\n    return N\n"

@@ -1,0 +1,80 @@
+"""A report is the same whichever process made it, and with the short cuts in drawing."""
+
+import os
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from scipy.ndimage import maximum_filter, minimum_filter
+
+import calib
+from calib.report import contents, raster, second_core
+
+
+@pytest.fixture
+def one_worker(monkeypatch):
+    monkeypatch.setattr(contents, "_worker_pays", lambda analytes: True)
+
+
+def test_a_worker_draws_the_same_figures(small_fit, one_worker):
+    with contents.contents(1, ("png",)) as report:
+        report.add(small_fit)
+        # A worker's error is raised here, where a run would go on without it.
+        pairs = [(job(), future.result()) for job, future in report.jobs.waiting.values()]
+    (ours, theirs), (more, their_more) = pairs
+    assert ours[0].validation.predictions.equals(theirs[0].validation.predictions)
+    ours, theirs = ours[1] | more, theirs[1] | their_more
+    assert len(ours) == 8
+    assert [kind for kind in ours if ours[kind] != theirs[kind]] == []
+
+
+def test_what_a_worker_has_finished_is_not_done_again():
+    with second_core.jobs(shared=True) as jobs:
+        jobs.add("pid", os.getpid)
+        theirs = jobs.waiting["pid"][1].result()
+        assert jobs.finish(lambda *_: None) == {"pid": theirs} != {"pid": os.getpid()}
+
+
+def test_jobs_are_done_though_the_worker_dies():
+    with second_core.jobs(shared=True) as jobs:
+        assert jobs.offer(partial(os._exit, 1)).exception()
+        jobs.add("pid", os.getpid)
+        assert jobs.finish(lambda *_: None) == {"pid": os.getpid()}
+
+
+def test_jobs_are_done_though_no_worker_can_start(monkeypatch):
+    def refuse(*_, **__):
+        raise OSError("no more processes")
+
+    monkeypatch.setattr(second_core.loky, "ProcessPoolExecutor", refuse)
+    with second_core.jobs(shared=True) as jobs:
+        jobs.add("pid", os.getpid)
+        assert jobs.finish(lambda *_: None) == {"pid": os.getpid()}
+
+
+def test_a_script_with_no_main_guard_runs_once(small_fit, tmp_path):
+    small_fit.save(tmp_path)
+    (tmp_path / "script.py").write_text(
+        "import calib\n"
+        "from calib.report import contents\n"
+        "contents._worker_pays = lambda analytes: True\n"
+        "open('runs.txt', 'a').write('ran')\n"
+        "calib.write_report(calib.load_fit('.'), 'out')\n"
+    )
+    subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True)
+    assert (tmp_path / "runs.txt").read_text() == "ran"
+    assert len(list((tmp_path / "out/figures").iterdir())) == 8
+
+
+@pytest.mark.parametrize("kind", ["fit", "prior_posterior", "traces", "residuals"])
+def test_the_short_cuts_draw_what_matplotlib_does_to_within_a_pixel(kind, jiulong_fit):
+    figure = getattr(calib.figures, kind)(jiulong_fit, "Cu")
+    ours = np.asarray(raster.picture(figure, 200))[..., 1].astype(int)
+    figure.set_dpi(200)
+    (canvas := FigureCanvasAgg(figure)).draw()
+    theirs = np.asarray(canvas.buffer_rgba())[..., 1].astype(int)
+    for a, b in ((ours, theirs), (theirs, ours)):
+        assert ((a > minimum_filter(b, 3) - 100) & (a < maximum_filter(b, 3) + 100)).all()
