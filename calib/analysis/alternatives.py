@@ -27,8 +27,9 @@ def compare_alternatives(
     """Fit each plausible variant of a fit's model, and rank them all.
 
     The columns are those of ``compare``, and these. ``plausible`` marks the converged models that
-    the data cannot tell from the best. They rank first, from the fewest ``parameters`` up, so rank
-    1 is the one that is ``preferred``. ``change`` holds what to put in the study file.
+    the data cannot tell from the best. They rank first, and rank 1 is ``preferred``: the one with
+    the fewest ``parameters`` or, if all have more than the fit, the best. ``change``
+    holds what to put in the study file.
     ``criterion`` and ``steady_state`` are each model's answers, and ``conclusion`` says how far
     those differ among the plausible ones.
     """
@@ -50,7 +51,9 @@ def _ranked(fit: Fit, analyte: str, progress: Progress) -> pd.DataFrame:
             not prior.fixed for prior in problem_of(own, analyte).priors.values()
         )
         row |= {"change": changes[row["fit"]], **_answers(own, analyte)}
-    rows.sort(key=lambda row: row["parameters"] if row["plausible"] else np.inf)
+    # More parameters must earn their place. Once some must be added, the score alone decides.
+    size = next(row["parameters"] for row in rows if row["fit"] == AS_FITTED)
+    rows.sort(key=lambda row: min(row["parameters"], size + 1) if row["plausible"] else np.inf)
     for rank, row in enumerate(rows, 1):
         row |= {"rank": rank, "preferred": rank == 1 and row["plausible"]}
     return pd.DataFrame(rows).assign(conclusion=" ".join(_conclusion(fits, analyte, rows)))
@@ -87,7 +90,7 @@ def _conclusion(fits: Mapping[str, Fit], analyte: str, rows: list[dict[Any, Any]
     name = "the model as fitted" if first["fit"] == AS_FITTED else f"'{first['fit']}'"
     why = "No other predicts as well."
     if others:
-        why = f"It is the simplest of {len(close)} that the data cannot tell apart."
+        why = f"The data cannot tell it from {listed([row['fit'] for row in others])}."
     yield f"{analyte}: use {name}{f' ({text})' if (text := first['change']) else ''}. {why}"
     what = "criterion" if first["criterion_unit"] else "steady_state"
     if others and (known := [row for row in close if not np.isnan(row[what])]):

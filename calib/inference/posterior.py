@@ -1,7 +1,6 @@
 """Sampling one problem, with a graph that other problems of its structure reuse."""
 
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from calib.sampling.nutpie_run import CannotStart
 from calib.sampling.sampler import (
     Sample,
     Sampling,
+    Trace,
     metropolis,
     no_c_compiler,
     nuts,
@@ -54,12 +54,19 @@ def sample_problem(problem: Problem, sampling: Sampling, progress: Progress) -> 
             "[priors]",
             "Give one a distribution, or use `calib predict` with the rates typed in.",
         )
-    try:
-        density = density_of(problem, replace(structure, centred=_centred(problem, sampling.seed)))
+    traces: list[Trace] = []
+
+    def attempt(safer: int) -> Trace:
+        own = density_of(_sharpened(problem, traces[-1][0]), structure) if safer else density
         if sampling.method == "metropolis":
-            attempt = partial(metropolis, density, sampling)
+            traces.append(metropolis(own, sampling, safer))
         else:
-            attempt = partial(nuts, density, sampling, progress=progress, dense=structure.dense)
+            traces.append(nuts(own, sampling, safer, progress, structure.dense))
+        return traces[-1]
+
+    try:
+        structure = replace(structure, centred=_centred(problem, sampling.seed))
+        density = density_of(problem, structure)
         return with_retry(attempt, density, sampling, progress)
     except CannotStart as error:
         raise InputError(
@@ -67,6 +74,17 @@ def sample_problem(problem: Problem, sampling: Sampling, progress: Progress) -> 
             "",
             "Check that the units and any fixed parameters allow a curve near the data.",
         ) from error
+
+
+def _sharpened(problem: Problem, draws: Any) -> Problem:
+    """With coordinates that suit the scatter which an earlier attempt found."""
+    noise, level = problem.noise, np.abs(problem.y[problem.is_parent]).mean()
+    found = {
+        name: float(draws[name].median()) if name in draws else problem.priors[name].bounds[0]
+        for name in noise.parameters
+    }
+    scatter = noise.scale(np, found, level, level) / (1 if noise.log else level)
+    return replace(problem, likely_scatter=float(np.clip(scatter, 1e-5, problem.likely_scatter)))
 
 
 def _centred(problem: Problem, seed: int) -> tuple[str, ...]:

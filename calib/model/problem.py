@@ -46,6 +46,8 @@ class Problem:
     priors: Mapping[str, Prior]
     joint: JointPrior | None = None
     metabolites: Metabolites = field(default_factory=dict)
+    # Relative. It sets the sampler's coordinates, and has no bearing on the posterior.
+    likely_scatter: float = 0.3
 
     @classmethod
     def of(cls, study: Contents, analyte: str, *model: Any) -> Self:

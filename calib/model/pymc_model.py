@@ -12,7 +12,14 @@ from calib.model import joint_prior
 from calib.model.curve_op import Curve
 from calib.model.distributions import family_variable, log_density_of_log
 from calib.model.rates import compartment, with_kf
-from calib.model.ridge import BURDEN_REACH, from_ridge, level_of, log_weight
+from calib.model.ridge import (
+    BURDEN_REACH,
+    RATE_REACH,
+    from_ridge,
+    level_of,
+    log_weight,
+    within,
+)
 from calib.model.starting_point import Start
 from calib.model.structure import Structure
 from calib.study.parameters import EFFLUX
@@ -63,7 +70,7 @@ def _direct(structure: Structure, data: _Data) -> dict[str, Any]:
     values = {
         name: family_variable(name, dist, data.prior(name, dist), starts if name == "c0" else None)
         for name, dist in structure.families
-        if name not in (*structure.ridge, *paired, *structure.burdens)
+        if name not in (*structure.ridge, *paired, *structure.burdens, *structure.losses)
     }
     for name in structure.burdens:
         x = pm.Flat(f"{name}_steps", shape=starts if name == "c0" else None)
@@ -78,6 +85,14 @@ def _direct(structure: Structure, data: _Data) -> dict[str, Any]:
     if structure.uncertain_growth:
         growth = values["g"] + known("growth_sd") * pm.Normal("g_z", shape=shape)
         values["g"] = pm.Deterministic("g", growth)
+        surplus = (growth - known("growth_mean")).sum() / structure.sites
+    for name in structure.losses:
+        # What the data fix is efflux plus growth.
+        less = surplus if structure.uncertain_growth and name in EFFLUX else None
+        x = pm.Flat(f"{name}_steps")
+        log_rate, log_slope = level_of(pt, x, data["loss_unit"], less, RATE_REACH)
+        pm.Potential(f"{name}_jacobian", log_slope)
+        values |= _from_logs(structure, data, {name: log_rate})
     for route in structure.routes:
         rate, scale = UPTAKE[route], f"scale_{route}"
         values |= _effect(structure, values, rate)
@@ -171,11 +186,17 @@ def _paired_scatter(structure: Structure, data: _Data) -> dict[str, Any]:
 
 def _from_logs(structure: Structure, data: _Data, logs: Mapping[str, Any]) -> dict[str, Any]:
     """Parameters that follow from other coordinates, with their priors."""
-    families = dict(structure.families)
+    families, found = dict(structure.families), {}
     for name, log in logs.items():
         args = data.prior(name, families[name])
-        pm.Potential(f"{name}_prior", log_density_of_log(families[name], args, log))
-    return {name: pm.Deterministic(name, pt.exp(log)) for name, log in logs.items()}
+        if name in structure.wide:
+            low, high = map(pt.log, args)
+            log, log_slope = within(pt, log, low, high)
+            pm.Potential(f"{name}_prior", log_slope - pt.log(high - low))
+        else:
+            pm.Potential(f"{name}_prior", log_density_of_log(families[name], args, log))
+        found[name] = pm.Deterministic(name, pt.exp(log))
+    return found
 
 
 def _earlier_fit(structure: Structure, data: _Data, values: Mapping[str, Any]) -> None:

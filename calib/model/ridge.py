@@ -14,6 +14,8 @@ import numpy as np
 
 # The ``reach`` of the starting burden and the background.
 BURDEN_REACH = 10
+# That of a rate of loss or transfer.
+RATE_REACH = 3
 
 
 def log_weight(xp: Any, log_level: Any, loss: Any, span: Any) -> Any:
@@ -62,3 +64,9 @@ def coordinate_of(level: Any, unit: Any, reach: float = 1) -> Any:
     """The inverse of ``level_of``, with nothing taken off."""
     steps = level / unit
     return reach * np.arcsinh((steps + np.log(-np.expm1(-steps))) / reach)
+
+
+def within(pt: Any, x: Any, low: Any, high: Any) -> tuple[Any, Any]:
+    """``x`` itself, bent only near two bounds so as to stay between them, and ln of the slope."""
+    log_slope = pt.log(-pt.expm1(low - high)) - pt.softplus(low - x) - pt.softplus(x - high)
+    return low + pt.softplus(x - low) - pt.softplus(x - high), log_slope

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from calib.model.problem import Problem
-from calib.model.ridge import BURDEN_REACH, coordinate_of
-from calib.model.structure import Structure, burden_units, by_start, ridge_unit
+from calib.model.ridge import BURDEN_REACH, RATE_REACH, coordinate_of
+from calib.model.structure import Structure, burden_units, by_start, loss_unit, ridge_unit
 from calib.study.parameters import EFFLUX
 from calib.study.priors import Prior
 from calib.study.routes import UPTAKE
@@ -45,6 +45,9 @@ def starting_point(problem: Problem, structure: Structure) -> dict[str, Start]:
             start |= _on_prior_scale(name, prior, guesses[name])
     for name in structure.burdens:
         steps = coordinate_of(guesses[name], burden_units(problem)[name], BURDEN_REACH)
+        start[f"{name}_steps"] = Start(steps, steps)
+    for name in structure.losses:
+        steps = coordinate_of(guesses[name], loss_unit(problem), RATE_REACH)
         start[f"{name}_steps"] = Start(steps, steps)
     zeros = np.zeros(structure.sites)
     for i in range(len(structure.ridge)):

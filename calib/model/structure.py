@@ -15,6 +15,8 @@ from calib.study.parameters import EFFLUX
 from calib.study.routes import UPTAKE
 
 _UNBOUNDED = ("lognormal", "halfnormal", "normal")
+_LOSSES = (*EFFLUX, "k12", "k21", "km", "kem")
+_WIDE = 1e6
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Structure:
     metabolites: tuple[tuple[str, str], ...] = ()
     metabolite_starts: tuple[str, ...] = ()
     varying_growth: bool = False
+    # The log-uniform priors whose bounds lie so far apart that they seldom matter.
+    wide: tuple[str, ...] = ()
     # The pooled rates that are sampled as site rates, rather than as standard deviates.
     centred: tuple[str, ...] = ()
 
@@ -46,7 +50,16 @@ class Structure:
         """
         families = dict(self.families)
         names = {"ir" if r == "food" and "ir" in families else UPTAKE[r]: r for r in self.routes}
-        return {name: route for name, route in names.items() if families[name] in _UNBOUNDED}
+        return {name: route for name, route in names.items() if name in self._unwalled}
+
+    @property
+    def losses(self) -> tuple[str, ...]:
+        """The rates of loss and transfer that are sampled in steps of what the data resolve."""
+        return tuple(name for name in self._unwalled if name.partition("_")[0] in _LOSSES)
+
+    @property
+    def _unwalled(self) -> list[str]:
+        return [name for name, dist in self.families if dist in _UNBOUNDED or name in self.wide]
 
     @property
     def burdens(self) -> tuple[str, ...]:
@@ -57,10 +70,8 @@ class Structure:
     @property
     def dense(self) -> bool:
         """Whether to learn correlations. The tails of a bounded rate mislead that."""
-        rates = (*UPTAKE.values(), *EFFLUX, "k12", "k21", "km", "kem")
-        return not any(
-            n.partition("_")[0] in rates and "uniform" in dist for n, dist in self.families
-        )
+        bounded = (n for n, dist in self.families if "uniform" in dist and n not in self.wide)
+        return not any(n.partition("_")[0] in (*UPTAKE.values(), *_LOSSES) for n in bounded)
 
     @property
     def pooled(self) -> list[str]:
@@ -100,6 +111,11 @@ def structure_of(problem: Problem) -> Structure:
         metabolites=tuple(problem.metabolites.items()),
         metabolite_starts=tuple(problem.metabolite_starts(problem.sites)),
         varying_growth=any(site.growth_change for site in problem.sites),
+        wide=tuple(
+            name
+            for name, prior in problem.priors.items()
+            if prior.dist == "loguniform" and prior.bounds[1] >= _WIDE * prior.bounds[0]
+        ),
     )
 
 
@@ -109,9 +125,14 @@ def ridge_span(problem: Problem) -> float:
 
 
 def ridge_unit(problem: Problem) -> float:
-    """Roughly the standard error of the mean tissue level, at a scatter of 30%."""
+    """Roughly the standard error of the mean tissue level."""
     y = problem.y[problem.is_parent]
-    return float(0.3 * np.abs(y).mean() / np.sqrt(len(y)))
+    return float(problem.likely_scatter * np.abs(y).mean() / np.sqrt(len(y)))
+
+
+def loss_unit(problem: Problem) -> float:
+    """Roughly the least rate of loss that the study could show."""
+    return max(problem.likely_scatter * 2 / 3 / ridge_span(problem), problem.growth[1].mean())
 
 
 def burden_units(problem: Problem) -> dict[str, Any]:
@@ -143,6 +164,7 @@ def data_of(problem: Problem) -> dict[str, Any]:
         "c0_observed": np.nan_to_num(problem.observed_c0),
         "ridge_span": ridge_span(problem),
         "ridge_unit": ridge_unit(problem),
+        "loss_unit": loss_unit(problem),
         "is_parent": 1.0 * problem.is_parent,
         "measured_compound": problem.compound_index[measured],
         "limit_compound": problem.compound_index[~measured],

@@ -1,4 +1,4 @@
-"""Drawing from a PyMC model, with one safer retry."""
+"""Drawing from a PyMC model, with safer retries."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,9 +19,11 @@ if TYPE_CHECKING:
     from calib.sampling.density import Density
 
 METHODS = ("nuts", "metropolis")
-# Steps per kept draw: on the first attempt, and on the retry.
-_THIN = {"nuts": (1, 3), "metropolis": (15, 60)}
-_TARGET_ACCEPT = (0.9, 0.995)
+# Steps per kept draw: on the first attempt, and on each retry.
+_THIN = {"nuts": (1, 3, 12), "metropolis": (15, 60)}
+_TARGET_ACCEPT = (0.9, 0.995, 0.999)
+# Steps that suit the bulk of a well-aligned posterior are too long for its edges.
+_DENSE_ACCEPT = 0.96
 
 
 @dataclass(frozen=True)
@@ -78,33 +80,34 @@ def sample_model(
 
 
 def with_retry(
-    attempt: Callable[[bool], Trace],
+    attempt: Callable[[int], Trace],
     density: "Density",
     sampling: Sampling,
     progress: Progress,
 ) -> Sample:
-    """Try once, and once more with safer settings unless there are too few draws to ever pass."""
-    for safer in (False, True):
+    """Try, and again with safer settings unless there are too few draws to ever pass."""
+    for safer in range(len(_THIN[sampling.method])):
+        if safer:
+            say(progress, "not converged; trying again with safer settings")
         posterior, stats = attempt(safer)
-        diagnostics = diagnose(posterior, stats) | {"retried": safer}
-        if diagnostics["converged"] or safer or sampling.chains * sampling.draws <= MIN_ESS:
+        diagnostics = diagnose(posterior, stats) | {"retried": safer > 0}
+        if diagnostics["converged"] or sampling.chains * sampling.draws <= MIN_ESS:
             break
-        say(progress, "not converged; trying again with safer settings")
     return Sample(posterior, stats, diagnostics, density.kind)
 
 
 def nuts(
-    density: "Density", sampling: Sampling, safer: bool, progress: Progress, dense: bool = False
+    density: "Density", sampling: Sampling, safer: int, progress: Progress, dense: bool = False
 ) -> Trace:
-    """One attempt. The safer one takes smaller steps, tunes longer and thins."""
+    """One attempt. A safer one takes smaller steps, tunes longer and thins."""
     thin = _THIN["nuts"][safer]
     x, stats = run_nutpie(
         density.for_nutpie(),
         draws=sampling.draws * thin,
         tune=sampling.tune * (2 if safer else 1),
         chains=sampling.chains,
-        seed=(2 * sampling.seed + safer) % 2**63,
-        target_accept=_TARGET_ACCEPT[safer],
+        seed=(2 * sampling.seed + safer % 2 + (safer // 2 << 40)) % 2**63,
+        target_accept=max(_TARGET_ACCEPT[safer], _DENSE_ACCEPT * dense),
         waiting=lambda: say(progress),
         progress_bar=False,
         **(arviz_generations.dense_adaptation() if dense else {}),
@@ -112,7 +115,7 @@ def nuts(
     return _trace(density.parameters(x[:, ::thin]), stats, thin)
 
 
-def metropolis(density: "Density", sampling: Sampling, safer: bool) -> Trace:
+def metropolis(density: "Density", sampling: Sampling, safer: int) -> Trace:
     """One attempt with PyMC's random-walk sampler, which needs many steps for each draw."""
     thin, tune = _THIN["metropolis"][safer], 3 * sampling.tune
     # Each update asks for the current point again.

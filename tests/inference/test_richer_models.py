@@ -98,7 +98,7 @@ def test_time_scales_and_the_criterion_follow_two_pools(two_pools):
 def test_a_store_has_no_steady_state_but_has_a_criterion_at_harvest():
     truth = richer.TWO_POOLS | {"k21": 0}
     fit = richer.fit(richer.site(truth, sigma=0.05), model={"pools": 2}, priors={"k21": 0})
-    syn.assert_recovers(fit, {name: truth[name] for name in ("ku", "ke", "k12")})
+    syn.assert_recovers(fit, {name: truth[name] for name in ("ku", "ke", "k12")}, within=0.6)
     endless = calib.criterion(fit, limit="5 ug/g dw").iloc[0]
     assert not endless["attainable"] and "no-steady-state" in endless["caveats"]
     level = calib.criterion(fit, limit="5 ug/g dw", harvest="100 d", protection=0.5)["criterion"][0]

@@ -1,6 +1,7 @@
 """Real data against an independent sampler's quantiles, and MOSAIC's."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import calib
@@ -11,6 +12,9 @@ def assert_quantiles(fit, expected):
     """Each lies where it should among the draws, within four errors of two such runs."""
     assert fit.converged
     draws, rows = fit.rates(fit.analytes[0]), fit.parameters.set_index("parameter")
+    if "bsaf" in expected:
+        draws["bsaf"] = draws["ks"] / draws["ke"]
+        assert rows.loc["bsaf", "median"] == pytest.approx(float(draws["bsaf"].median()))
     for name, quantiles in expected.items():
         size = min(rows.loc[name, ["ess_bulk", "ess_tail"]])
         for level, value in zip((0.5, 0.025, 0.975), quantiles, strict=True):
@@ -40,8 +44,19 @@ def test_three_temperatures(outside):
 def test_the_sediment_accumulation_factor_of_fipronil(outside):
     (file,) = (outside / "mosaic").glob("Lumbriculus*ipronil*")
     fit = calib.fit(richer_data.imported(file, like_mosaic=True), progress=False)
-    rows = fit.parameters.set_index("parameter")
-    assert rows.loc["bsaf", "median"] == pytest.approx(0.093, rel=0.03)
+    # The ridge runs on to the priors' bounds. Quadrature in ke and ks/ke, with sigma summed out.
+    data = pd.read_csv(file, sep="\t")
+    t, y = data["time"].to_numpy(), data["conc"].to_numpy()
+    ke, bsaf = np.geomspace(1e-2, 1e5, 800)[:, None, None], np.geomspace(0.01, 10, 1500)[:, None]
+    curve = 12 * bsaf * (np.exp(-ke * np.maximum(t - 14, 0)) - np.exp(-ke * t))
+    weight = np.sum((y - curve) ** 2, axis=-1) ** ((1 - len(y)) / 2)
+    expected = {}
+    for name, grid, axis in (("ke", ke, 1), ("bsaf", bsaf, 0)):
+        mass = np.cumsum(weight.sum(axis=axis)) / weight.sum()
+        expected[name] = np.interp([0.5, 0.025, 0.975], mass, grid.ravel())
+    assert_quantiles(fit, expected)
+    # MOSAIC's report gives this, but the file as saved does not reproduce that report.
+    assert expected["bsaf"][1] < 0.093 < expected["bsaf"][2]
 
 
 def test_every_metabolite_file_imports(outside):
