@@ -4,11 +4,18 @@ Each synthetic study takes its parameters from the default priors, and its sampl
 exposure from one metal at Jiulong site 1. Its tissue comes from an ODE solver. A correct
 posterior then holds the truth in 95% of its intervals, and ranks it uniformly among the draws.
 
-    python benchmarks/calibration.py [--studies 2000] [--workers N | --scheduler ADDRESS]
+The richer models have 14 days of exposure and 31 in clean water, with 32 samples at each site
+and a detection limit. To save time they are fitted with two chains, tuned for 500 steps.
+
+    python benchmarks/calibration.py [--model jiulong|two-pools|metabolite|temperature]
+                                     [--studies 2000] [--workers N | --scheduler ADDRESS]
 """
 
 import argparse
+import sys
 from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,15 +24,31 @@ from scipy.integrate import solve_ivp
 
 import calib
 from calib.batch.pool import each_outcome
+from calib.inference.posterior import sample_problem
 from calib.model.problem import pose
+from calib.sampling.sampler import Sampling
 
-CHECKED = ("ku", "kf", "ke", "sigma")
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+import richer
+
 BINS = 20
+LIMIT = 1e-3
+# Each model's keys, a truth that has its parameters, and its sites' conditions.
+RICHER = {
+    "two-pools": ({"model": {"pools": 2}}, richer.TWO_POOLS, [{}]),
+    "metabolite": ({"metabolites": {"m1": "Cd"}}, richer.METABOLITE, [{}]),
+    "temperature": (
+        {"model": {"temperature": ["ku", "ke"], "initial": "shared"}},
+        richer.WARMED,
+        [{"temperature": 10}, {"temperature": 22}],
+    ),
+}
+jiulong = cache(lambda: calib.load_study("jiulong"))
 
 
 def simulate(number):
     """A synthetic study and its true parameters."""
-    rng, study = np.random.default_rng(number), calib.load_study("jiulong")
+    rng, study = np.random.default_rng(number), jiulong()
     analyte = study.analytes[number % len(study.analytes)]
     site = study.sites["site1"]
     truth = {name: prior.draw(rng, 1)[0] for name, prior in pose(study, analyte).priors.items()}
@@ -45,28 +68,50 @@ def simulate(number):
     return replace(study, analytes=(analyte,), sites={"site1": made}), truth
 
 
-def one(number):
-    study, truth = simulate(number)
-    fit = calib.fit(study, seed=number, progress=False)
-    draws = fit.rates(study.analytes[0])
-    ranks = {name: float((draws[name] < truth[name]).mean()) for name in CHECKED}
-    return ranks | fit.diagnostics.iloc[0][["converged", "retried"]].to_dict()
+@cache
+def priors_of(model):
+    keys, example, conditions = RICHER[model]
+    return pose(richer.study(richer.site(example, **conditions[0]), **keys), "Cd").priors
+
+
+def simulate_richer(model, number):
+    (keys, _, conditions), rng, sites = RICHER[model], np.random.default_rng(number), {}
+    truth = {name: prior.draw(rng, 1)[0] for name, prior in priors_of(model).items()}
+    for index, own in enumerate(conditions):
+        site = sites[f"site{index}"] = richer.site(truth, sigma=0, **own)
+        for name in site["tissue"].columns[1:]:
+            sigma = truth.get(f"sigma_{name}", truth["sigma"])
+            read = site["tissue"][name] * rng.lognormal(0, sigma, len(richer.TIMES))
+            site["tissue"][name] = read.astype(object).mask(read < LIMIT, f"<{LIMIT}")
+    return richer.study(sites, **keys), truth
+
+
+def one(model, number):
+    if model == "jiulong":
+        (study, truth), sampling = simulate(number), Sampling(seed=number)
+    else:
+        (study, truth), sampling = simulate_richer(model, number), Sampling(1000, 500, 2, number)
+    sample = sample_problem(pose(study, study.analytes[0]), sampling, False)
+    ranks = {name: float((sample.posterior[name] < true).mean()) for name, true in truth.items()}
+    return ranks | {key: sample.diagnostics[key] for key in ("converged", "retried")}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--studies", type=int, default=2000)
+    parser.add_argument("--model", choices=("jiulong", *RICHER), default="jiulong")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--scheduler")
     given = parser.parse_args()
-    outcomes = dict(each_outcome(one, range(given.studies), given.workers, given.scheduler))
+    task = partial(one, given.model)
+    outcomes = dict(each_outcome(task, range(given.studies), given.workers, given.scheduler))
     errors = {n: outcome for n, outcome in outcomes.items() if isinstance(outcome, Exception)}
     table = pd.DataFrame({n: row for n, row in outcomes.items() if n not in errors}).T
     failed = sorted(table.index[~table["converged"].astype(bool)])
     print(f"{given.studies} synthetic studies; {table['retried'].sum()} retried")
     print(f"{len(failed)} did not converge, and are kept: {failed}")
     print(f"{len(errors)} gave an error, and count as misses: {errors}")
-    for name in CHECKED:
+    for name in table.columns.drop(["converged", "retried"]):
         ranks = table[name].to_numpy(dtype=float)
         covered = np.sum((ranks > 0.025) & (ranks < 0.975)) / given.studies
         counts = np.histogram(ranks, BINS, (0, 1))[0]
