@@ -1,19 +1,46 @@
 """Findings about the user's input, and the error that carries them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
-from typing import Literal
+from typing import Any, Literal
+
+Severity = Literal["error", "warning", "note"]
+# These keys stand under a site. Any other key of a fix stands beside a table's file name.
+SITE_KEYS = ("start", "split")
+
+
+@dataclass(frozen=True)
+class Fix:
+    """A setting that would settle a finding. A ``value`` of None is for the user to supply."""
+
+    label: str
+    key: tuple[str, ...]
+    value: Any = field(default=None, hash=False)
 
 
 @dataclass(frozen=True)
 class Finding:
-    """One thing to tell the user: what is wrong, where, and what to do about it."""
+    """One thing to tell the user: what is wrong, where, and what to do about it.
 
-    severity: Literal["error", "warning", "note"]
+    ``tables`` holds the site and the kind (tissue, water, ...) of each table that it is about, as
+    the study file names them. ``fixes`` are alternatives, the likeliest first.
+    """
+
+    severity: Severity
     message: str
     place: str = ""
     remedy: str = ""
+    column: str = field(default="", repr=False)
+    fixes: tuple[Fix, ...] = field(default=(), repr=False)
+    tables: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+    analytes: tuple[str, ...] = field(default=(), repr=False)
+
+    def paths(self, fix: Fix) -> list[tuple[str, ...]]:
+        """Each place in the study file at which a fix's value goes."""
+        inside = fix.key[0] not in SITE_KEYS
+        paths = (("sites", site, *[kind] * inside, *fix.key) for site, kind in self.tables)
+        return list(dict.fromkeys(paths))
 
     def __str__(self) -> str:
         place = f"{self.place}: " if self.place else ""
@@ -23,9 +50,16 @@ class Finding:
 class InputError(ValueError):
     """Input that cannot be used. ``findings`` holds every fault that was found."""
 
-    def __init__(self, problem: str | Iterable[Finding], place: str = "", remedy: str = ""):
+    def __init__(
+        self,
+        problem: str | Iterable[Finding],
+        place: str = "",
+        remedy: str = "",
+        column: str = "",
+        fixes: Iterable[Fix] = (),
+    ):
         self.findings = (
-            (Finding("error", problem, place, remedy),)
+            (Finding("error", problem, place, remedy, column, tuple(fixes)),)
             if isinstance(problem, str)
             else tuple(problem)
         )

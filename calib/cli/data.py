@@ -23,11 +23,14 @@ def check(
 ) -> None:
     """Read a study and list everything that is wrong or doubtful."""
     from calib.study.study import load_study
+    from calib.tables.cells import inert
 
     loaded = load_study(study)
     show_findings(loaded.findings)
     if show:
         table = loaded.to_frame()
+        for name in ("site", "analyte"):
+            table[name] = table[name].map({text: inert(text) for text in table[name].unique()})
         typer.echo(table.to_csv(index=False, float_format="%.12g", lineterminator="\n"), nl=False)
     typer.echo(f"{loaded!r}\nNo errors.", err=show)
 

@@ -17,6 +17,7 @@ from calib.study.data_settings import DataSettings, check
 from calib.study.reading.layout import ANALYTE, COMPANIONS, Slot, companion, find_slots
 from calib.study.reading.qualifiers import Limits, flagged_rows, read_cell
 from calib.study.reading.selection import GROUPS, SITE, refuse_non_samples
+from calib.tables.cells import inert
 from calib.tables.dates import EXCEL_EPOCH, DateOrder
 from calib.tables.findings import Log
 from calib.tables.names import name_key
@@ -113,7 +114,7 @@ def dgt_water(
 
 
 def water_csv(frame: "pd.DataFrame") -> str:
-    return frame.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+    return frame.map(inert).to_csv(index=False, float_format="%.10g", lineterminator="\n")
 
 
 def _deployments(table: Table, timeline: Timeline) -> tuple[dict[str, Any], Array]:

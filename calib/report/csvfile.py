@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
-_NUMBER = re.compile(r"-\d+\.?\d*([eE][+-]?\d+)?")
+from calib.tables.cells import inert
+
 # Columns that calib words itself, and may therefore spell in ASCII.
 _OWN_WORDS = re.compile(r"(.*_)?unit|summary|prior|source")
 _ASCII = str.maketrans(
@@ -25,17 +25,12 @@ def write_csv(table: pd.DataFrame, path: str | Path) -> Path:
     safe = table.copy()
     for place, (name, column) in enumerate(table.items()):
         if not pd.api.types.is_numeric_dtype(column):
-            cell = _in_ascii if _OWN_WORDS.fullmatch(str(name)) else _inert
+            cell = _in_ascii if _OWN_WORDS.fullmatch(str(name)) else inert
             safe.isetitem(place, pd.Series([cell(x) for x in column], column.index, object))
-    text = safe.rename(columns=_inert).to_csv(index=False, lineterminator="\r\n")
+    text = safe.rename(columns=inert).to_csv(index=False, lineterminator="\r\n")
     Path(path).write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", "replace"))
     return Path(path)
 
 
 def _in_ascii(cell: Any) -> Any:
-    return _inert(cell.translate(_ASCII)) if isinstance(cell, str) else cell
-
-
-def _inert(cell: Any) -> Any:
-    runs = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
-    return f"'{cell}" if runs else cell
+    return inert(cell.translate(_ASCII)) if isinstance(cell, str) else cell

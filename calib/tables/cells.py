@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from math import isfinite, nan
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,15 @@ _LIMIT = r"(?:l\.?o\.?[dq]|[mi]?dl|[ml]?rl|ld|lq)\.?"
 NON_DETECT = re.compile(
     rf"(?i)n\.? ?d\.?|b\.?d\.?l?\.?|bl[dq]|bql|(?:<|below) ?{_LIMIT}|not detected|non-?detect"
 )
+DATE_LIKE = re.compile(r"\d+[-/.年]\d+[-/.月]\d+|\d+[- ][A-Za-z]{3,9}\.?[- ,]+\d+|\w{3} \d+, \d{4}")
+# A mean with its spread, and perhaps the letters of a test between groups.
+WITH_SPREAD = re.compile(
+    r"([-−]?[\d.,]+(?:[eE][-+]?\d+)?)\s*(?:\(\s*)?(?:±|\+/?[-−])\s*[\d.,]+(?:[eE][-+]?\d+)?"
+    r"\s*%?\)?\s*(?:[a-eA-E*]{1,3}|\(\s*n\s*=\s*\d+\s*\))?"
+)
 
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
+_NEGATIVE = re.compile(r"-\d+\.?\d*([eE][+-]?\d+)?")
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
@@ -53,6 +62,16 @@ def is_number(cell: str) -> bool:
     return True
 
 
+def is_datum(cell: str) -> bool:
+    return is_number(cell) or bool(DATE_LIKE.match(cell) or WITH_SPREAD.fullmatch(cell))
+
+
+def inert(cell: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    runs = isinstance(cell, str) and _FORMULA.match(cell) and not _NEGATIVE.fullmatch(cell)
+    return f"'{cell}" if runs else cell
+
+
 def decimal_mark(columns: Iterable[Sequence[str]], semicolons: bool = False) -> str:
     """The table's decimal mark, judged by the cells that can be read in only one way.
 
@@ -65,6 +84,8 @@ def decimal_mark(columns: Iterable[Sequence[str]], semicolons: bool = False) -> 
             seen[sure[1]] += count
             continue
         cell = tidy(cell).lstrip("<≤ ")
+        if spread := WITH_SPREAD.fullmatch(cell):
+            cell = spread[1]
         if ("," not in cell and "." not in cell) or _EITHER.fullmatch(cell):
             continue
         if (grouped := _GROUPED.fullmatch(cell)) and grouped[1] in ".,":

@@ -1,9 +1,13 @@
 """Collecting findings, so that the user sees every fault at once."""
 
-from collections.abc import Iterator
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
 
-from calib.errors import Finding, InputError
+from calib.errors import Finding, Fix, InputError, Severity
 
 
 class Log(list[Finding]):
@@ -26,24 +30,83 @@ class Log(list[Finding]):
         except InputError as error:
             self.extend(error.findings)
 
+    @contextmanager
+    def about(self, site: str, kind: str, *analytes: str) -> Iterator[None]:
+        """Like ``catching``, and marks the block's findings as being about one table."""
+        first = len(self)
+        with self.catching():
+            yield
+        self[first:] = [
+            replace(f, tables=f.tables or ((site, kind),), analytes=f.analytes or analytes)
+            for f in self[first:]
+        ]
+
     @property
     def failed(self) -> bool:
         return any(finding.severity == "error" for finding in self)
 
     def checked(self) -> list[Finding]:
         """Each finding once. Raises with all of them if any is an error."""
-        findings = list(dict.fromkeys(self))
+        findings = distinct(self)
         if self.failed:
             # Errors come last, where a terminal shows them.
             raise InputError(sorted(findings, key=lambda finding: finding.severity == "error"))
         return findings
 
 
+def distinct(findings: Iterable[Finding]) -> list[Finding]:
+    """Findings that read alike as one, which is about all their tables and analytes."""
+    found: dict[tuple[str, str], Finding] = {}
+    for new in findings:
+        old = found.setdefault(key := (new.severity, str(new)), new)
+        if old is not new:
+            tables = tuple(dict.fromkeys(old.tables + new.tables))
+            analytes = tuple(dict.fromkeys(old.analytes + new.analytes))
+            found[key] = replace(old, tables=tables, analytes=analytes)
+    return list(found.values())
+
+
 def merge(by_analyte: dict[str, Log]) -> Iterator[Finding]:
     """One finding for all the analytes that have the same one."""
-    groups: dict[Finding, list[str]] = {}
-    for analyte, findings in by_analyte.items():
-        for finding in dict.fromkeys(findings):
-            groups.setdefault(finding, []).append(analyte)
-    for f, analytes in groups.items():
-        yield Finding(f.severity, f.message, f"{f.place} ({', '.join(analytes)})", f.remedy)
+    each = (replace(f, analytes=(name,)) for name, log in by_analyte.items() for f in log)
+    for finding in distinct(each):
+        yield replace(finding, place=f"{finding.place} ({', '.join(finding.analytes)})")
+
+
+def question(
+    severity: Severity, message: str, place: str, column: str, fixes: Sequence[Fix]
+) -> Finding:
+    """A finding whose remedy spells out its fixes, the first of each sort."""
+    sorts: dict[str, Fix] = {}
+    for fix in fixes:
+        sorts.setdefault(fix.key[0], fix)
+    first, *others = (f"{fix.label}: {setting(fix)}." for fix in sorts.values())
+    remedy = " ".join([first, *(f"Or {text[0].lower()}{text[1:]}" for text in others)])
+    return Finding(severity, message, place, remedy, column, tuple(fixes))
+
+
+def setting(fix: Fix) -> str:
+    """A fix as it is written in a study file."""
+    value = fix.value
+    for key in reversed(fix.key[1:]):
+        value = {key: value}
+    return f"{fix.key[0]} = {toml_value(value)}"
+
+
+def toml_value(value: Any) -> str:
+    """A value on one line, which TOML writers do not offer for tables."""
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(f'{toml_key(k)} = {toml_value(v)}' for k, v in value.items())} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
+    return json.dumps("..." if value is None else value, ensure_ascii=False, default=str)
+
+
+def toml_key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml_value(key)
+
+
+def some(items: Iterable[object], most: int = 8) -> str:
+    """The first few, for a message."""
+    texts = [str(item)[:60] for item in items]
+    return ", ".join(texts[:most]) + (" and more" if len(texts) > most else "")

@@ -17,6 +17,8 @@ _SYMBOLS |= {"aluminium": "Al", "caesium": "Cs", "sulphur": "S"}
 def name_key(name: str) -> str:
     """What two spellings of one name have in common."""
     plain = unicodedata.normalize("NFKC", name).casefold().strip()
+    # The apostrophe that keeps a name from being run as a formula is no part of it.
+    plain = re.sub(r"^'(?=[=+@-])", "", plain)
     # Marks within a number stay: the tank 2.5 is not the tank 25.
     return re.sub(r"((?:^|(?<=\d))[.-](?=\d))|[\s_.-]", r"\1", plain)
 
@@ -24,6 +26,12 @@ def name_key(name: str) -> str:
 def symbol_of(name: str) -> str | None:
     """An element's symbol, from that or its name."""
     return _SYMBOLS.get(name_key(name))
+
+
+def occurs_in_nature(symbol: str, mass_number: int) -> bool:
+    """Whether an isotope is part of the natural element, as 111Cd is and 109Cd is not."""
+    element = _ELEMENTS[symbol]
+    return mass_number in element.isotopes and element[mass_number].abundance > 0
 
 
 def molar_mass(name: str) -> float | None:

@@ -15,7 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from calib.errors import InputError
-from calib.tables.cells import is_number, write_number
+from calib.tables.cell_formats import Percentage
+from calib.tables.cells import DATE_LIKE, WITH_SPREAD, is_number, write_number
 from calib.tables.size_limits import MAX_BYTES, check_bytes, check_size
 from calib.tables.workbook import read_workbook
 
@@ -28,7 +29,6 @@ _BOMS = (
 )
 _STRAY = re.compile("[\udc80-\udcff]")
 _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060\x1a]")
-DATE_LIKE = re.compile(r"\d+[-/.年]\d+[-/.月]\d+|\d+[- ][A-Za-z]{3,9}\.?[- ,]+\d+|\w{3} \d+, \d{4}")
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,8 @@ class Sheet:
     rows: list[tuple[int, list[str]]]
     name: str | None = None
     delimiter: str | None = None
+    # The row number and position of each fraction that is shown as a percentage.
+    percentages: frozenset[tuple[int, int]] = frozenset()
 
 
 def read_bytes(path: Path, label: str) -> bytes:
@@ -110,7 +112,14 @@ def read_sheet(path: Path, sheet: str | None, label: str) -> Sheet:
     data = read_bytes(path, label)
     if data.startswith((_ZIP, _OLE)):
         name, cells = read_workbook(data, sheet, label)
-        return Sheet(text_rows(cells, label), name)
+        shown = frozenset(
+            (number, at)
+            for number, row in enumerate(cells, 1)
+            if Percentage in map(type, row)
+            for at, cell in enumerate(row)
+            if isinstance(cell, Percentage)
+        )
+        return Sheet(text_rows(cells, label), name, percentages=shown)
     if sheet is not None:
         raise InputError(f"This is not a workbook, so has no sheet '{sheet}'.", label, "Omit it.")
     return _read_text(decode(data, label), label)
@@ -123,7 +132,10 @@ def _read_text(text: str, label: str) -> Sheet:
     if declared := re.match(r'"?sep=([^\n"])"?[,;\t]*\n', text):
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
-        delimiter = _delimiter(text[:50_000])
+        # An agency's export may open with hundreds of lines of comment.
+        comments = re.match(r"(?:#(?:[ \t].*)?\n)*", text)
+        at = comments.end() if comments and comments[0].count("\n") > 20 else 0
+        delimiter = _delimiter(text[at : at + 50_000])
     if delimiter == " ":
         text = re.sub(r"(?m) +$", "", text)
     else:
@@ -176,7 +188,8 @@ def _delimiter(sample: str) -> str:
         except csv.Error:
             return 0, False
         cells = [cell.strip() for row in rows if len(row) > 1 for cell in row]
-        return sum(is_number(c) or bool(DATE_LIKE.fullmatch(c)) for c in cells), bool(cells)
+        data = (is_number(c) or DATE_LIKE.fullmatch(c) or WITH_SPREAD.fullmatch(c) for c in cells)
+        return sum(map(bool, data)), bool(cells)
 
     best = max("\t;,|", key=score)
     return best if score(best)[1] else " "

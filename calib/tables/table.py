@@ -9,46 +9,31 @@ from typing import Any
 
 import numpy as np
 
-from calib.errors import Finding, InputError
+from calib.errors import Finding, Fix, InputError, Severity, suggest
 from calib.kinetics.exposure import Array
 from calib.tables.cells import (
-    NON_DETECT,
     AmbiguousNumber,
     decimal_mark,
+    is_datum,
     is_missing,
-    is_number,
     read_number,
+    write_number,
 )
-from calib.tables.names import name_key
-from calib.tables.sheets import DATE_LIKE, Sheet, read_sheet, text_rows
+from calib.tables.findings import question, some
+from calib.tables.header import OWN_UNIT, TIME, take_apart
+from calib.tables.names import name_key, symbol_of
+from calib.tables.sheets import Sheet, read_sheet, text_rows
 from calib.tables.size_limits import check_size
-from calib.tables.unit_spelling import looks_like_unit, split_header
+from calib.tables.unit_spelling import split_header
 
-# Column names that are their own unit of time.
-OWN_UNIT = {
-    **dict.fromkeys(("day", "days", "exposureday", "exposuredays", "samplingday"), "d"),
-    **dict.fromkeys(("hour", "hours"), "h"),
-    **dict.fromkeys(("week", "weeks"), "week"),
-    "minutes": "min",
-}
-TIME = ("time", *OWN_UNIT, "t", "elapsed time", "exposure time", "sampling time")
-DATE = ("date", "datetime", "date/time", "timestamp", "sampling date", "sample date", "sampled")
-START = (
-    *("start", "deployed", "from", "begin", "t start"),
-    *("start date", "start day", "date deployed", "deployment date"),
-)
-END = (
-    *("end", "retrieved", "to", "stop", "t end"),
-    *("end date", "end day", "date retrieved", "retrieval date"),
-)
-START_CLOCK = ("start time", "time deployed", "deployment time")
-END_CLOCK = ("end time", "time retrieved", "retrieval time")
-
-_HEADER_WORDS = {name_key(name) for name in (*TIME, *DATE, *START, *START_CLOCK)}
-_SUMMARY = re.compile(r"(?i)(?:grand )?(?:totals?|sum|mean|average|median|sd|stdev|min|max):?")
-# The "1,2" of a replicate column is no evidence of a decimal comma.
 _WORDY = re.compile(r"(?:note|comment|remark|rep|replicate|sample|site|station|lab)?(?:s|id|no)?")
+_MEASURE = re.compile(r"(?i)value|conc|result|^exp|^ph$|temp|salinity|weight|mass|length|depth")
+_PAIR = re.compile(r"[1-9]\d?[.,][1-9]\d?|\d+")
 _MOST_REPORTED = 10
+_DECIMAL_FIXES = (
+    Fix("The decimal mark is a point", ("decimal",), "."),
+    Fix("The decimal mark is a comma", ("decimal",), ","),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +49,18 @@ class Table:
     row_units: tuple[str | None, ...]
     columns: tuple[tuple[str, ...], ...]
     rows: tuple[int, ...]
+    # Each column's number in the file and its header as written, which renaming leaves alone.
+    headers: tuple[tuple[int, str], ...]
     decimal: str = ""
     findings: tuple[Finding, ...] = ()
     # The text of the rows that were skipped.
     remarks: tuple[str, ...] = ()
+    # Why rows were skipped, and how many.
+    skipped: tuple[tuple[str, int], ...] = ()
+    # Columns that the user has set aside.
+    aside: frozenset[int] = frozenset()
+    # Headers that were times. Each of their cells is now a row.
+    unfolded: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -81,7 +74,49 @@ class Table:
     def place(self, index: int | None = None, column: int | None = None) -> str:
         """The file, with the row at position ``index`` and the column where given."""
         row = "" if index is None else f", row {self.rows[index]}"
-        return self.label + row + ("" if column is None else f", column '{self.names[column]}'")
+        return self.label + row + ("" if column is None else f", column '{self.title(column)}'")
+
+    def title(self, column: int) -> str:
+        """What messages and settings call a column: as little of its header as tells it apart."""
+        number, header = self.headers[column]
+        written = [text for _, text in self.headers]
+        name = split_header(header)[0]
+        if name and [split_header(text)[0] for text in written].count(name) == 1:
+            return name
+        return header if header and written.count(header) == 1 else f"column {number}"
+
+    def locate(self, name: str) -> int | None:
+        """The column that a setting names: by its name, its header or its number in the file."""
+        for wanted, texts in (
+            (name, self.names),
+            (name, [header for _, header in self.headers]),
+            (name, [split_header(header)[0] for _, header in self.headers]),
+            (name, [f"column {number}" for number, _ in self.headers]),
+            (split_header(name)[0], self.names),
+        ):
+            if len(found := [i for i, t in enumerate(texts) if _same(t, wanted)]) == 1:
+                return found[0]
+        return self.find(name, split_header(name)[0])
+
+    def named_by(self, key: str, name: str) -> int:
+        """Like ``locate``, but a missing column is an error of the setting ``key``."""
+        if (column := self.locate(name)) is None:
+            message = f"'{key}' names a column '{name}' that the table lacks."
+            raise InputError(message, self.label, suggest(name, filter(None, self.names)))
+        return column
+
+    def ask(self, severity: Severity, column: int, message: str, *fixes: Fix) -> Finding:
+        """A finding about a column that one of these settings would settle."""
+        return question(severity, message, self.place(column=column), self.title(column), fixes)
+
+    def harmless(self, column: int) -> Fix:
+        return Fix("Mark the column as harmless", ("harmless",), [self.title(column)])
+
+    def fill_down(self, column: int) -> Fix:
+        return Fix("Fill the labels down", ("fill_down",), [self.title(column)])
+
+    def rename(self, column: int, name: str, label: str = "") -> Fix:
+        return Fix(label or f"Read it as '{name}'", ("columns", self.title(column)), name)
 
     def find(self, *aliases: str) -> int | None:
         """The column with the first of these names that the table has, in any case or spacing."""
@@ -125,10 +160,20 @@ class Table:
         self.refuse(column, faults)
         return values
 
-    def refuse(self, column: int | None, faults: Sequence[tuple[Any, str, str]]) -> None:
+    def refuse(
+        self, column: int | None, faults: Sequence[tuple[Any, str, str]], *fixes: Fix
+    ) -> None:
         """Raise if there are faults, each a row's position, a message and a remedy."""
+        title = "" if column is None or not faults else self.title(column)
         findings = [
-            Finding("error", message, self.place(index, column), remedy)
+            Finding(
+                "error",
+                message,
+                self.place(index, column),
+                remedy,
+                title,
+                _DECIMAL_FIXES if "decimal =" in remedy else fixes,
+            )
             for index, message, remedy in faults[:_MOST_REPORTED]
         ]
         if more := faults[_MOST_REPORTED:]:
@@ -136,6 +181,10 @@ class Table:
             findings.append(Finding("error", message, self.place(column=column), more[0][2]))
         if findings:
             raise InputError(findings)
+
+
+def _same(one: str, other: str) -> bool:
+    return bool(one) and name_key(one) == name_key(other)
 
 
 def number_remedy(error: ValueError) -> str:
@@ -153,11 +202,16 @@ def read_table(
     *,
     decimal: str | None = None,
     label: str | None = None,
+    unnamed: bool = False,
 ) -> Table:
-    """Read a CSV, TSV, TXT or Excel table. ``label`` names the file in messages."""
+    """Read a CSV, TSV, TXT or Excel table.
+
+    ``label`` names the file in messages. ``unnamed`` keeps the columns that have no header.
+    """
     label = label or str(path)
     content = read_sheet(Path(path), sheet, label)
-    return _table(content, f"{label}, sheet '{content.name}'" if content.name else label, decimal)
+    label = f"{label}, sheet '{content.name}'" if content.name else label
+    return _table(content, label, decimal, unnamed)
 
 
 def frame_table(frame: Any, label: str, decimal: str | None = None) -> Table:
@@ -167,67 +221,23 @@ def frame_table(frame: Any, label: str, decimal: str | None = None) -> Table:
         frame = frame.reset_index()
     body = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     rows = text_rows([[str(name) for name in frame.columns], *body], label)
-    return _table(Sheet(rows), label, decimal, header=0)
+    return _table(Sheet(rows), label, decimal, unnamed=False, header=0)
 
 
-def _is_datum(cell: str) -> bool:
-    return is_number(cell) or bool(DATE_LIKE.match(cell))
-
-
-def _is_units_row(cells: list[str]) -> bool:
-    filled = [cell.strip("()[] ") for cell in cells if not is_missing(cell)]
-    if any(_is_datum(cell) or NON_DETECT.fullmatch(cell) for cell in filled):
-        return False
-    units = sum(looks_like_unit(cell) and split_header(cell)[1] is None for cell in filled)
-    return units >= len(filled) / 2
-
-
-def _find_header(rows: list[list[str]]) -> int:
-    def rank(index: int) -> tuple[bool, bool, bool, int]:
-        filled = [cell for cell in rows[index] if cell]
-        if len(filled) < 2 or filled[0].startswith("# ") or any(map(DATE_LIKE.match, filled)):
-            return False, False, False, 0
-        below = [row for row in rows[index + 1 : index + 3] if not _is_units_row(row)]
-        wordy = not any(map(is_number, filled))
-        known = any(name_key(split_header(cell)[0]) in _HEADER_WORDS for cell in filled)
-        leads = wordy and bool(below) and any(map(_is_datum, below[0]))
-        if known and leads:
-            return True, True, True, 0
-        return known and wordy, leads and not _is_units_row(filled), known, len(filled) * wordy
-
-    return max(range(len(rows)), key=rank)
-
-
-def _is_remark(cells: list[str], last: bool) -> bool:
-    if cells[0].startswith("#") and re.match(r"#(?:\s|[A-Za-z]{2,}\s)", cells[0]):
-        # "# 1" numbers a sample.
-        return not re.fullmatch(r"#\s+\w*\d\w*", cells[0])
-    if not last:
-        return False
-    filled = [cell for cell in cells if cell]
-    alone = len(filled) == 1 and not re.match(r"[-+<.]?\d", filled[0])
-    return alone or bool(_SUMMARY.fullmatch(filled[0]))
-
-
-def _table(sheet: Sheet, label: str, decimal: str | None, header: int | None = None) -> Table:
+def _table(
+    sheet: Sheet, label: str, decimal: str | None, unnamed: bool, header: int | None = None
+) -> Table:
     if not sheet.rows:
         raise InputError("The table is empty.", label, "Give it a header and rows of data.")
-    at = _find_header([cells for _, cells in sheet.rows[:100]]) if header is None else header
-    heads, body = sheet.rows[at][1], sheet.rows[at + 1 :]
-    width = len(heads)
+    parts = take_apart(sheet.rows, header)
+    heads, body, width = parts.heads, parts.body, len(parts.heads)
     check_size(len(body) - 1, width, label)
-    units = body.pop(0)[1] if body and _is_units_row(body[0][1]) else []
-    skipped = [number for number, _ in sheet.rows[:at]]
-    while body and _is_remark(body[-1][1], last=True):
-        skipped.append(body.pop()[0])
-    aside = {number for number, cells in body if cells == heads or _is_remark(cells, last=False)}
-    body = [row for row in body if row[0] not in aside]
-    if not body:
+    if not body or not any(heads):
         raise InputError("There are no rows of data under a header.", label, "Add them.")
 
     findings = []
-    if left_out := aside.union(skipped):
-        message = f"Skipped as titles, remarks or summaries: row {_some(sorted(left_out))}."
+    if left_out := {number for numbers in parts.skipped.values() for number in numbers}:
+        message = f"Skipped as titles, remarks or summaries: row {some(sorted(left_out))}."
         findings.append(Finding("note", message, label))
     last_named = max(i for i, head in enumerate(heads) if head)
     if short := [n for n, cells in body if len(cells) <= last_named]:
@@ -237,29 +247,44 @@ def _table(sheet: Sheet, label: str, decimal: str | None, header: int | None = N
                 f"{label}, row {short[0]}",
                 "Write NA for a missing value, or separate the columns with tabs or commas.",
             )
-        message = f"Row {_some(short)} has fewer cells than the header; the last count as missing."
+        message = f"Row {some(short)} has fewer cells than the header; the last count as missing."
         findings.append(Finding("warning", message, label, "Check that no value has shifted."))
     even = [cells if len(cells) == width else (cells + [""] * width)[:width] for _, cells in body]
     grid = list(zip(*even, strict=True))
-    named = [i for i in range(width) if heads[i]]
+    kept = [i for i in range(width) if heads[i] or (unnamed and any(grid[i]))]
     for i in range(width):
-        if not heads[i] and any(grid[i]):
+        if not heads[i] and not unnamed and any(grid[i]):
             message = f"Column {i + 1} has no name, so it is not read."
             findings.append(Finding("warning", message, label, "Name it if it holds data."))
-    split = [split_header(heads[i]) for i in named]
-    units = ["" if re.fullmatch("(?i)units?:?", cell) else cell for cell in units]
+    split = [split_header(heads[i]) for i in kept]
+    units = ["" if re.fullmatch("(?i)units?:?", cell) else cell for cell in parts.units]
     units = [cell[1:-1] if cell[:1] in ("(", "[") else cell for cell in units] + [""] * width
-    measured = (grid[i] for i in named if not _WORDY.fullmatch(name_key(heads[i])))
+    rows = tuple(number for number, _ in body)
+    for i, (_, unit) in zip(kept, split, strict=True) if sheet.percentages else ():
+        in_percent = "%" in (unit or units[i])
+        grid[i] = tuple(
+            write_number(float(f"{100 * float(cell):.15g}"))
+            if (number, i) in sheet.percentages and (in_percent or "%" in cells)
+            else cell
+            for cell, (number, cells) in zip(grid[i], body, strict=True)
+        )
+    measured = (
+        grid[i]
+        for i, (name, unit) in zip(kept, split, strict=True)
+        if unit or units[i] or not _is_label(name, grid[i])
+    )
     table = Table(
         label,
         tuple(name for name, _ in split),
         tuple(unit for _, unit in split),
-        tuple(None if is_missing(units[i]) else units[i].strip() for i in named),
-        tuple(grid[i] for i in named),
-        tuple(number for number, _ in body),
+        tuple(None if is_missing(units[i]) else units[i].strip() for i in kept),
+        tuple(grid[i] for i in kept),
+        rows,
+        tuple((i + 1, " ".join(heads[i].split())) for i in kept),
         decimal or decimal_mark(measured, sheet.delimiter == ";"),
         tuple(findings),
         tuple(" ".join(cells) for number, cells in sheet.rows if number in left_out),
+        tuple((reason, len(numbers)) for reason, numbers in parts.skipped.items()),
     )
     remedy = "Put quotes round any cell that holds the delimiter, such as a decimal comma."
     commas = sheet.delimiter == ","
@@ -275,5 +300,10 @@ def _table(sheet: Sheet, label: str, decimal: str | None, header: int | None = N
     return table
 
 
-def _some(numbers: Sequence[int]) -> str:
-    return ", ".join(map(str, numbers[:8])) + (" and more" if len(numbers) > 8 else "")
+def _is_label(name: str, cells: Sequence[str]) -> bool:
+    """The "1,2" of a column of cages is no evidence of a decimal comma."""
+    if _WORDY.fullmatch(name_key(name)):
+        return True
+    if symbol_of(name) or _MEASURE.search(name) or name_key(name) in TIME:
+        return False
+    return all(_PAIR.fullmatch(cell) or not is_datum(cell) for cell in set(cells))

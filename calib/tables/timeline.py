@@ -8,26 +8,16 @@ from math import isclose
 
 import numpy as np
 
-from calib.errors import InputError
+from calib.errors import Fix, InputError
 from calib.kinetics.exposure import Array
 from calib.tables import dates
-from calib.tables.cells import is_missing, is_number, read_number, tidy
+from calib.tables.cells import DATE_LIKE, is_datum, is_missing, is_number, read_number, tidy
 from calib.tables.dates import DateOrder
 from calib.tables.findings import Log
-from calib.tables.names import name_key
-from calib.tables.sheets import DATE_LIKE
-from calib.tables.table import (
-    DATE,
-    END,
-    END_CLOCK,
-    OWN_UNIT,
-    START,
-    START_CLOCK,
-    TIME,
-    Table,
-    number_remedy,
-)
-from calib.tables.unit_spelling import spell
+from calib.tables.header import DATE, END, END_CLOCK, OWN_UNIT, START, START_CLOCK, TIME
+from calib.tables.names import name_key, symbol_of
+from calib.tables.table import Table, number_remedy
+from calib.tables.unit_spelling import is_concentration, spell
 from calib.tables.units import unit_factor
 
 _CLOCK_NAMES = ("time", "time of day", "clock", "sampling time", "hour")
@@ -35,6 +25,13 @@ TIME_COLUMNS = (*TIME, *DATE, *START, *END, *START_CLOCK, *END_CLOCK, *_CLOCK_NA
 _WITH_UNIT = re.compile(r"(?i)([-+]?[\d.,]+(?:e[-+]?\d+)?)\s*([a-z]+)")
 _UNIT_FIRST = re.compile(r"(?i)(d|day|week|hour)\s*(\d[\d.,]*)")
 _DAY = dt.timedelta(days=1)
+_ORDER_FIXES = [
+    Fix(f"The {part} comes first", ("date_order",), f"{part}-first") for part in ("day", "month")
+]
+_UNIT_FIXES = [
+    Fix(f"The times are in {word}", ("time_unit",), unit)
+    for word, unit in {"days": "d", "hours": "h", "weeks": "week", "minutes": "min"}.items()
+]
 
 
 @dataclass(frozen=True)
@@ -87,7 +84,22 @@ def find_point(table: Table) -> When:
         f"There is no column of elapsed time or of dates among: {', '.join(table.names[:30])}.",
         table.label,
         'Name it time, day or date, or rename it with columns = { "its name" = "time" }.',
+        fixes=_time_fixes(table),
     )
+
+
+def _time_fixes(table: Table) -> list[Fix]:
+    """A renaming for each column that could be the time."""
+    fixes = []
+    for column, cells in enumerate(table.columns):
+        title = table.title(column)
+        if not is_datum(cells[0]) or is_concentration(table.unit(column)) or symbol_of(title):
+            continue
+        if DATE_LIKE.match(cells[0]):
+            fixes.append(table.rename(column, "date", f"'{title}' holds the dates"))
+        else:
+            fixes.append(table.rename(column, "time", f"'{title}' holds the times"))
+    return fixes
 
 
 def has_point(table: Table) -> bool:
@@ -166,7 +178,11 @@ class Timeline:
         moments, place = self.moments(table, when), table.place(column=when.column)
         if self.start is None:
             remedy = "Give the date of day 0, as in start = 2013-11-16 under the site."
-            raise InputError("This column holds dates, but day 0 is not known.", place, remedy)
+            message, fix = (
+                "This column holds dates, but day 0 is not known.",
+                Fix("Give the date of day 0", ("start",)),
+            )
+            raise InputError(message, place, remedy, table.title(when.column), [fix])
         start, known = self.start, [moment for moment in moments if moment]
         if start.time() != dt.time() and all(moment.time() == dt.time() for moment in known):
             self.log.note("Dates with no time of day count whole days from the start.", place)
@@ -200,7 +216,8 @@ class Timeline:
                 result.append(None if is_missing(cell) else self._moment(cell, clock))
             except dates.AmbiguousDate as error:
                 remedy = 'Set date_order = "day-first" or "month-first" (under [data] in a study).'
-                raise InputError(str(error), table.place(index, when.column), remedy) from None
+                place, title = table.place(index, when.column), table.title(when.column)
+                raise InputError(str(error), place, remedy, title, _ORDER_FIXES) from None
             except ValueError as error:
                 faults.append((index, str(error), "Write it like 2013-11-16 or 2013-11-16 09:30."))
         table.refuse(when.column, faults)
@@ -241,7 +258,9 @@ class Timeline:
                 self.log.warn(message, place, "Correct whichever is wrong.")
             if not own and not factors:
                 remedy = "Put it in the header, as in 'time (d)', or give the time unit."
-                raise InputError("These times have no unit.", place, remedy)
+                raise InputError(
+                    "These times have no unit.", place, remedy, table.title(column), _UNIT_FIXES
+                )
             factor = unit_factor(own, "d", place=table.place(index, column)) if own else factors[0]
             # Dividing keeps whole days whole, and equal to the same time given as a date.
             whole = round(1 / factor)

@@ -117,6 +117,15 @@ def looks_like_unit(text: str) -> bool:
     return text.lower() != "n/a" and bool(re.search(ratio, text))
 
 
+def is_concentration(text: str | None) -> bool:
+    """Whether text is a known unit of an amount in a mass or a volume."""
+    known = spell(text) if text else None
+    names = [name for name, _ in known.terms] if known else []
+    if len(names) == 1:
+        return names[0].endswith(("molar", "ppm", "ppb", "ppt"))
+    return len(names) == 2 and names[0].endswith(("g", "mol", "Bq", "Ci", "pm"))
+
+
 def units_in(text: str) -> list[str]:
     """The units of concentration that a sentence mentions."""
     return re.findall(r"(?i)\b(?:[munpµμ](?:g|mol)(?: ?/ ?[mk]?[gl]| [mk]?[gl]-1)|pp[mb])\b", text)
@@ -128,6 +137,7 @@ def basis_in(text: str) -> WeightBasis | None:
     return split_basis(" ".join(mentions))[1]
 
 
+@lru_cache(maxsize=4096)
 def split_header(cell: str) -> tuple[str, str | None]:
     """A column's name and unit, from ``Cd (ng/L)``, ``Zn [mg/kg] dw`` or ``Cd_ppb``."""
     cell = " ".join(cell.replace("（", "(").replace("）", ")").split())
@@ -137,6 +147,9 @@ def split_header(cell: str) -> tuple[str, str | None]:
         inside = (match[1] or match[2] or "").strip()
         # The brackets of benzo[g]chrysene are part of its name.
         if cell[match.end() : match.end() + 1].isalpha() or not looks_like_unit(inside):
+            return match[0]
+        # A mass spectrometer's cell gas, not hours squared.
+        if inside == "H2":
             return match[0]
         units.append(inside)
         return " "

@@ -8,16 +8,17 @@ from typing import Any
 from xml.etree import ElementTree
 
 from calib.errors import InputError, suggest
+from calib.tables.cell_formats import as_shown, telling_formats
 from calib.tables.cells import is_number
 from calib.tables.names import name_key
 from calib.tables.size_limits import check_bytes, check_size
 
 _FILLED = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>(?!</)')
-# Error values, and formulas saved without a result. Both would otherwise read as empty cells.
-_ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>(?:<f[^<]*(?:</f>)?)?<v>([^<]*)')
-_FORMULA = re.compile(
-    rb'<c r="([A-Z]+)(\d+)"(?![^>]* t="str")[^>]*><f[^>]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
-)
+_CELL = re.compile(rb"<(?:\w+:)?c\s([^>]*)(?<!/)>(.*?)</(?:\w+:)?c>", re.DOTALL)
+_ATTRIBUTE = re.compile(rb"""\b([rst])=["']([^"']*)""")
+_CONTENT = re.compile(rb"<(?:\w+:)?([fv])(?:\s[^>]*)?(?<!/)>([^<]*)")
+_UNREAD = re.compile(rb"""t=["']e["']|f>\s*(?:<(?:\w+:)?v ?/>|<(?:\w+:)?v></|</(?:\w+:)?c>)""")
+_STYLES = "xl/styles.xml"
 
 
 def read_workbook(data: bytes, sheet: str | None, label: str) -> tuple[str, list[list[Any]]]:
@@ -44,6 +45,7 @@ def read_workbook(data: bytes, sheet: str | None, label: str) -> tuple[str, list
         if len(chosen) != 1:
             raise InputError(problem, label, remedy)
         cells = load(chosen[0]).to_python(skip_empty_area=False)
+        formats = telling_formats(parts.get(_STYLES, b""))
     except (
         *(CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError),
         *(OSError, EOFError, KeyError, RuntimeError),
@@ -53,7 +55,7 @@ def read_workbook(data: bytes, sheet: str | None, label: str) -> tuple[str, list
             label,
             "Save it again as .xlsx without a password, or as CSV.",
         ) from None
-    _show_unread(cells, parts.get(chosen[0], b""))
+    _show_unread(cells, parts.get(chosen[0], b""), formats)
     return chosen[0], cells
 
 
@@ -62,14 +64,15 @@ def _has_numbers(sheet: Any) -> bool:
 
 
 def _sheet_parts(data: bytes, label: str) -> dict[str, bytes]:
-    """The XML of each sheet of an .xlsx file, by name."""
+    """The XML of each sheet of an .xlsx file by name, and that of its styles."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_bytes(sum(part.file_size for part in archive.infolist()), label, " when unpacked")
         if "xl/workbook.xml" not in archive.namelist():
             return {}
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
         paths = {link.attrib["Id"]: link.attrib["Target"] for link in links}
-        return {
+        styles = {_STYLES: archive.read(_STYLES)} if _STYLES in archive.namelist() else {}
+        return styles | {
             sheet.attrib["name"]: archive.read("xl/" + re.sub("^/?xl/", "", paths[link]))
             for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).findall(
                 "*/{*}sheet"
@@ -92,10 +95,20 @@ def _check_extent(xml: bytes, label: str) -> None:
     check_size(height - 1, max(map(_column_number, columns), default=0), label)
 
 
-def _show_unread(cells: list[list[Any]], xml: bytes) -> None:
-    for pattern, mark, prefix in ((_ERROR, b't="e"', ""), (_FORMULA, b"</f>", "=")):
-        for letters, number, text in pattern.findall(xml) if mark in xml else ():
-            row, column = int(number) - 1, _column_number(letters) - 1
+def _show_unread(cells: list[list[Any]], xml: bytes, formats: dict[bytes, str]) -> None:
+    """Put in errors and formulas without a result, which read as empty, and what formats say."""
+    if not formats and not _UNREAD.search(xml):
+        return
+    for match in _CELL.finditer(xml):
+        keys, content = dict(_ATTRIBUTE.findall(match[1])), dict(_CONTENT.findall(match[2]))
+        if not (address := re.fullmatch(rb"([A-Z]+)(\d+)", keys.get(b"r", b""))):
+            continue
+        row, column = int(address[2]) - 1, _column_number(address[1]) - 1
+        kind, value = keys.get(b"t", b"n"), content.get(b"v", b"")
+        if kind == b"e" or (b"f" in content and not value and kind != b"str"):
             cells += [[] for _ in range(row + 1 - len(cells))]
             cells[row] += [""] * (column + 1 - len(cells[row]))
-            cells[row][column] = prefix + text.decode(errors="replace")
+            cells[row][column] = (value or b"=" + content.get(b"f", b"")).decode(errors="replace")
+        elif kind == b"n" and value and (code := formats.get(keys.get(b"s", b"0"))):
+            if type(number := cells[row][column]) in (int, float):
+                cells[row][column] = as_shown(number, code)

@@ -16,8 +16,9 @@ from calib.study.reading.selection import Selector, renamed
 from calib.study.reading.series import Series, read_series
 from calib.study.reading.unread_columns import report_strays
 from calib.tables.findings import Log
+from calib.tables.header import END, START
 from calib.tables.sheets import read_bytes
-from calib.tables.table import END, START, Table, frame_table, read_table
+from calib.tables.table import Table, frame_table, read_table
 from calib.tables.timeline import Timeline, find_interval, has_point
 
 
