@@ -20,6 +20,7 @@ from calib.sampling.summary import interval, summarise
 from calib.study.output_units import Units
 
 WEAK = "poorly determined"
+NOT_CONVERGED = "The sampler did not converge."
 # A rate whose interval spans more than this factor is called poorly determined.
 _WEAK_SPAN = 10
 _JUDGED = ("ke", "ku", "ku_linear")
@@ -134,9 +135,11 @@ def collect(
     findings = list(sheet.findings)
     for part, summary in zip(parts, summaries, strict=True):
         findings += [*part.findings, *_cautions(part, summary)]
+    checks = stacked([pd.DataFrame([part.diagnostics]) for part in parts])
     tables = {
         "parameters": stacked(summaries),
-        "diagnostics": stacked([pd.DataFrame([part.diagnostics]) for part in parts]),
+        "densities": checks.filter(["density"]),
+        "diagnostics": checks.drop(columns="density", errors="ignore"),
         "comparisons": pd.DataFrame(_comparisons(parts)),
         "data": stacked([part.data for part in parts]),
         "curves": stacked([part.curves for part in parts]),
@@ -161,7 +164,7 @@ def _cautions(part: Part, summary: pd.DataFrame) -> Iterator[Finding]:
 
     if not part.diagnostics["converged"]:
         remedy = "Do not use these numbers. Try more draws, or a simpler model."
-        yield warning("The sampler did not converge.", remedy)
+        yield warning(NOT_CONVERGED, remedy)
     for row in summary.itertuples():
         if row.verdict:
             message = f"{row.parameter} is {WEAK}: its interval spans more than tenfold."

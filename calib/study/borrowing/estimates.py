@@ -38,6 +38,8 @@ class Estimate:
     power: Any = None
     ends: tuple[float, float] | None = None
     synthetic: bool = False
+    # Whether data set it, rather than the priors of its own fit.
+    measured: bool = False
     findings: tuple[Finding, ...] = ()
 
     @property
@@ -132,6 +134,7 @@ class SavedFit:
             water_basis=basis,
             power=self.draws.get("b") if parameter == "ku" else None,
             synthetic=synthetic,
+            measured=not self._cautions(parameter, False),
             findings=self._cautions(parameter, synthetic),
         )
 
@@ -140,5 +143,8 @@ class SavedFit:
         for row in self._meta["parameters"]:
             key = row["analyte"], row.get("group", ""), row["parameter"]
             if key == (self._analyte, self._group, parameter) and row["verdict"] not in _SOUND:
-                messages.append(f"That fit's verdict on {parameter} is: {row['verdict']}.")
+                # The verdict alone would call an upper limit or a misfit "mostly prior".
+                why = row.get("caveats", "").replace(";", ", ")
+                verdict = f"not measured as it stands ({why})" if why else row["verdict"]
+                messages.append(f"That fit's verdict on {parameter} is: {verdict}.")
         return tuple(Finding("warning", message, self._place) for message in messages)
