@@ -129,6 +129,14 @@ class Table:
                 return keys.index(alias)
         return None
 
+    def find_all(self, *aliases: str) -> list[int]:
+        """Every column with one of these names."""
+        keys = set(map(name_key, aliases))
+        return [column for column, name in enumerate(self.names) if name_key(name) in keys]
+
+    def with_name(self, column: int, name: str) -> "Table":
+        return replace(self, names=(*self.names[:column], name, *self.names[column + 1 :]))
+
     def require(self, *aliases: str) -> int:
         """Like ``find``, but a missing column is an error."""
         column = self.find(*aliases)
@@ -145,6 +153,17 @@ class Table:
         kept = list(indices)
         pick = itemgetter(*kept) if len(kept) > 1 else lambda cells: tuple(cells[i] for i in kept)
         return replace(self, columns=tuple(map(pick, self.columns)), rows=pick(self.rows))
+
+    def without(self, indices: Iterable[int], reason: str) -> "Table":
+        """The other rows, with these counted as skipped."""
+        gone = set(indices)
+        rest = self.take(index for index in range(len(self)) if index not in gone)
+        count = len(set(self.rows)) - len(set(rest.rows))
+        return replace(rest, skipped=(*self.skipped, (reason, count)))
+
+    def numbered(self, indices: Iterable[int]) -> str:
+        """The first few of these rows' numbers in the file."""
+        return some(sorted({self.rows[index] for index in indices}))
 
     def numbers(self, column: int, *, required: bool = False) -> Array:
         """A column's numbers, with NaN where missing. Raises with every cell that is neither."""
@@ -214,14 +233,14 @@ def read_table(
     return _table(content, label, decimal, unnamed)
 
 
-def frame_table(frame: Any, label: str, decimal: str | None = None) -> Table:
+def frame_table(frame: Any, label: str, decimal: str | None = None, unnamed: bool = False) -> Table:
     """A pandas table, numbered as it would be in a spreadsheet: the header is row 1."""
     check_size(len(frame), len(frame.columns), label)
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     body = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     rows = text_rows([[str(name) for name in frame.columns], *body], label)
-    return _table(Sheet(rows), label, decimal, unnamed=False, header=0)
+    return _table(Sheet(rows), label, decimal, unnamed, header=0)
 
 
 def _table(
@@ -271,7 +290,7 @@ def _table(
     measured = (
         grid[i]
         for i, (name, unit) in zip(kept, split, strict=True)
-        if unit or units[i] or not _is_label(name, grid[i])
+        if unit or units[i] or (name and not _is_label(name, grid[i]))
     )
     table = Table(
         label,

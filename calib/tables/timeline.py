@@ -24,6 +24,7 @@ _CLOCK_NAMES = ("time", "time of day", "clock", "sampling time", "hour")
 TIME_COLUMNS = (*TIME, *DATE, *START, *END, *START_CLOCK, *END_CLOCK, *_CLOCK_NAMES)
 _WITH_UNIT = re.compile(r"(?i)([-+]?[\d.,]+(?:e[-+]?\d+)?)\s*([a-z]+)")
 _UNIT_FIRST = re.compile(r"(?i)(d|day|week|hour)\s*(\d[\d.,]*)")
+_SPOKEN = re.compile(r"(?i)^(\d\d?) ?[h:] ?(\d\d)(?: ?(?:h|hrs?|uhr))?$")
 _DAY = dt.timedelta(days=1)
 _ORDER_FIXES = [
     Fix(f"The {part} comes first", ("date_order",), f"{part}-first") for part in ("day", "month")
@@ -60,6 +61,8 @@ def find_interval(table: Table) -> tuple[When, When] | None:
     for names, clocks in ((START, START_CLOCK), (END, END_CLOCK)):
         column, clock = table.find(*names), table.find(*clocks)
         if column is not None or clock is not None:
+            if column is not None and clock is None and _is_time_of_day(table, column + 1, column):
+                clock = column + 1
             found.append(When(column, clock) if column is not None else When(clock or 0))
     return (found[0], found[1]) if len(found) == 2 else None
 
@@ -79,13 +82,39 @@ def find_point(table: Table) -> When:
     if elapsed:
         return When(elapsed[0], clocks[0] if clocks else None)
     if date is not None:
-        return When(date, clocks[0] if clocks else None)
+        return When(date, clocks[0] if clocks else _clock_for(table, date))
     raise InputError(
         f"There is no column of elapsed time or of dates among: {', '.join(table.names[:30])}.",
         table.label,
         'Name it time, day or date, or rename it with columns = { "its name" = "time" }.',
         fixes=_time_fixes(table),
     )
+
+
+def _clock_for(table: Table, date: int) -> int | None:
+    """The times of day, whatever their name: beside the dates, or the only ones that part them."""
+    found = [c for c in range(len(table.names)) if _is_time_of_day(table, c, date)]
+    if date + 1 in found:
+        return date + 1
+    if len(found) != 1:
+        return None
+    days = table.columns[date]
+    parts = len(set(zip(days, table.columns[found[0]], strict=True))) > len(set(days))
+    return found[0] if parts or found[0] == date - 1 else None
+
+
+def _is_time_of_day(table: Table, column: int, date: int) -> bool:
+    """Whether a column holds the times of day that a column of dates lacks."""
+    if column >= len(table.names) or column in table.aside or not holds_clocks(table, column):
+        return False
+    days = set(table.columns[date])
+    dated = any(DATE_LIKE.match(day) or re.fullmatch(r"\d{5}|\d{8}", day) for day in days)
+    return dated and all(re.search(r"^[^:]*$|[ T]00:00(?::00)?$", day) for day in days)
+
+
+def holds_clocks(table: Table, column: int) -> bool:
+    cells = table.columns[column]
+    return not all(map(is_missing, cells)) and _is_clock(table, column)
 
 
 def _time_fixes(table: Table) -> list[Fix]:
@@ -108,8 +137,12 @@ def has_point(table: Table) -> bool:
 
 
 def _is_clock(table: Table, column: int) -> bool:
-    cells = [cell for cell in table.columns[column] if not is_missing(cell)]
-    return all(dates.CLOCK.match(cell) for cell in cells)
+    return all(is_missing(cell) or dates.CLOCK.match(_clock(cell)) for cell in table.columns[column])
+
+
+def _clock(cell: str) -> str:
+    """6h30 and 06:30 Uhr as 6:30 and 06:30."""
+    return cell if cell[2:3] == ":" and cell[-1].isdigit() else _SPOKEN.sub(r"\1:\2", cell)
 
 
 class Timeline:
@@ -228,7 +261,7 @@ class Timeline:
             moment = dates.excel_date(read_number(cell))
         else:
             moment = dates.read_date(cell, self.order)
-        return moment if is_missing(clock) else dates.read_date(f"{moment.date()} {clock}", None)
+        return moment if is_missing(clock) else dates.read_date(f"{moment.date()} {_clock(clock)}", None)
 
     def _elapsed(self, table: Table, column: int) -> Array:
         place = table.place(column=column)

@@ -1,13 +1,17 @@
 """The rows and columns of a table that a source asks for."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import accumulate
 
-from calib.errors import InputError, suggest
-from calib.tables.findings import Log
+from calib.errors import Fix, InputError
+from calib.study.reading.portals import in_own_words
+from calib.study.table_settings import TableSettings
+from calib.tables.findings import Log, some
 from calib.tables.names import name_key
 from calib.tables.table import Table
+from calib.tables.timeline import find_interval, has_point
+from calib.tables.unfolding import unfolded
 from calib.tables.unit_spelling import split_header
 
 SITE = ("site", "station", "site name", "site id")
@@ -16,27 +20,36 @@ GROUPS = (
     *("treatment", "dose", "group", "location", "tank", "cage"),
     *("species", "organ", "tissue", "fraction", "type"),
 )
-_STATISTIC = re.compile(r"(?i)mean|average|avg|median|s\.?d\.?|std|stdev|s\.?e\.?m\.?|%?rsd|cv")
-_CONTROL = re.compile(r"(?i)(?:\w+ )?(?:blank|blk|crm|srm|qc|spiked?)(?:[\s_-]*\d+)?")
-_LABEL = re.compile(r"(?:rep|replicate|sample|probe|stat|statistic|sampletype)?(?:id|no|name)?")
+OTHER_SITE, OTHER_MEDIUM = "for another site", "for another medium"
+
+Labels = Mapping[str, Sequence[str]]
 
 
-def renamed(table: Table, columns: Mapping[str, str]) -> Table:
-    """The table with other column names. An empty name takes a column out."""
-    names, units = list(table.names), list(table.header_units)
-    for old, new in columns.items():
-        column = _column(table, old, "columns")
+def prepared(table: Table, settings: TableSettings) -> Table:
+    """The whole table with its columns renamed, its labels filled down and its times in a column."""
+    names, units, columns = list(table.names), list(table.header_units), list(table.columns)
+    aside = set()
+    for old, new in settings.columns.items():
+        column = table.named_by("columns", old)
         names[column], unit = split_header(new)
         units[column] = units[column] or unit
-    return replace(table, names=tuple(names), header_units=tuple(units))
+        if not new:
+            aside.add(column)
+    table = replace(table, names=tuple(names), header_units=tuple(units), aside=frozenset(aside))
+    for name in settings.fill_down:
+        column = table.named_by("fill_down", name)
+        columns[column] = filled_down(columns[column])
+    table = in_own_words(replace(table, columns=tuple(columns)))
+    return table if has_point(table) or find_interval(table) else unfolded(table)
 
 
-def _column(table: Table, name: str, key: str) -> int:
-    column = table.find(name, split_header(name)[0])
-    if column is None:
-        message = f"'{key}' names a column '{name}' that the table lacks."
-        raise InputError(message, table.label, suggest(name, table.names))
-    return column
+def filled_down(cells: Sequence[str]) -> tuple[str, ...]:
+    return tuple(accumulate(cells, lambda above, cell: cell or above))
+
+
+def choose_fixes(table: Table, column: int, labels: Sequence[str]) -> list[Fix]:
+    key = "where", table.title(column)
+    return [Fix(f"Use only the rows for {label}", key, label) for label in labels[:12] if label]
 
 
 class Selector:
@@ -60,50 +73,88 @@ class Selector:
         return self._groups[column]
 
     def select(
-        self, site: str | None, kind: str, where: Mapping[str, str | int], log: Log
+        self, site: str | None, kind: str, where: Labels, log: Log, exclude: Labels | None = None
     ) -> Table:
         """The rows of one site and one kind of table. With no ``site``, there must be only one."""
         table = self.table
-        wanted = {_column(table, name, "where"): str(label) for name, label in where.items()}
-        site_column = table.find(*SITE)
-        for column, label in ((site_column, site), (table.find(*MEDIUM), kind)):
-            if column is None or column in wanted:
+        chosen = {table.named_by("where", name): labels for name, labels in where.items()}
+        barred = {table.named_by("exclude", name): v for name, v in (exclude or {}).items()}
+        site_column, wanted, reasons = table.find(*SITE), {}, {}
+        for column, label, reason in (
+            (site_column, site, OTHER_SITE),
+            (table.find(*MEDIUM), kind, OTHER_MEDIUM),
+        ):
+            if column is None or column in chosen:
                 continue
             labels = self.labels(column)
             if label is None and len(labels) > 1:
                 message = f"The table holds several sites: {', '.join(labels.values())}."
                 raise InputError(message, table.place(column=column), "Keep or name one.")
-            if label is not None and (column == site_column or len(labels) > 1):
-                wanted[column] = label
+            left = set(labels) - set(map(name_key, barred.get(column, ())))
+            if label is not None and (column == site_column or len(left) > 1):
+                wanted[column], reasons[column] = [label], reason
+        wanted |= {column: list(labels) for column, labels in chosen.items()}
         rows: set[int] | None = None
-        for column, label in wanted.items():
-            matching = self._matching(column, label, strict=column == site_column)
-            rows = set(matching) if rows is None else rows.intersection(matching)
+        skipped, unlabelled = [], {}
+        for column, texts in wanted.items():
+            matching = self._matching(column, texts, strict=column == site_column)
+            blank = set() if "" in texts else set(self._grouped(column).get("", ()))
+            before = self._count(rows)
+            if rows is not None:
+                matching, blank = matching & rows, blank & rows
+            rows, unlabelled[column], title = matching, blank, table.title(column)
+            others = before - self._count(rows) - self._count(blank)
+            skipped.append((reasons.get(column, f"'{title}' is not {some(texts)}"), others))
+            skipped.append((f"no label in '{title}'", self._count(blank)))
+        for column, texts in barred.items():
+            before, rows = self._count(rows), set(range(len(table))) if rows is None else rows
+            rows -= self._matching(column, texts, strict=False, key="exclude")
+            reason = f"'{table.title(column)}' is {some(texts)}"
+            skipped.append((reason, before - self._count(rows)))
         if site_column in wanted:
-            self._taken.add(name_key(wanted[site_column]))
-        if rows is not None:
-            if not rows:
-                raise InputError(
-                    f"No row is for {' and '.join(wanted.values())}.", table.label, "Check 'where'."
-                )
-            table = table.take(sorted(rows))
-        _warn_of_pooling(table, log)
-        refuse_non_samples(table)
-        return table
+            self._taken.update(map(name_key, wanted[site_column]))
+        for column, blank in unlabelled.items():
+            self._report_unlabelled(column, sorted(blank), log)
+        if rows is None:
+            return table
+        if not rows:
+            asked = " and ".join(map(some, wanted.values())) or "this study"
+            raise InputError(f"No row is for {asked}.", table.label, "Check 'where' and 'exclude'.")
+        counted = (*table.skipped, *(item for item in skipped if item[1]))
+        return replace(table.take(sorted(rows)), skipped=counted)
 
-    def _matching(self, column: int, label: str, strict: bool) -> list[int]:
+    def _count(self, rows: set[int] | None) -> int:
+        """How many rows of the file these are."""
+        if not self.table.unfolded:
+            return len(self.table if rows is None else rows)
+        return len(set(self.table.rows) if rows is None else {self.table.rows[i] for i in rows})
+
+    def _matching(
+        self, column: int, labels: Sequence[str], strict: bool, key: str = "where"
+    ) -> set[int]:
         table, groups = self.table, self._grouped(column)
         if strict:
             fault = "This cell is empty.", "Fill it in on every row; merged cells leave gaps."
-            table.refuse(column, [(index, *fault) for index in groups.get("", [])])
-        if name_key(label) not in groups:
-            labels = list(self.labels(column).values())
-            raise InputError(
-                f"No row is for '{label}'. The column has: {', '.join(labels[:12])}.",
-                table.place(column=column),
-                f'Choose rows with where = {{ "{table.names[column]}" = "{labels[0]}" }}.',
+            empty = [(index, *fault) for index in groups.get("", [])]
+            table.refuse(column, empty, table.fill_down(column))
+        for label in labels:
+            if name_key(label) not in groups:
+                known = list(filter(None, self.labels(column).values()))
+                message = f"No row is for '{label}'. The column has: {some(known, 12)}."
+                if key == "where" and known:
+                    fixes = choose_fixes(table, column, known)
+                    raise InputError([table.ask("error", column, message, *fixes)])
+                raise InputError(message, table.place(column=column), f"Correct '{key}'.")
+        return {index for label in labels for index in groups[name_key(label)]}
+
+    def _report_unlabelled(self, column: int, blank: list[int], log: Log) -> None:
+        if blank:
+            table, many = self.table, len(blank) > 1
+            message = (
+                f"{len(blank)} row{'s have' if many else ' has'} no '{table.title(column)}', so "
+                f"{'are' if many else 'is'} left out: row {table.numbered(blank)}."
             )
-        return groups[name_key(label)]
+            log.append(table.ask("warning", column, message, table.fill_down(column)))
 
     def report_unused(self, log: Log) -> None:
         """Warn of rows whose site is not in the study, as a misspelt one would be."""
@@ -116,32 +167,3 @@ class Selector:
                 self.table.place(column=column),
                 "Check the spelling, if they should be read.",
             )
-
-
-def refuse_non_samples(table: Table) -> None:
-    """Means, SDs and blanks among the samples would be read as replicates."""
-    for column, name in enumerate(table.names):
-        cells = table.columns[column]
-        if name and _LABEL.fullmatch(name_key(name)) and len(labels := set(cells)) > 1:
-            odd = {
-                text for text in labels if _STATISTIC.fullmatch(text) or _CONTROL.fullmatch(text)
-            }
-            remedy = f'Remove the row. If it is a sample, give columns = {{ "{name}" = "" }}.'
-            faults = [
-                (index, f"'{cell}' is not a sample.", remedy)
-                for index, cell in enumerate(cells)
-                if cell in odd
-            ]
-            table.refuse(column, faults)
-
-
-def _warn_of_pooling(table: Table, log: Log) -> None:
-    for column, name in enumerate(table.names):
-        if name_key(name) in GROUPS:
-            labels = sorted({cell.casefold() for cell in table.columns[column] if cell})
-            if 1 < len(labels) < len(table):
-                log.warn(
-                    f"Rows for {', '.join(labels[:6])} are pooled as replicates.",
-                    table.place(column=column),
-                    f'If they differ in kind, choose with where = {{ "{name}" = "{labels[0]}" }}.',
-                )
