@@ -204,7 +204,7 @@ class _Probes:
             try:
                 value, below = read_cell(table.columns[column][row], table.decimal)
                 if (value is None) if below else (row in flagged):
-                    value, unit = limits.of(row, value)
+                    value, unit = limits.of(row, value, flagged.get(row, ""))
                     if value and unit:
                         here = table.place(row, column)
                         value *= unit_factor(unit, self._unit(row), place=here)

@@ -16,6 +16,7 @@ from pydantic import (
 from calib.errors import Finding, InputError, suggest
 from calib.study.model_settings import Settings
 from calib.study.routes import ROUTES
+from calib.study.table_settings import TableSettings
 from calib.tables.dates import DateOrder
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -40,7 +41,7 @@ class DataSettings(Settings):
     max_gap: str | None = None
 
 
-class Source(DataSettings):
+class Source(DataSettings, TableSettings):
     """One table. A bare path stands for ``{ file = path }``."""
 
     file: str
@@ -49,8 +50,6 @@ class Source(DataSettings):
     time_unit: str | None = None
     interpolation: Literal["linear", "step"] | None = None
     detection_limit: str | dict[str, str] | None = None
-    columns: dict[str, str] = {}
-    where: dict[str, str | int] = {}
 
     @model_validator(mode="before")
     @classmethod
@@ -93,6 +92,7 @@ class SiteEntry(_optional("Exposures", ROUTES, Source)):  # type: ignore[misc]
     growth: Any = 0.0
     start: Any = None
     synthetic: bool = False
+    split: str | None = None
     temperature: Any = None
     salinity: Any = None
     lipid: float | None = Field(None, strict=True)

@@ -17,6 +17,8 @@ MISSING = frozenset(
 _LIMIT = r"(?:l\.?o\.?[dq]|[mi]?dl|[ml]?rl|ld|lq)\.?"
 NON_DETECT = re.compile(
     rf"(?i)n\.? ?d\.?|b\.?d\.?l?\.?|bl[dq]|bql|(?:<|below) ?{_LIMIT}|not detected|non-?detect"
+    r"|(?:present )?below (?:method )?(?:detection|quantif\w+|quantitation|reporting)(?: limit)?"
+    r"|detected not quantified"
 )
 DATE_LIKE = re.compile(r"\d+[-/.年]\d+[-/.月]\d+|\d+[- ][A-Za-z]{3,9}\.?[- ,]+\d+|\w{3} \d+, \d{4}")
 # A mean with its spread, and perhaps the letters of a test between groups.

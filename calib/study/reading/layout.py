@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 from calib.errors import InputError
 from calib.study.analytes import analyte_key, canonical_analyte, is_element, medium_of
-from calib.study.reading.selection import GROUPS, MEDIUM, SITE
-from calib.tables.cells import NON_DETECT, is_missing, is_number
+from calib.study.reading.selection import GROUPS, MEDIUM, SITE, choose_fixes
+from calib.tables.cells import NON_DETECT, WITH_SPREAD, is_missing, is_number
 from calib.tables.findings import Log
 from calib.tables.names import name_key
 from calib.tables.table import Table
 from calib.tables.timeline import TIME_COLUMNS
-from calib.tables.unit_spelling import spell
+from calib.tables.unit_spelling import is_concentration, spell
 
 UNNAMED = "chemical"
 ANALYTE = (
@@ -20,11 +20,14 @@ ANALYTE = (
     *("parameter", "variable", "determinand"),
 )
 VALUE = ("value", "concentration", "conc", "result")
+LOD = ("detection limit", "lod", "mdl", "dl", "limit of detection", "method detection limit")
+LOQ = ("loq", "reporting limit", "quantification limit", "limit of quantification")
 # Columns that describe a value. In a wide table they may carry the analyte's name: Cd_flag.
 COMPANIONS = {
     "unit": ("unit", "units", "uom", "result unit", "result units", "unit of measure"),
     "basis": ("basis", "weight basis"),
-    "limit": ("detection limit", "lod", "mdl", "dl", "loq", "reporting limit"),
+    "limit": (*LOD, *LOQ),
+    "limit unit": ("limit unit", "limit units", "detection limit unit"),
     "qualifier": ("qualifier", "flag", "qual", "sign", "remark code", "lab qualifier"),
     "censored": ("censored", "cen", "non-detect", "bdl", "below lod"),
     "detected": ("detected", "detect", "detect flag"),
@@ -40,18 +43,22 @@ _STRUCTURE = {
     name_key(name)
     for names in (TIME_COLUMNS, SITE, MEDIUM, GROUPS, *COMPANIONS.values())
     for name in names
-}
+} | {name_key(f"{limit} {word}") for limit in (*LOD, *LOQ) for word in ("unit", "units", "uom")}
+_DESCRIBING = tuple(name_key(name) for names in COMPANIONS.values() for name in names)
 
 
 @dataclass(frozen=True)
 class Slot:
-    """One analyte's cells. More than one of ``columns`` is a fault, if the analyte is used."""
+    """One analyte's cells. Several ``columns`` are a fault, unless they are replicates."""
 
     name: str
     columns: tuple[int, ...]
     rows: Sequence[int]
     # Whether a companion column without an analyte's name can be about this one only.
     alone: bool = True
+    replicate: bool = False
+    # A column of numbers that nothing shows to be a chemical.
+    doubtful: bool = False
 
 
 def companion(table: Table, slot: Slot, aliases: Sequence[str]) -> tuple[int | None, bool]:
@@ -59,6 +66,37 @@ def companion(table: Table, slot: Slot, aliases: Sequence[str]) -> tuple[int | N
     names = dict.fromkeys((table.names[slot.columns[0]], slot.name))
     own = table.find(*(x for n in names for a in aliases for x in (f"{n} {a}", f"{a} {n}")))
     return (own, True) if own is not None else (table.find(*aliases), slot.alone)
+
+
+def companions(table: Table, slot: Slot, aliases: Sequence[str]) -> list[tuple[int, bool]]:
+    """Like ``companion``, with every such column. A shared one may be about other analytes."""
+    names = dict.fromkeys((table.names[slot.columns[0]], slot.name))
+    own = table.find_all(*(x for n in names for a in aliases for x in (f"{n} {a}", f"{a} {n}")))
+    shared = table.find_all(*aliases) if slot.alone or not own else []
+    return [(column, True) for column in own] + [(column, slot.alone) for column in shared]
+
+
+def is_structure(table: Table, name: str) -> bool:
+    """Whether a name is one that the reader knows for anything but a group or an analyte."""
+    key = name_key(name)
+    if key in _STRUCTURE or key in map(name_key, (*ANALYTE, *VALUE)):
+        return key not in map(name_key, GROUPS)
+    rests = (rest for word in _DESCRIBING for rest in (key.removeprefix(word), key.removesuffix(word)))
+    owners = {name_key(canonical_analyte(other)) for other in table.names if is_element(other)}
+    return any(rest != key and rest in owners for rest in rests)
+
+
+def value_columns(table: Table, wanted: Collection[str]) -> list[int]:
+    """The columns that surely hold concentrations."""
+    keys = set(map(analyte_key, wanted))
+    named = [
+        column
+        for column, name in enumerate(table.names)
+        if analyte_key(name) in keys or is_element(name) or is_concentration(table.unit(column))
+        if not is_structure(table, name) and _is_analyte(table, column)
+    ]
+    plain = table.find_all(*VALUE)
+    return plain if plain and table.find_all(*ANALYTE) else named or plain
 
 
 def find_slots(table: Table, kind: str, log: Log, unnamed: str = UNNAMED) -> dict[str, Slot]:
@@ -77,6 +115,11 @@ def find_slots(table: Table, kind: str, log: Log, unnamed: str = UNNAMED) -> dic
                 "This column names the analytes, but no column is named 'value'.",
                 table.place(column=analyte),
                 'Rename the one that holds them, or use columns = { "its name" = "value" }.',
+                fixes=[
+                    table.rename(column, "value", f"'{table.title(column)}' holds the values")
+                    for column, name in enumerate(table.names)
+                    if not is_structure(table, name) and _is_analyte(table, column)
+                ],
             )
         slots = _wide(table, kind, log)
     elif len(values) > 1:
@@ -85,6 +128,7 @@ def find_slots(table: Table, kind: str, log: Log, unnamed: str = UNNAMED) -> dic
             f"Both '{first}' and '{second}' could hold the measured values.",
             table.label,
             f'Rename the other, or leave it out as in columns = {{ {second} = "" }}.',
+            fixes=[table.rename(c, "", f"Leave out '{table.title(c)}'") for c in values[::-1]],
         )
     elif analyte is not None:
         slots = _long(table, analyte, values[0], kind, log)
@@ -109,6 +153,8 @@ def _analyte_column(table: Table) -> int | None:
                 f"This column divides the rows of one '{table.names[found[0]]}'.",
                 table.place(column=other),
                 f'Choose rows with where = {{ {table.names[other]} = "..." }}.',
+                table.title(other),
+                choose_fixes(table, other, sorted({label for _, label in pairs})),
             )
     return found[0] if found else None
 
@@ -144,7 +190,7 @@ def _long(table: Table, analyte: int, value: int, kind: str, log: Log) -> dict[s
                 rows.setdefault(analyte_key(name), []).append(index)
         elif not is_missing(table.columns[value][index]):
             faults.append((index, "This value has no analyte.", "Fill it in on every row."))
-    table.refuse(analyte, faults)
+    table.refuse(analyte, faults, table.fill_down(analyte))
     names = table.columns[analyte]
     return {key: Slot(canonical_analyte(names[at[0]]), (value,), at) for key, at in rows.items()}
 
@@ -157,16 +203,12 @@ def _wide(table: Table, kind: str, log: Log) -> dict[str, Slot]:
         for alias in aliases
         for text in (f"{name} {alias}", f"{alias} {name}")
     }
-    candidates, unread = {}, []
+    candidates = {}
     for column, name in enumerate(table.names):
         if not name or name_key(name) in _STRUCTURE or name_key(name) in described:
             continue
         if name_key(name) not in VALUE and _is_analyte(table, column):
             candidates[column] = name
-        else:
-            unread.append(name)
-    if unread:
-        log.note(f"Not read as analytes: {', '.join(unread)}.", table.label)
     chosen = _of_kind(candidates.values(), kind, table.label, log)
     found: dict[str, list[int]] = {}
     for column, name in candidates.items():
@@ -196,4 +238,7 @@ def _is_analyte(table: Table, column: int) -> bool:
     ):
         return False
     cells = table.columns[column]
-    return is_element(name) or any(is_number(c) or NON_DETECT.fullmatch(c) for c in cells)
+    return is_element(name) or any(
+        is_number(cell) or NON_DETECT.fullmatch(cell) or WITH_SPREAD.fullmatch(cell)
+        for cell in set(cells)
+    )

@@ -1,12 +1,15 @@
 """The rows and columns of a table that a source asks for."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate
 
 from calib.errors import Fix, InputError
+from calib.study.analytes import is_element
 from calib.study.reading.portals import in_own_words
 from calib.study.table_settings import TableSettings
+from calib.tables.cells import NON_DETECT, is_number
 from calib.tables.findings import Log, some
 from calib.tables.names import name_key
 from calib.tables.table import Table
@@ -28,7 +31,8 @@ Labels = Mapping[str, Sequence[str]]
 def prepared(table: Table, settings: TableSettings) -> Table:
     """The whole table with its columns renamed, its labels filled down and its times in a column."""
     names, units, columns = list(table.names), list(table.header_units), list(table.columns)
-    aside = set()
+    aside = {table.named_by("harmless", name) for name in settings.harmless}
+    names = ["" if column in aside else name for column, name in enumerate(names)]
     for old, new in settings.columns.items():
         column = table.named_by("columns", old)
         names[column], unit = split_header(new)
@@ -40,7 +44,23 @@ def prepared(table: Table, settings: TableSettings) -> Table:
         column = table.named_by("fill_down", name)
         columns[column] = filled_down(columns[column])
     table = in_own_words(replace(table, columns=tuple(columns)))
+    for name, marks in settings.below_detection.items():
+        table = _marked(table, table.named_by("below_detection", name), marks)
     return table if has_point(table) or find_interval(table) else unfolded(table)
+
+
+def _marked(table: Table, column: int, marks: Sequence[str]) -> Table:
+    """The user's words for a non-detect as ND. A column that holds no values is a qualifier."""
+    keys, name = set(map(name_key, marks)), table.names[column]
+    words = {cell: "ND" if name_key(cell) in keys else cell for cell in set(table.columns[column])}
+    numbers = any(map(is_number, words.values())) and not any(map(is_number, marks))
+    if not (numbers or table.unit(column) or is_element(name)):
+        words = {cell: new if new in ("ND", "<", "U") or NON_DETECT.fullmatch(new) else "" for cell, new in words.items()}
+        own = re.fullmatch(r"(?i)(.+?)[\s_.-]+(?:flag|qualifier|qual|censored|detected)", name)
+        owned = own and table.find_all(own[1])
+        table = table.with_name(column, f"{own[1]} qualifier" if own and owned else "qualifier")
+    cells = tuple(words[cell] for cell in table.columns[column])
+    return replace(table, columns=(*table.columns[:column], cells, *table.columns[column + 1 :]))
 
 
 def filled_down(cells: Sequence[str]) -> tuple[str, ...]:

@@ -1,25 +1,31 @@
 """One analyte's values in one table: numbers, non-detects, and the unit of each."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from calib.errors import InputError
+from calib.errors import Fix, InputError
 from calib.kinetics.exposure import Array
 from calib.study.contents import Readings
 from calib.study.data_settings import Source
-from calib.study.reading.layout import COMPANIONS, Slot, companion
-from calib.study.reading.qualifiers import Limits, flagged_rows, read_cell
+from calib.study.reading.analyte_headers import basis_of
+from calib.study.reading.layout import COMPANIONS, Slot, companion, companions, is_structure
+from calib.study.reading.qualifiers import Limits, below_fix, flagged_rows, read_cell
 from calib.study.routes import AQUEOUS
-from calib.tables.cells import is_missing, plain_numbers
-from calib.tables.findings import Log
+from calib.tables.cells import WITH_SPREAD, is_missing, is_number, plain_numbers
+from calib.tables.findings import Log, some
 from calib.tables.table import Table, number_remedy
-from calib.tables.unit_spelling import WeightBasis, basis_in, spell, units_in
+from calib.tables.timeline import TIME_COLUMNS
+from calib.tables.unit_spelling import WeightBasis, basis_in, is_concentration, spell, units_in
 from calib.tables.units import amount_of, basis_factor, parse_unit, unit_factor
 
 _MISSING_CODES = (-99, -999, -9999, -99999, -99.9, -999.9)
 _STUDY_FILE = ("[units]", "the source")
+_BASIS_LETTERS = {"D": "dw", "W": "ww", "F": "ww"}
+# Per gram, only traces: a table in µg/g is more likely tissue than water.
+_WATER_BY_MASS = {("kg", -1), ("ng", 1), ("pg", 1), ("pmol", 1), ("fmol", 1)}
 
 Unit = tuple[str, WeightBasis | None]
 
@@ -35,6 +41,10 @@ class Series:
     written: Readings
     units: tuple[Unit, ...]
     which: NDArray[np.int32]
+    # Each value's position in the table and its column, and the part that each column played.
+    at: NDArray[np.int32]
+    column: NDArray[np.int16]
+    roles: dict[int, str]
 
     @property
     def amounts(self) -> set[str]:
@@ -74,14 +84,49 @@ def read_series(
     log: Log,
 ) -> Series | None:
     """A slot's values in order of time, or None if it has none."""
+    if len(slot.columns) > 1 and not slot.replicate:
+        message = f"{slot.name} has several columns: {some(map(table.title, slot.columns))}."
+        fixes = [table.rename(c, "", f"Leave out '{table.title(c)}'") for c in slot.columns[::-1]]
+        raise InputError([replace(table.ask("error", slot.columns[0], message, *fixes), place=table.label)])
+    each = (replace(slot, columns=(column,)) for column in slot.columns)
+    read = (_read_column(table, one, times, kind, source, default_unit, log) for one in each)
+    parts = [part for part in read if part]
+    return _joined(parts) if len(parts) > 1 else next(iter(parts), None)
+
+
+def _joined(parts: list[Series]) -> Series:
+    """Replicates that stand side by side, as one series."""
+    units = list(dict.fromkeys(unit for part in parts for unit in part.units))
+    which = [np.array([units.index(u) for u in part.units], np.int32)[part.which] for part in parts]
+    start, end, value, censored = (
+        np.concatenate([getattr(part.written, name) for part in parts])
+        for name in ("start", "end", "value", "censored")
+    )
+    order = np.lexsort((end, start))
+    return replace(
+        parts[0],
+        written=Readings(start, end, value, censored)[order],
+        units=tuple(units),
+        which=np.concatenate(which)[order],
+        roles={column: role for part in parts for column, role in part.roles.items()},
+        **{
+            name: np.concatenate([getattr(part, name) for part in parts])[order]
+            for name in ("rows", "at", "column")
+        },
+    )
+
+
+def _read_column(
+    table: Table,
+    slot: Slot,
+    times: tuple[Array, Array],
+    kind: str,
+    source: Source,
+    default_unit: str | None,
+    log: Log,
+) -> Series | None:
     column = slot.columns[0]
     place = table.place(column=column)
-    if len(slot.columns) > 1:
-        raise InputError(
-            f"{slot.name} has several columns: {', '.join(table.names[c] for c in slot.columns)}.",
-            table.label,
-            "Keep one. Replicates go in rows of their own.",
-        )
     flagged = flagged_rows(table, slot, log)
     limits = Limits(table, slot, source.detection_limit)
     describing = [companion(table, slot, COMPANIONS[what])[0] for what in ("unit", "basis")]
@@ -90,23 +135,28 @@ def read_series(
         cells if len(at) == len(cells) else [cells[i] for i in slot.rows], table.decimal
     )
     censored, own_units, faults = np.isin(at, list(flagged)), {}, []
+    fixes: list[Fix] = []
+    means = False
     for i in np.flatnonzero(censored | np.isnan(values) | np.isin(values, _MISSING_CODES)):
         index = int(at[i])
         cell, below, values[i] = cells[index], index in flagged, np.nan
         try:
             value, marked = read_cell(cell, table.decimal)
             below |= marked
+            means = means or bool(WITH_SPREAD.fullmatch(cell))
             if below and not (marked and value is not None):
-                value, own_units[index] = limits.of(index, value)
+                value, own_units[index] = limits.of(index, value, flagged.get(index, ""))
         except ValueError as error:
             if isinstance(error, InputError):
                 raise
             faults.append((index, str(error), number_remedy(error)))
+            fixes = fixes or [below_fix(table, column, [cell])] * (not re.search(r"\d", cell))
             continue
         if below and (value is None or value <= 0):
             remedy = f'Write it like <0.05, or give detection_limit = {{ "{slot.name}" = "0.05 ug/'
             remedy += f'{"L" if kind in AQUEOUS else "g"}" }} beside the file in the study.'
-            faults.append((index, f"The non-detect '{cell}' has no detection limit.", remedy))
+            faults.append((index, f"The non-detect '{cell or flagged[index]}' has no detection limit.", remedy))
+            fixes = fixes or _limit_fixes(table, slot, index)
         elif value in _MISSING_CODES:
             faults.append(
                 (index, f"{cell} looks like a code for no value.", "Leave the cell empty.")
@@ -116,6 +166,9 @@ def read_series(
     if len({"q" in cells[index].lower() for index, unit in own_units.items() if unit}) > 1:
         message = "One limit is used for values below detection and below quantification."
         log.warn(message, place, "Write each with its own limit, like <0.05.")
+    if means:
+        message = "The means are read, and not the spread after them."
+        log.note(message + " The fitted scatter is that of means." * (kind == "tissue"), place)
     present = ~np.isnan(values)
     kept = at[present]
     spellings, which = _spellings(table, describing, own_units, kept)
@@ -124,8 +177,9 @@ def read_series(
         for unit_cell, basis_cell, own_unit in spellings:
             stated = {
                 "the header": table.header_units[column],
+                "the column's name": None if table.unit(column) else basis_of(table, column),
                 "the unit column": None if is_missing(unit_cell) else unit_cell,
-                "the basis column": None if is_missing(basis_cell) else basis_cell,
+                "the basis column": _BASIS_LETTERS.get(basis_cell.upper(), None if is_missing(basis_cell) else basis_cell),
                 "the units row": table.row_units[column],
                 "the source's unit": source.unit,
                 # A source's own unit is how one table departs from [units].
@@ -133,6 +187,9 @@ def read_series(
             }
             if is_missing(unit_cell) and not table.unit(column) and not own_unit:
                 _refuse_unit_gaps(table, describing[0], kept)
+            if kind in AQUEOUS:
+                stated = {key: _by_volume(text, place, log) for key, text in stated.items()}
+                stated["the basis column"], own_unit = None, _by_volume(own_unit, place, log)
             text, basis = _settle_unit(stated, table, slot.name, kind, place, log)
             if own_unit:
                 text, basis = (
@@ -141,9 +198,10 @@ def read_series(
                 )
             units.append((text, None if kind in AQUEOUS else basis))
     start, end = times[0][kept], times[1][kept]
-    table.refuse(column, faults)
+    table.refuse(column, faults, *fixes)
     fault = "This row has a value but no time.", "Fill it in on every row; merged cells leave gaps."
-    table.refuse(None, [(kept[i], *fault) for i in np.flatnonzero(np.isnan(start + end))])
+    if untimed := [(kept[i], *fault) for i in np.flatnonzero(np.isnan(start + end))]:
+        table.refuse(None, untimed, *map(table.fill_down, table.find_all(*TIME_COLUMNS)))
     if len(units) < len(spellings):
         raise InputError([])
     if not len(kept):
@@ -151,7 +209,37 @@ def read_series(
     order = np.lexsort((end, start))
     written = Readings(start, end, values[present], censored[present])[order]
     rows = np.array(table.rows, np.int32)[kept][order]
-    return Series(slot.name, table.label, place, rows, written, tuple(units), which[order])
+    roles = {c: what for what, names in COMPANIONS.items() for c, _ in companions(table, slot, names)}
+    for limit, unit in limits.used.items():
+        roles |= {limit: "limit"} | ({} if unit is None else {unit: "limit unit"})
+    origin = kept[order].astype(np.int32), np.full(len(kept), column, np.int16)
+    about = slot.name, table.label, place, rows
+    return Series(*about, written, tuple(units), which[order], *origin, roles | {column: "values"})
+
+
+def _limit_fixes(table: Table, slot: Slot, index: int) -> list[Fix]:
+    """Each column that has a number where the values have a non-detect, or else a stated limit."""
+    name = "detection limit" if slot.alone else f"{slot.name} detection limit"
+    fixes = [
+        table.rename(column, name, f"'{table.title(column)}' holds the limits")
+        for column, cells in enumerate(table.columns)
+        if is_number(cells[index]) and column not in slot.columns
+        if not is_structure(table, table.names[column])
+    ]
+    return [Fix("Give the limit, with its unit", ("detection_limit", slot.name)), *fixes]
+
+
+def _by_volume(unit: str | None, place: str, log: Log) -> str | None:
+    """Water's µg/kg as µg/L."""
+    known = spell(unit) if unit and is_concentration(unit) else None
+    if not known or known.basis or known.factor != 1 or not _WATER_BY_MASS & set(known.terms):
+        return unit
+    per = {"kg": "L", "g": "mL"}.get(known.terms[-1][0])
+    if per is None:
+        return unit
+    message = f"{unit} is converted with a density of 1 kg/L. Seawater is 2.5% denser."
+    log.note(message, place)
+    return f"{known.terms[0][0]}/{per}"
 
 
 def _spellings(
@@ -169,9 +257,9 @@ def _spellings(
 def _refuse_unit_gaps(table: Table, column: int | None, rows: NDArray[np.int_]) -> None:
     """A gap in a unit column may mean "as above" as well as "as in the study file"."""
     gaps = [] if column is None else [i for i in rows if is_missing(table.columns[column][i])]
-    if len(gaps) < len(rows):
+    if column is not None and len(gaps) < len(rows):
         fault = "This value has no unit.", "Fill it in on every row; merged cells leave gaps."
-        table.refuse(column, [(index, *fault) for index in gaps])
+        table.refuse(column, [(index, *fault) for index in gaps], table.fill_down(column))
 
 
 def _settle_unit(
@@ -192,6 +280,7 @@ def _settle_unit(
             "These values have no unit.",
             place,
             f"Put it in the header, as in '{analyte} (ug/{per})', or for {kind} in [units].",
+            fixes=[Fix("Give the unit", ("unit",))],
         )
     origin, unit = next(iter(units.items()))
     target = f"{amount_of(unit, place=place, analyte=analyte)}/{per}"
