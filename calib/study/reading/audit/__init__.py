@@ -1,0 +1,1 @@
+"""What the columns and rows that are not read would have meant."""

@@ -1,0 +1,114 @@
+"""Means and SDs among the samples, found by their numbers."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import groupby, islice
+from statistics import fmean
+
+from calib.tables.cells import is_missing
+from calib.tables.summaries import STATISTIC, number_in, statistics_of, which_statistic
+
+# A label's first rows decide for all of them, so that a long table takes no longer.
+_ENOUGH, _MOST_ROWS = 40, 5000
+_AVERAGES = ("mean", "median")
+
+
+def summary_labels(labels: Sequence[str], times: Sequence[str], values: Sequence[str]) -> set[str]:
+    """The labels whose every row is a statistic of the samples above it that have its time."""
+    rows = list(islice(_rows(labels, times, values), _MOST_ROWS))
+    counts = Counter(label for label, _, _ in rows)
+    words = [label for label in counts if _is_word(label)][:_ENOUGH]
+    known = {label for label in words if STATISTIC.fullmatch(label)}
+    # Beside 1, 2, 3 or M01, M02, a word stands out. Beside other words, its numbers must show it.
+    numbered = {label for label in counts if label not in words}
+    found: set[str] = set()
+    for mean in words:
+        skipped = (known | set(words) if numbered else known) - {mean}
+        groups = _groups(rows, mean, skipped)
+        if not groups or not _all_match(groups, _AVERAGES):
+            continue
+        others = {
+            label
+            for label in words
+            if label != mean and _follows(rows, label, mean, skipped | {label})
+        }
+        varied = sum(len(set(above)) > 1 for _, above in groups)
+        if mean in known or (varied and others) or varied >= (2 if numbered else 4):
+            found |= {mean, *others}
+    return found | known if found else found
+
+
+def unlabelled_summaries(times: Sequence[str], values: Sequence[str]) -> tuple[list[int], bool]:
+    """The last rows of each time, if they sum up the others; and whether that is beyond doubt."""
+    if len(set(times)) * 3 > len(times):
+        return [], False
+    runs = (list(rows) for _, rows in groupby(range(len(times)), times.__getitem__))
+    blocks = [block for block in runs if len(block) > 2]
+    for count in (4, 3, 2, 1):
+        long = [block for block in blocks if len(block) >= count + 2]
+        if len(long) < max(3 if count == 1 else 2, len(blocks) - 1):
+            continue
+        if all(_ends_in_statistics([values[i] for i in block], count) for block in long[:_ENOUGH]):
+            varied = sum(len({values[i] for i in block[:-count]}) > 1 for block in long[:_ENOUGH])
+            if varied >= (3 if count == 1 else 2):
+                return [index for block in long for index in block[-count:]], count > 1
+    return [], False
+
+
+Row = tuple[str, str, str]
+
+
+def _rows(labels: Sequence[str], times: Sequence[str], values: Sequence[str]) -> Iterator[Row]:
+    """A row with a word or nothing for its time belongs to the time above."""
+    last = ""
+    for label, time, value in zip(labels, times, values, strict=True):
+        last = time if re.search(r"\d", time) else last
+        if not is_missing(value):
+            yield label, last, value
+
+
+def _is_word(label: str) -> bool:
+    if STATISTIC.fullmatch(label):
+        return True
+    return not re.search(r"\d", label) and not (len(label) < 2 and label.isascii())
+
+
+def _groups(rows: list[Row], label: str, skipped: set[str]) -> list[tuple[str, list[float]]]:
+    """Each of a label's cells, with the samples of its time since that label last came."""
+    above: dict[str, list[float]] = {}
+    groups = []
+    for own, time, value in rows:
+        if own == label:
+            groups.append((value, above.pop(time, [])))
+        elif own not in skipped and (number := number_in(value.lstrip("< "))) is not None:
+            above.setdefault(time, []).append(number)
+    return groups[:_ENOUGH]
+
+
+def _all_match(groups: list[tuple[str, list[float]]], names: Sequence[str]) -> bool:
+    """Whether one statistic gives every cell. A lone sample has none, and one in five may be off."""
+    tested = [(cell, above) for cell, above in groups if len(above) > 1]
+    if len(tested) * 2 <= len(groups) or any(max(map(abs, above)) > 1e100 for _, above in tested):
+        return False
+    known = [(cell, statistics_of(above)) for cell, above in tested]
+    hits = (sum(bool(which_statistic(c, {name: s[name]})) for c, s in known) for name in names)
+    return max(hits) >= 0.8 * len(tested)
+
+
+def _follows(rows: list[Row], label: str, mean: str, skipped: set[str]) -> bool:
+    # Of two samples, one is always the least.
+    names = ("SD", "SE", "population SD", "CV", "n", "sum", *_AVERAGES)
+    return _all_match(_groups(rows, label, skipped | {mean}), names)
+
+
+def _ends_in_statistics(cells: list[str], count: int) -> bool:
+    above = [number for cell in cells[:-count] if (number := number_in(cell)) is not None]
+    if len(above) < 2 or max(map(abs, above)) > 1e100:
+        return False
+    mean, *rest = cells[-count:]
+    if not which_statistic(mean, {"mean": fmean(above)}):
+        return False
+    known = statistics_of(above)
+    spreads = {name: known[name] for name in ("SD", "SE", "population SD", "CV", "n")}
+    return all(which_statistic(cell, spreads) for cell in rest)
