@@ -44,7 +44,7 @@ class Finding:
 
     def __str__(self) -> str:
         place = f"{self.place}: " if self.place else ""
-        return f"{place}{self.message} {self.remedy}".strip()
+        return f"{place}{self.message} {self.remedy}".replace(" \n", "\n").strip()
 
 
 class InputError(ValueError):

@@ -21,11 +21,13 @@ def check(
         bool, typer.Option("--show", help="Print the data as understood, in output units, as CSV.")
     ] = False,
 ) -> None:
-    """Read a study and list everything that is wrong or doubtful."""
+    """Read a study, account for its columns and rows, and list what is wrong or doubtful."""
+    from calib.study.account import account_lines
     from calib.study.study import load_study
     from calib.tables.cells import inert
 
     loaded = load_study(study)
+    typer.echo("\n".join(account_lines(loaded.entries)), err=show)
     show_findings(loaded.findings)
     if show:
         table = loaded.to_frame()

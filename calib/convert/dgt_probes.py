@@ -14,9 +14,10 @@ from calib.kinetics import dgt
 from calib.kinetics.exposure import Array
 from calib.study.analytes import analyte_key
 from calib.study.data_settings import DataSettings, check
+from calib.study.reading.audit.control_rows import refuse_non_samples
 from calib.study.reading.layout import ANALYTE, COMPANIONS, Slot, companion, find_slots
 from calib.study.reading.qualifiers import Limits, flagged_rows, read_cell
-from calib.study.reading.selection import GROUPS, SITE, refuse_non_samples
+from calib.study.reading.selection import GROUPS, SITE
 from calib.tables.cells import inert
 from calib.tables.dates import EXCEL_EPOCH, DateOrder
 from calib.tables.findings import Log

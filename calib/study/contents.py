@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from calib.errors import Finding
 from calib.kinetics.exposure import Array, Exposure, frozen
 from calib.kinetics.linear_system import PARENT
+from calib.study.account import Entry, concerns
 from calib.study.frozen import Rebuilt, freeze
 from calib.study.model_settings import Options
 from calib.study.output_units import Units
@@ -97,6 +98,8 @@ class Contents(Rebuilt):
     findings: tuple[Finding, ...] = ()
     # SHA-256 of each input file, by its path relative to the study file.
     checksums: Mapping[str, str] = field(default_factory=dict)
+    # What became of each column and row. Fits of format 1 have none.
+    entries: tuple[Entry, ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("sites", "units", "options", "checksums"):
@@ -107,7 +110,17 @@ class Contents(Rebuilt):
         return [s for s in self.sites.values() if analyte in s.tissue and role in (None, s.role)]
 
     def warnings_about(self, analyte: str) -> tuple[Finding, ...]:
-        return ()
+        """The warnings that reading this analyte's tables gave."""
+        own = [analyte, *self.options.metabolites.get(analyte, ())]
+        formed = (name for family in self.options.metabolites.values() for name in family)
+        others = [name for name in (*self.analytes, *formed) if name not in own]
+        lacking = {name for name, site in self.sites.items() if analyte not in site.tissue}
+        return tuple(
+            finding
+            for finding in self.findings
+            if finding.severity == "warning" and concerns(finding, own, others)
+            if not (finding.tables and {site for site, _ in finding.tables} <= lacking)
+        )
 
     def routes(self, analyte: str) -> tuple[str, ...]:
         """An analyte's routes, which are the same at every site."""

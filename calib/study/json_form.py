@@ -2,14 +2,15 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict, astuple, fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from calib.errors import Finding, InputError
+from calib.errors import Finding, Fix, InputError
 from calib.kinetics.exposure import Exposure
+from calib.study.account import Entry
 from calib.study.contents import Readings, Site
 from calib.study.model_settings import CONDITIONS, Options
 from calib.study.output_units import Units
@@ -53,6 +54,7 @@ def study_to_json(study: Study, numbers: Numbers | None = None) -> str:
         "options": study.options.model_dump(mode="json", exclude_none=True),
         "findings": [asdict(finding) for finding in study.findings],
         "checksums": study.checksums,
+        "account": [astuple(entry) for entry in study.entries],
     }
     return json.dumps(document, allow_nan=False, separators=(",", ":"))
 
@@ -104,6 +106,16 @@ def _study(document: dict[str, Any], numbers: Any) -> Study:
         sites=sites,
         units=each(Units, document["units"]),
         options=Options.model_validate(document["options"]),
-        findings=tuple(Finding(**finding) for finding in document["findings"]),
+        findings=tuple(map(_finding, document["findings"])),
         checksums=document["checksums"],
+        entries=tuple(Entry(*entry) for entry in document.get("account", ())),
     )
+
+
+def _finding(saved: dict[str, Any]) -> Finding:
+    saved["fixes"] = tuple(
+        Fix(f["label"], tuple(f["key"]), f["value"]) for f in saved.get("fixes", ())
+    )
+    saved["tables"] = tuple(map(tuple, saved.get("tables", ())))
+    saved["analytes"] = tuple(saved.get("analytes", ()))
+    return Finding(**saved)

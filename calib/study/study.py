@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from calib.kinetics.exposure import Exposure
+from calib.study.account import account_frame
 from calib.study.contents import Contents
 from calib.study.loading.build import build_contents
 from calib.study.loading.dataframes import contents_of_frames
@@ -48,6 +49,15 @@ class Study(Contents):
         """
         given = keys if tissue is None else {"tissue": tissue, **keys}
         return Study(**vars(contents_of_frames(name, given)))
+
+    @property
+    def account(self) -> pd.DataFrame:
+        """What became of each column and row of each site's tables, as ``calib check`` shows it.
+
+        Its columns are ``site, table, file, column, role, rows, detail``. Where ``column`` is
+        empty, ``rows`` counts the file's rows that were ``used``, or ``left out`` for one reason.
+        """
+        return account_frame(self.entries)
 
     def to_frame(self) -> pd.DataFrame:
         """The data as understood, in output units, as ``calib check --show`` prints them."""

@@ -31,15 +31,22 @@ class Log(list[Finding]):
             self.extend(error.findings)
 
     @contextmanager
-    def about(self, site: str, kind: str, *analytes: str) -> Iterator[None]:
-        """Like ``catching``, and marks the block's findings as being about one table."""
+    def about(self, tables: Iterable[tuple[str, str]], *analytes: str) -> Iterator[None]:
+        """Mark the findings of a block, raised or kept, with the tables that they are about."""
+
+        def marked(findings: Iterable[Finding]) -> list[Finding]:
+            return [
+                replace(f, tables=f.tables or tuple(tables), analytes=f.analytes or analytes)
+                for f in findings
+            ]
+
         first = len(self)
-        with self.catching():
+        try:
             yield
-        self[first:] = [
-            replace(f, tables=f.tables or ((site, kind),), analytes=f.analytes or analytes)
-            for f in self[first:]
-        ]
+        except InputError as error:
+            raise InputError(marked(error.findings)) from None
+        finally:
+            self[first:] = marked(self[first:])
 
     @property
     def failed(self) -> bool:
@@ -77,12 +84,22 @@ def question(
     severity: Severity, message: str, place: str, column: str, fixes: Sequence[Fix]
 ) -> Finding:
     """A finding whose remedy spells out its fixes, the first of each sort."""
+    return Finding(severity, message, place, remedy_of(fixes), column, tuple(fixes))
+
+
+def first_of_each(fixes: Iterable[Fix]) -> list[Fix]:
     sorts: dict[str, Fix] = {}
     for fix in fixes:
         sorts.setdefault(fix.key[0], fix)
-    first, *others = (f"{fix.label}: {setting(fix)}." for fix in sorts.values())
-    remedy = " ".join([first, *(f"Or {text[0].lower()}{text[1:]}" for text in others)])
-    return Finding(severity, message, place, remedy, column, tuple(fixes))
+    return list(sorts.values())
+
+
+def remedy_of(fixes: Iterable[Fix], others: bool = False) -> str:
+    """Fixes in words. With ``others``, they follow a remedy that has been given."""
+    texts = (f"{fix.label}: {setting(fix)}." for fix in first_of_each(fixes))
+    return " ".join(
+        f"Or {text[0].lower()}{text[1:]}" if at or others else text for at, text in enumerate(texts)
+    )
 
 
 def setting(fix: Fix) -> str:

@@ -19,7 +19,7 @@ from calib.tables.cells import (
     read_number,
     write_number,
 )
-from calib.tables.findings import question, some
+from calib.tables.findings import question, remedy_of, some
 from calib.tables.header import OWN_UNIT, TIME, take_apart
 from calib.tables.names import name_key, symbol_of
 from calib.tables.sheets import Sheet, read_sheet, text_rows
@@ -195,6 +195,8 @@ class Table:
             )
             for index, message, remedy in faults[:_MOST_REPORTED]
         ]
+        if findings and (unsaid := [f for f in findings[0].fixes if f.key[0] not in faults[0][2]]):
+            findings[0] = replace(findings[0], remedy=f"{faults[0][2]} {remedy_of(unsaid, True)}")
         if more := faults[_MOST_REPORTED:]:
             message = f"{len(more)} more rows have faults, from row {self.rows[more[0][0]]} on."
             findings.append(Finding("error", message, self.place(column=column), more[0][2]))

@@ -137,7 +137,9 @@ def has_point(table: Table) -> bool:
 
 
 def _is_clock(table: Table, column: int) -> bool:
-    return all(is_missing(cell) or dates.CLOCK.match(_clock(cell)) for cell in table.columns[column])
+    return all(
+        is_missing(cell) or dates.CLOCK.match(_clock(cell)) for cell in table.columns[column]
+    )
 
 
 def _clock(cell: str) -> str:
@@ -164,15 +166,15 @@ class Timeline:
         columns = [cells for name, cells in pairs if name_key(name) in keys]
         self.order = self.order or dates.date_order(cell for cells in columns for cell in cells)
 
-    def points(self, table: Table) -> Array:
-        """When each row was sampled, NaN where it does not say."""
+    def points(self, table: Table, later: Array | float = 0.0) -> Array:
+        """When each row was sampled, NaN where it does not say. Its clock started ``later``."""
         when = find_point(table)
         days = self.days(table, when)
         date = table.find(*DATE)
         if date is not None and date != when.column:
-            self._compare(table, days, when.column, date)
+            self._compare(table, days + later, when.column, date)
         self._compare_elapsed(table, days, when)
-        return days
+        return days + later
 
     def interval(self, table: Table, start: When, end: When) -> tuple[Array, Array]:
         """When each row starts and ends."""
@@ -261,7 +263,11 @@ class Timeline:
             moment = dates.excel_date(read_number(cell))
         else:
             moment = dates.read_date(cell, self.order)
-        return moment if is_missing(clock) else dates.read_date(f"{moment.date()} {_clock(clock)}", None)
+        return (
+            moment
+            if is_missing(clock)
+            else dates.read_date(f"{moment.date()} {_clock(clock)}", None)
+        )
 
     def _elapsed(self, table: Table, column: int) -> Array:
         place = table.place(column=column)

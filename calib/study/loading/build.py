@@ -1,7 +1,7 @@
 """From a study file and its tables to a checked Study."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,11 +21,13 @@ from calib.study.data_settings import (
 )
 from calib.study.loading.analyte_options import OptionsReader
 from calib.study.loading.exposure_history import build_exposure
+from calib.study.loading.fix_lines import spelled_out
 from calib.study.loading.metabolites import families
 from calib.study.loading.option_checks import check_options
 from calib.study.loading.site_conditions import condition_history, condition_level
 from calib.study.loading.site_growth import read_growth
 from calib.study.loading.sites import Draft, analytes_seen, assemble
+from calib.study.loading.split_sites import site_names
 from calib.study.model_settings import CONDITIONS
 from calib.study.output_units import Units
 from calib.study.reading.plausibility import compare_sites, find_slips
@@ -45,6 +47,21 @@ def build_contents(
     frames: Mapping[str, Any] | None = None,
 ) -> Contents:
     """The study that a parsed study file describes."""
+    label = Reader(folder, DefaultUnits(), Log()).label
+
+    def spelled(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+        return tuple(f if frames is not None else spelled_out(f, given, label) for f in findings)
+
+    try:
+        study = _build(given, name, file, folder, frames)
+    except InputError as error:
+        raise InputError(spelled(error.findings)) from None
+    return replace(study, findings=spelled(study.findings))
+
+
+def _build(
+    given: Mapping[str, Any], name: str, file: str, folder: Path, frames: Mapping[str, Any] | None
+) -> Contents:
     log = Log()
     known = {key: value for key, value in given.items() if key in StudyFile.model_fields}
     with log.catching():
@@ -53,11 +70,9 @@ def build_contents(
         document = check(StudyFile, known, file)
         defaults, data = _read_defaults(document, file)
         listed = document.analytes
-        reader = Reader(folder, defaults, log, frames)
-        if listed and len(listed) == 1:
-            reader.unnamed = listed[0]
+        reader = Reader(folder, defaults, log, frames, listed or (), document.metabolites)
         drafts = _read_sites(document, data, reader, file)
-        complete = len(drafts) == len(document.sites) and not log.failed
+        complete = not log.failed
         basis = parse_unit(defaults.tissue, place=file).basis if defaults.tissue else None
         formed = {}
         if complete:
@@ -65,6 +80,9 @@ def build_contents(
         if document.metabolites and not formed:
             log.checked()
         units = assemble(drafts, listed, formed, basis, file, log)
+        for draft in drafts:
+            for dataset in draft.tables.values():
+                reader.account_for(dataset, draft.name, draft.compounds(dataset.kind))
         for draft in (draft for draft in drafts if draft.tissue):
             _read_conditions(draft, data, reader, file, max(map(draft.site().end, draft.tissue)))
         seen = analytes_seen(drafts)
@@ -85,11 +103,17 @@ def build_contents(
             "Every site is a holdout, so this study can validate a fit but not make one.", file
         )
     for analyte in units:
-        log.extend(compare_sites(sites, analyte))
+        log.extend(replace(f, analytes=(analyte,)) for f in compare_sites(sites, analyte))
     title = document.title or name
     study = Contents(name, title, tuple(units), sites, units, options, (), reader.checksums)
     log.extend(replace(f, place=f"{file}, {f.place}") for f in check_options(study))
-    return replace(study, findings=tuple(log.checked()))
+    order = list(sites)
+    entries = (
+        sorted(reader.entries, key=lambda e: (e.table == "growth", order.index(e.site)))
+        if not log.failed
+        else []
+    )
+    return replace(study, findings=tuple(log.checked()), entries=tuple(entries))
 
 
 def _read_defaults(document: StudyFile, file: str) -> tuple[DefaultUnits, DataSettings]:
@@ -120,14 +144,16 @@ def _read_sites(document: StudyFile, data: DataSettings, reader: Reader, file: s
             start = read_start(entry.start, data.date_order, f"{place}.start")
             if len(entry.sources) == 1:
                 log.error("This site has no exposure.", place, f"Add one of: {', '.join(ROUTES)}.")
-            draft = Draft(name, entry)
-            drafts.append(draft)
-            for kind, source in entry.sources.items():
-                with log.catching():
-                    draft.tables[kind] = reader.dataset(
-                        source.under(data, kind == "tissue"), kind, name, start
-                    )
-            read_growth(draft, data, start, reader, file)
+            for part in site_names(name, entry, data, reader):
+                if part != name and part in document.sites:
+                    raise InputError(f"There is another site '{part}'.", place, "Rename it.")
+                drafts.append(draft := Draft(part, entry))
+                for kind, source in entry.sources.items():
+                    with log.catching():
+                        own = source.under(data, kind == "tissue")
+                        draft.tables[kind] = reader.dataset(own, kind, part, start)
+                with log.about(reader.about(part, "growth")):
+                    read_growth(draft, data, start, reader, file)
     if not log.failed:
         reader.report_unused()
     return drafts
@@ -138,7 +164,7 @@ def _read_conditions(
 ) -> None:
     for name in CONDITIONS:
         given, path = getattr(draft.entry, name), ("sites", draft.name, name)
-        with reader.log.catching():
+        with reader.log.catching(), reader.log.about(reader.about(draft.name, name)):
             draft.more[name] = condition_level(name, given, key_place(file, *path))
             if given is not None and draft.more[name] is None:
                 source = check(Source, given, file, *path).under(data)
@@ -171,9 +197,7 @@ def read_exposure(
     keys = {"sheet": sheet, "unit": unit, "time_unit": time_unit, "date_order": date_order}
     with log.catching():
         source = check(Source, {"file": path.name, **keys}, str(path))
-        reader = Reader(path.parent, DefaultUnits(), log, frames)
-        if len(analytes) == 1:
-            reader.unnamed = analytes[0]
+        reader = Reader(path.parent, DefaultUnits(), log, frames, analytes)
         dataset = reader.dataset(source, route, site, read_start(start, date_order, "start"))
         for analyte, own in notes.items():
             with log.catching():
@@ -193,6 +217,7 @@ def read_exposure(
                     raise InputError("No time after day 0 is covered.", path.name, remedy)
                 with own.catching():
                     result[analyte] = build_exposure(readings, last, source, path.name, own), last
+        reader.account_for(dataset, None, list(map(analyte_key, result)))
         log.extend(merge(notes))
         if not result and not log.failed:
             remedy = suggest(analytes[0], [slot.name for slot in dataset.slots.values()])

@@ -13,11 +13,14 @@ from calib.study.contents import Readings
 from calib.study.data_settings import DefaultUnits, Source
 from calib.study.loading.exposure_history import gap_allowed, history
 from calib.study.model_settings import LIMITS
+from calib.study.reading.audit.control_rows import refuse_non_samples
+from calib.study.reading.audit.samples import Sample
 from calib.study.reading.layout import ANALYTE, VALUE
+from calib.study.reading.phases import phase_starts
 from calib.study.reading.reader import Reader
 from calib.tables.findings import Log
 from calib.tables.table import Table
-from calib.tables.timeline import find_interval, read_start
+from calib.tables.timeline import find_interval, find_point, read_start
 
 _NAMES = {
     "temperature": re.compile(r"(?i)(?:water[\s_.-]*)?(?:temp|celsius)|水温|温度"),
@@ -66,9 +69,12 @@ def condition_history(
 ) -> Exposure:
     """The history from day 0 to day ``until``."""
     table, timeline = reader.rows(source, name, site, start)
+    refuse_non_samples(table)
     table, column = _column(table, name)
     place, interval = table.place(column=column), find_interval(table)
     begin, end = timeline.interval(table, *interval) if interval else (timeline.points(table),) * 2
+    later = phase_starts(table, source, timeline, interval or [find_point(table)])
+    begin, end = begin + later, end + later
     unit = table.unit(column) or source.unit or _unit_cell(table)
     factor, offset = _scale(name, unit, table.names[column], place)
     values = table.numbers(column) * factor + offset
@@ -80,6 +86,8 @@ def condition_history(
     table.refuse(None, [(i, *fault) for i in np.flatnonzero(read & ~(end >= begin))])
     if not read.any():
         raise InputError(f"There is no {name} value.", place, "Add them, or give one number.")
+    sample = Sample.measured(name, values, begin, column, ratio=False)
+    reader.account_for_measure(table, source, site, name, sample)
     readings = Readings(begin, end, values, np.zeros(len(values), bool))[read]
     readings = readings[np.lexsort((readings.end, readings.start))]
     if not interval:
@@ -114,8 +122,9 @@ def _column(table: Table, name: str) -> tuple[Table, int]:
     if not named and value is not None:
         if labels is None:
             return table, value
-        if rows := [i for i, cell in enumerate(table.columns[labels]) if _NAMES[name].match(cell)]:
-            return table.take(rows), value
+        others = [i for i, cell in enumerate(table.columns[labels]) if not _NAMES[name].match(cell)]
+        if len(others) < len(table):
+            return table.without(others, "for another quantity"), value
     if len(named) == 1 or (named and table.find(name) is not None):
         return table, named[0] if len(named) == 1 else table.require(name)
     raise InputError(

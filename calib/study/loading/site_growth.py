@@ -9,15 +9,17 @@ from calib.kinetics.growth_curve import growth_through_time
 from calib.study.data_settings import DataSettings, GrowthRate, Weights, check, key_place
 from calib.study.loading.exposure_history import check_ends, gap_allowed
 from calib.study.loading.sites import Draft
-from calib.study.reading.growth import growth_of
+from calib.study.reading.growth import growth_of, weighings
+from calib.study.reading.phases import phase_starts
 from calib.study.reading.reader import Reader
+from calib.tables.timeline import find_point
 
 
 def read_growth(
     draft: Draft, data: DataSettings, start: dt.datetime | None, reader: Reader, file: str
 ) -> None:
     """Fill in the draft's growth."""
-    given, path = draft.entry.growth, ("sites", draft.name, "growth")
+    given, path = draft.entry.growth, ("sites", *reader.about(draft.name, "growth")[0])
     if isinstance(given, str) or (isinstance(given, dict) and "file" in given):
         _from_weights(draft, check(Weights, given, file, *path).under(data), start, reader)
     else:
@@ -36,10 +38,14 @@ def read_growth(
 
 def _from_weights(draft: Draft, source: Weights, start: dt.datetime | None, reader: Reader) -> None:
     table, timeline = reader.rows(source, "tissue", draft.name, start)
+    table = weighings(table, reader.log)
+    later = phase_starts(table, source, timeline, [find_point(table)])
     if source.varying:
         # One slope needs no day 0, but these do: refuse dates without a start.
         timeline.points(table)
-    fitted, more = growth_of(table, timeline), ""
+    fitted, more = growth_of(table, timeline, later), ""
+    if fitted.sample:
+        reader.account_for_measure(table, source, draft.name, "growth", fitted.sample)
     draft.growth = fitted.rate, fitted.sd
     if source.varying:
         days, weights = np.transpose(fitted.readings)

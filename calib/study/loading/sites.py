@@ -15,8 +15,8 @@ from calib.study.contents import Readings, Site
 from calib.study.data_settings import SiteEntry
 from calib.study.loading.exposure_history import build_exposure
 from calib.study.output_units import Units
+from calib.study.reading.dataset import Dataset
 from calib.study.reading.plausibility import find_slips
-from calib.study.reading.reader import Dataset
 from calib.study.reading.series import Series
 from calib.study.routes import AQUEOUS
 from calib.tables.findings import Log, merge
@@ -37,6 +37,11 @@ class Draft:
     metabolites: dict[str, dict[str, Readings]] = field(default_factory=dict)
     # Further fields of the site.
     more: dict[str, Any] = field(default_factory=dict)
+
+    def compounds(self, kind: str) -> list[str]:
+        """The keys of all that was taken from one of its tables."""
+        formed = [name for own in self.metabolites.values() for name in own] * (kind == "tissue")
+        return [analyte_key(name) for name in (*self.tissue, *formed)]
 
     def site(self) -> Site:
         entry = self.entry
@@ -132,15 +137,22 @@ def _gather(drafts: Sequence[Draft], key: str, notes: Log, log: Log) -> Held:
                     lacking.append(table)
         for table in lacking:
             _refuse_bracketed(draft, table, key, log)
-        if lacking:
+        if lacking and not _is_label(drafts, key):
             notes.warn(
                 f"Left out, for lack of values in {', '.join(t.table.label for t in lacking)}.",
                 f"site {draft.name}",
                 "Check that the tables spell the name alike, or list the 'analytes' to use.",
             )
-        elif len(found) == len(draft.entry.sources):
+        elif not lacking and len(found) == len(draft.entry.sources):
             held[draft] = found
     return held
+
+
+def _is_label(drafts: Sequence[Draft], key: str) -> bool:
+    """Whether a column of numbers is, in every table that has it, unlike the analytes there."""
+    slots = [table.slots.get(key) for draft in drafts for table in draft.tables.values()]
+    whole = any(all(key in table.slots for table in draft.tables.values()) for draft in drafts)
+    return not whole and all(slot.doubtful for slot in slots if slot)
 
 
 def _refuse_bracketed(draft: Draft, lacking: Dataset, key: str, log: Log) -> None:
@@ -199,7 +211,8 @@ def _add_metabolite(
             message = f"These values do not say dw or ww, and {analyte} is {units.basis}."
             raise InputError(message, series.place, "Add dw or ww to their unit.")
         readings = series.converted(units.exposure("tissue"), units.basis, tissue.source.wet_to_dry)
-        log.extend(find_slips(series, readings, "tissue"))
+        with log.about(tissue.users, name):
+            log.extend(find_slips(series, readings, "tissue"))
         draft.metabolites.setdefault(analyte, {})[name] = readings
         for table in (table for table in draft.tables.values() if table is not tissue):
             outside = table.series(key)
@@ -230,7 +243,7 @@ def _fill(
             )
     for kind, series in tables.items():
         source, basis = draft.tables[kind].source, bases[kind]
-        with log.catching():
+        with log.catching(), log.about(draft.tables[kind].users, name):
             if basis and None in series.bases and kind == "tissue":
                 message = f"These values do not say dw or ww, and other tissue values are {basis}."
                 raise InputError(message, series.place, "Add dw or ww to their unit.")
@@ -256,7 +269,7 @@ def _fill(
                     message, series.label, "For dry weight, give wet_to_dry beside the file."
                 )
             draft.readings[name][kind] = readings
-            with notes.catching():
+            with notes.catching(), notes.about(draft.tables[kind].users):
                 draft.exposure[name][kind] = build_exposure(
                     readings, until, source, series.label, notes
                 )

@@ -121,7 +121,9 @@ def _elements(table: Table, slots: Slots, wanted: dict[str, str], log: Log) -> S
         if key in wanted or not match or not (symbol := symbol_of(match["symbol"])):
             continue
         mass = match["before"] or match["after"]
-        natural = mass and (int(mass) > 160 if match["line"] else occurs_in_nature(symbol, int(mass)))
+        natural = mass and (
+            int(mass) > 160 if match["line"] else occurs_in_nature(symbol, int(mass))
+        )
         if natural and (analyte_key(symbol) in wanted or match["mode"] or match["line"]):
             offers.setdefault(symbol, []).append(key)
     slots = dict(slots)

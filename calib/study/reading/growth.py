@@ -6,6 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from calib.errors import Finding, InputError
+from calib.kinetics.exposure import Array
+from calib.study.reading.audit.ledger import free_columns
+from calib.study.reading.audit.non_samples import samples_only
+from calib.study.reading.audit.samples import Sample
+from calib.study.reading.layout import Slot
 from calib.study.reading.selection import Selector
 from calib.tables.dates import EXCEL_EPOCH, DateOrder
 from calib.tables.findings import Log
@@ -28,6 +33,7 @@ class Growth:
     # Each weight after its day, counted from the first.
     readings: tuple[tuple[float, float], ...] = field(default=(), repr=False)
     first_day: float = field(default=0.0, repr=False)
+    sample: Sample | None = field(default=None, repr=False, compare=False)
 
 
 def fit_growth(
@@ -44,10 +50,17 @@ def fit_growth(
     log = Log(table.findings)
     timeline = Timeline(log, (time_unit,), order=date_order)
     timeline.learn_order(table)
-    return growth_of(Selector(table).select(site, "tissue", {}, log), timeline)
+    return growth_of(weighings(Selector(table).select(site, "tissue", {}, log), log), timeline)
 
 
-def growth_of(table: Table, timeline: Timeline) -> Growth:
+def weighings(table: Table, log: Log) -> Table:
+    """A table of weights without its summary rows."""
+    column, when = table.require(*_DRY, *_ANY), find_point(table)
+    slot = Slot("weight", (column,), range(len(table)))
+    return samples_only(table, [slot], when.column, free_columns(table, [when], [column]), log)
+
+
+def growth_of(table: Table, timeline: Timeline, later: Array | float = 0.0) -> Growth:
     """The growth in a table of one site's weights."""
     column = table.require(*_DRY, *_ANY)
     if table.find(*_DRY) is None and "dw" not in (table.unit(column) or ""):
@@ -56,7 +69,7 @@ def growth_of(table: Table, timeline: Timeline) -> Growth:
     # A slope does not depend on which day is day 0.
     if timeline.start is None and timeline.has_dates(table, find_point(table)):
         timeline.start = EXCEL_EPOCH
-    days, weights = timeline.points(table), table.numbers(column)
+    days, weights = timeline.points(table, later), table.numbers(column)
     if (unit_column := table.find("unit", "units")) is not None and not table.unit(column):
         for index, unit in enumerate(table.columns[unit_column]):
             if np.isfinite(weights[index]):
@@ -80,4 +93,5 @@ def growth_of(table: Table, timeline: Timeline) -> Growth:
     x, y = x - x.mean(), y - y.mean()
     rate = float(x @ y / (x @ x))
     sd = float(np.sqrt(np.sum((y - rate * x) ** 2) / (len(x) - 2) / (x @ x)))
-    return Growth(rate, sd, len(x), tuple(timeline.log), readings, float(days[weighed].min()))
+    sample = Sample.measured("weight", weights, days, column, ratio=True)
+    return Growth(rate, sd, len(x), tuple(timeline.log), readings, float(sample.days.min()), sample)

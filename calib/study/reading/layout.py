@@ -38,7 +38,7 @@ _OTHER = re.compile(
     r"|temp|temperature|salinity|ph|depth|lat|latitude|lon|long|longitude|sex|age|timeunits?|duration"
     r"|(?:dry|wet|fresh|body|shell)?(?:weight|mass|length|wt)|dw|ww|dilution(?:factor)?"
 )
-_SPREAD = re.compile(r"(?i)(?:^|[\s_.(-])(?:sd|sem|rsd|cv|stdev|std|error|(?<=\w[\s_.(-])se)\)?$")
+SPREAD = re.compile(r"(?i)(?:^|[\s_.(-])(?:sd|sem|rsd|cv|stdev|std|error|(?<=\w[\s_.(-])se)\)?$")
 _STRUCTURE = {
     name_key(name)
     for names in (TIME_COLUMNS, SITE, MEDIUM, GROUPS, *COMPANIONS.values())
@@ -81,9 +81,19 @@ def is_structure(table: Table, name: str) -> bool:
     key = name_key(name)
     if key in _STRUCTURE or key in map(name_key, (*ANALYTE, *VALUE)):
         return key not in map(name_key, GROUPS)
-    rests = (rest for word in _DESCRIBING for rest in (key.removeprefix(word), key.removesuffix(word)))
-    owners = {name_key(canonical_analyte(other)) for other in table.names if is_element(other)}
-    return any(rest != key and rest in owners for rest in rests)
+    return is_companion(table, name)
+
+
+def is_companion(table: Table, name: str) -> bool:
+    """Whether a name is that of a unit, limit or flag, perhaps with another column's name."""
+    key = name_key(name)
+    rests = {
+        rest for word in _DESCRIBING for rest in (key.removeprefix(word), key.removesuffix(word))
+    }
+    if not (rests := rests - {key}):
+        return False
+    owners = {name_key(text) for other in table.names for text in (other, canonical_analyte(other))}
+    return bool(rests & {"", *owners})
 
 
 def value_columns(table: Table, wanted: Collection[str]) -> list[int]:
@@ -234,7 +244,7 @@ def _is_analyte(table: Table, column: int) -> bool:
             is_element(other) and not other.isupper() for other in table.names if other != "n"
         )
     if (_OTHER.fullmatch(name_key(name)) and not (name == "N" and unit)) or (
-        _SPREAD.search(name) and not is_element(name)
+        SPREAD.search(name) and not is_element(name)
     ):
         return False
     cells = table.columns[column]

@@ -1,93 +1,37 @@
-"""Opens the tables that a study names, each only once."""
+"""Opens the tables that a study names, each only once, and keeps their account."""
 
 import datetime as dt
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
 
-from calib.errors import InputError
-from calib.kinetics.exposure import Array
+from calib.errors import Finding
+from calib.study.account import NO_VALUE, OTHER_ANALYTE, Entry
+from calib.study.analytes import is_element
 from calib.study.data_settings import DefaultUnits, Source
-from calib.study.reading.layout import UNNAMED, find_slots
-from calib.study.reading.selection import Selector, renamed
-from calib.study.reading.series import Series, read_series
-from calib.study.reading.unread_columns import report_strays
+from calib.study.reading.audit.ledger import Ledger, structure_roles
+from calib.study.reading.audit.samples import Sample
+from calib.study.reading.dataset import Dataset
+from calib.study.reading.layout import UNNAMED
+from calib.study.reading.selection import Selector, prepared
 from calib.tables.findings import Log
-from calib.tables.header import END, START
 from calib.tables.sheets import read_bytes
 from calib.tables.table import Table, frame_table, read_table
-from calib.tables.timeline import Timeline, find_interval, has_point
+from calib.tables.timeline import Timeline, find_interval, find_point
+from calib.tables.unit_spelling import is_concentration
 
 
-class Dataset:
-    """One site's rows of one table. An analyte's values are read only if it is asked for."""
+@dataclass(frozen=True)
+class Part:
+    """The rows of ``site`` that have ``label`` in ``column``, as a site of their own."""
 
-    def __init__(
-        self,
-        table: Table,
-        timeline: Timeline,
-        kind: str,
-        source: Source,
-        unit: str | None,
-        unnamed: str,
-    ):
-        self.table, self.kind, self.source, self.unit = table, kind, source, unit
-        self.log = timeline.log
-        self.slots = find_slots(table, kind, self.log, unnamed)
-        report_strays(table, self.slots.values(), self.log)
-        self._series: dict[str, Series | None] = {}
-        self.times: tuple[Array, Array] | None = None
-        with self.log.catching():
-            self.times = self._read_times(timeline)
-
-    def _read_times(self, timeline: Timeline) -> tuple[Array, Array]:
-        table = self.table
-        interval = None if self.kind == "tissue" and has_point(table) else find_interval(table)
-        if interval is None:
-            start = end = timeline.points(table)
-            if self.kind != "tissue" and (half := table.find(*START, *END)) is not None:
-                self.log.warn(
-                    "This column is not used, and the rows are read as grab samples.",
-                    table.place(column=half),
-                    "For means over intervals, name the two columns start and end.",
-                )
-        elif self.kind == "tissue":
-            deployed, end = timeline.interval(table, *interval)
-            late = np.flatnonzero((np.abs(deployed) > 0) & (deployed != end))
-            fault = "These animals were not put out on day 0.", "Give them a site of their own."
-            table.refuse(interval[0].column, [(i, *fault) for i in late])
-            start = end
-        else:
-            start, end = timeline.interval(table, *interval)
-            backward = (end < start) | ((end == start) & np.any(end > start))
-            fault = "This interval does not end after it starts.", "Check its times."
-            table.refuse(interval[1].column, [(i, *fault) for i in np.flatnonzero(backward)])
-        if self.kind == "tissue":
-            remedy = "Check the start. Give samples from before the exposure the time 0."
-            early = np.flatnonzero(start < 0)
-            table.refuse(None, [(i, f"Day {start[i]:g} is before day 0.", remedy) for i in early])
-        return start, end
-
-    def series(self, key: str) -> Series | None:
-        """An analyte's values, or None if the table has none. Raises if they cannot be read."""
-        if key in self.slots and key not in self._series:
-            # Faults in the values are worth listing even when the times have their own.
-            times = self.times or (np.zeros(len(self.table)), np.zeros(len(self.table)))
-            self._series[key] = read_series(
-                self.table,
-                self.slots[key],
-                times,
-                kind=self.kind,
-                source=self.source,
-                default_unit=self.unit,
-                log=self.log,
-            )
-        if self.times is None:
-            raise InputError([])
-        return self._series.get(key)
+    site: str
+    column: str
+    label: str
 
 
 class Reader:
@@ -99,30 +43,50 @@ class Reader:
         units: DefaultUnits,
         log: Log,
         frames: Mapping[str, Any] | None = None,
-        unnamed: str = UNNAMED,
+        analytes: Collection[str] = (),
+        metabolites: Collection[str] = (),
     ):
-        self.folder, self.units, self.log = folder, units, log
-        self.frames, self.unnamed = frames or {}, unnamed
+        self.folder, self.units, self.log, self.frames = folder, units, log, frames or {}
+        self.unnamed = next(iter(analytes)) if len(analytes) == 1 else UNNAMED
+        self.wanted = (*analytes, *metabolites)
         self.checksums: dict[str, str] = {}
+        self.parts: dict[str, Part] = {}
+        self.entries: list[Entry] = []
+        self._tables: dict[tuple[object, ...], Table] = {}
         self._selectors: dict[tuple[object, ...], Selector] = {}
         self._orders: dict[Table, Any] = {}
-        self._datasets: dict[tuple[object, ...], Dataset] = {}
+        self._datasets: dict[tuple[object, ...], tuple[Dataset, list[Finding]]] = {}
+        self._ledgers: dict[tuple[Dataset, frozenset[str]], tuple[Ledger, list[Finding]]] = {}
+
+    def about(self, site: str | None, kind: str) -> list[tuple[str, str]]:
+        """A table as the study file names it."""
+        return (
+            [] if site is None else [(self.parts[site].site if site in self.parts else site, kind)]
+        )
 
     def selector(self, source: Source) -> Selector:
         """The whole table of a source."""
-        key = source.file, source.sheet, source.decimal, tuple(source.columns.items())
-        if key not in self._selectors:
+        file = source.file, source.sheet, source.decimal
+        if file not in self._tables:
             if source.file in self.frames:
-                table = frame_table(self.frames[source.file], source.file, source.decimal)
+                table = frame_table(self.frames[source.file], source.file, source.decimal, True)
             else:
-                path, label = self.folder / source.file, self._label(source.file)
-                table = read_table(path, source.sheet, decimal=source.decimal, label=label)
+                path, label = self.folder / source.file, self.label(source.file)
+                table = read_table(
+                    path, source.sheet, decimal=source.decimal, label=label, unnamed=True
+                )
                 self.checksums[label] = hashlib.sha256(read_bytes(path, label)).hexdigest()
-            self.log.extend(table.findings)
-            self._selectors[key] = Selector(renamed(table, source.columns))
+            self._tables[file] = table
+        key = (
+            file,
+            repr((source.columns, source.fill_down, source.below_detection, source.harmless)),
+        )
+        if key not in self._selectors:
+            self._selectors[key] = Selector(prepared(self._tables[file], source))
+        self.log.extend(self._selectors[key].table.findings)
         return self._selectors[key]
 
-    def _label(self, file: str) -> str:
+    def label(self, file: str) -> str:
         """A path without this machine's folders, since saved fits are shared."""
         path = PureWindowsPath(file)
         if not path.anchor or not (self.folder / file).is_file():
@@ -131,28 +95,71 @@ class Reader:
             return Path(file).relative_to(self.folder.resolve()).as_posix()
         return f".../{path.parent.name}/{path.name}"
 
+    def _narrowed(self, source: Source, site: str | None) -> Source:
+        part = self.parts.get(site or "")
+        if part is None or self.selector(source).table.locate(part.column) is None:
+            return source
+        return source.model_copy(update={"where": {**source.where, part.column: [part.label]}})
+
     def rows(
         self, source: Source, kind: str, site: str | None, start: dt.datetime | None
     ) -> tuple[Table, Timeline]:
         """A site's rows of a source, and the means to read their times."""
-        selector = self.selector(source)
+        selector, source = self.selector(source), self._narrowed(source, site)
         order = source.date_order or self._orders.get(selector.table)
         timeline = Timeline(self.log, (source.time_unit or self.units.time,), start, order)
         if order is None and selector.table not in self._orders:
             timeline.learn_order(selector.table)
             self._orders[selector.table] = timeline.order
-        return selector.select(site, kind, source.where, self.log), timeline
+        site = self.parts[site].site if site in self.parts else site
+        return selector.select(site, kind, source.where, self.log, source.exclude), timeline
 
     def dataset(
         self, source: Source, kind: str, site: str | None, start: dt.datetime | None
     ) -> Dataset:
         """A site's tissue or exposure table."""
-        table, timeline = self.rows(source, kind, site, start)
-        key = table, kind, source.model_dump_json(), start
-        if key not in self._datasets:
-            unit = getattr(self.units, kind)
-            self._datasets[key] = Dataset(table, timeline, kind, source, unit, self.unnamed)
-        return self._datasets[key]
+        with self.log.about(self.about(site, kind)):
+            table, timeline = self.rows(source, kind, site, start)
+            source = self._narrowed(source, site)
+            key, first = (table, kind, source.model_dump_json(), start), len(self.log)
+            if key in self._datasets:
+                self.log.extend(self._datasets[key][1])
+            else:
+                unit = getattr(self.units, kind)
+                made = Dataset(table, timeline, kind, source, unit, self.unnamed, self.wanted)
+                self._datasets[key] = made, self.log[first:]
+        dataset = self._datasets[key][0]
+        dataset.users += self.about(site, kind)
+        return dataset
+
+    def account_for(self, dataset: Dataset, site: str | None, used: Collection[str]) -> None:
+        """Judge what was not read of a table, given the keys of the analytes that were."""
+        if dataset.times is None:
+            return
+        key, first = (dataset, frozenset(used)), len(self.log)
+        with self.log.about(self.about(site, dataset.kind)):
+            if key in self._ledgers:
+                self.log.extend(self._ledgers[key][1])
+            else:
+                self._ledgers[key] = dataset.ledger(used), self.log[first:]
+        self.entries += self._ledgers[key][0].entries(site or "", dataset.kind)
+
+    def account_for_measure(
+        self, table: Table, source: Source, site: str | None, kind: str, sample: Sample
+    ) -> None:
+        """The same for a table of weights or of a condition."""
+        when = (kind != "growth" and find_interval(table)) or (find_point(table),)
+        ledger = Ledger(table, structure_roles(table, when, self._narrowed(source, site)))
+        for column, name in enumerate(table.names):
+            if is_element(name) or is_concentration(table.unit(column)):
+                ledger.roles.setdefault(column, (OTHER_ANALYTE, ""))
+        ledger.roles |= dict.fromkeys(table.find_all("unit", "units"), ("unit", ""))
+        ledger.roles[int(sample.column[0])] = "values", sample.name
+        own = np.zeros(len(table), bool)
+        own[sample.at] = True
+        ledger.judge([sample], own, self.log)
+        ledger.count(own, "", NO_VALUE)
+        self.entries += ledger.entries(site or "", kind)
 
     def report_unused(self) -> None:
         for selector in self._selectors.values():

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import accumulate
 
 from calib.errors import Fix, InputError
+from calib.study.account import OTHER_MEDIUM, OTHER_SITE
 from calib.study.analytes import is_element
 from calib.study.reading.portals import in_own_words
 from calib.study.table_settings import TableSettings
@@ -23,7 +24,6 @@ GROUPS = (
     *("treatment", "dose", "group", "location", "tank", "cage"),
     *("species", "organ", "tissue", "fraction", "type"),
 )
-OTHER_SITE, OTHER_MEDIUM = "for another site", "for another medium"
 
 Labels = Mapping[str, Sequence[str]]
 
@@ -55,7 +55,10 @@ def _marked(table: Table, column: int, marks: Sequence[str]) -> Table:
     words = {cell: "ND" if name_key(cell) in keys else cell for cell in set(table.columns[column])}
     numbers = any(map(is_number, words.values())) and not any(map(is_number, marks))
     if not (numbers or table.unit(column) or is_element(name)):
-        words = {cell: new if new in ("ND", "<", "U") or NON_DETECT.fullmatch(new) else "" for cell, new in words.items()}
+        words = {
+            cell: new if new in ("ND", "<", "U") or NON_DETECT.fullmatch(new) else ""
+            for cell, new in words.items()
+        }
         own = re.fullmatch(r"(?i)(.+?)[\s_.-]+(?:flag|qualifier|qual|censored|detected)", name)
         owned = own and table.find_all(own[1])
         table = table.with_name(column, f"{own[1]} qualifier" if own and owned else "qualifier")

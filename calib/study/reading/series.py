@@ -87,7 +87,9 @@ def read_series(
     if len(slot.columns) > 1 and not slot.replicate:
         message = f"{slot.name} has several columns: {some(map(table.title, slot.columns))}."
         fixes = [table.rename(c, "", f"Leave out '{table.title(c)}'") for c in slot.columns[::-1]]
-        raise InputError([replace(table.ask("error", slot.columns[0], message, *fixes), place=table.label)])
+        raise InputError(
+            [replace(table.ask("error", slot.columns[0], message, *fixes), place=table.label)]
+        )
     each = (replace(slot, columns=(column,)) for column in slot.columns)
     read = (_read_column(table, one, times, kind, source, default_unit, log) for one in each)
     parts = [part for part in read if part]
@@ -155,7 +157,13 @@ def _read_column(
         if below and (value is None or value <= 0):
             remedy = f'Write it like <0.05, or give detection_limit = {{ "{slot.name}" = "0.05 ug/'
             remedy += f'{"L" if kind in AQUEOUS else "g"}" }} beside the file in the study.'
-            faults.append((index, f"The non-detect '{cell or flagged[index]}' has no detection limit.", remedy))
+            faults.append(
+                (
+                    index,
+                    f"The non-detect '{cell or flagged[index]}' has no detection limit.",
+                    remedy,
+                )
+            )
             fixes = fixes or _limit_fixes(table, slot, index)
         elif value in _MISSING_CODES:
             faults.append(
@@ -179,7 +187,9 @@ def _read_column(
                 "the header": table.header_units[column],
                 "the column's name": None if table.unit(column) else basis_of(table, column),
                 "the unit column": None if is_missing(unit_cell) else unit_cell,
-                "the basis column": _BASIS_LETTERS.get(basis_cell.upper(), None if is_missing(basis_cell) else basis_cell),
+                "the basis column": _BASIS_LETTERS.get(
+                    basis_cell.upper(), None if is_missing(basis_cell) else basis_cell
+                ),
                 "the units row": table.row_units[column],
                 "the source's unit": source.unit,
                 # A source's own unit is how one table departs from [units].
@@ -209,7 +219,9 @@ def _read_column(
     order = np.lexsort((end, start))
     written = Readings(start, end, values[present], censored[present])[order]
     rows = np.array(table.rows, np.int32)[kept][order]
-    roles = {c: what for what, names in COMPANIONS.items() for c, _ in companions(table, slot, names)}
+    roles = {
+        c: what for what, names in COMPANIONS.items() for c, _ in companions(table, slot, names)
+    }
     for limit, unit in limits.used.items():
         roles |= {limit: "limit"} | ({} if unit is None else {unit: "limit unit"})
     origin = kept[order].astype(np.int32), np.full(len(kept), column, np.int16)

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from calib.errors import Fix
 from calib.kinetics.exposure import Array
 from calib.tables.names import name_key
 from calib.tables.table import Table
@@ -37,8 +38,12 @@ def control_labels(labels: Collection[str]) -> set[str]:
     if not certain or len(certain) == len(labels):
         return set()
     shapes = Counter(shape_of(label) for label in labels if label not in certain)
-    usual = max(shapes, key=lambda shape: (shapes[shape], not _LIKELY.fullmatch(shape.replace("#", "1"))))
-    return certain | {text for text in labels if _LIKELY.fullmatch(text) and shape_of(text) != usual}
+    usual = max(
+        shapes, key=lambda shape: (shapes[shape], not _LIKELY.fullmatch(shape.replace("#", "1")))
+    )
+    return certain | {
+        text for text in labels if _LIKELY.fullmatch(text) and shape_of(text) != usual
+    }
 
 
 def non_sample_labels(labels: Collection[str]) -> list[str]:
@@ -49,13 +54,13 @@ def non_sample_labels(labels: Collection[str]) -> list[str]:
 
 def refuse_non_samples(table: Table) -> None:
     """Means, SDs and blanks that remain among the samples would be read as replicates."""
-    from calib.errors import Fix
-
     for column, name in enumerate(table.names):
         cells = table.columns[column]
         if name and _LABEL.fullmatch(name_key(name)) and (odd := non_sample_labels(set(cells))):
             remedy = f'Remove the row. If it is a sample, give columns = {{ "{name}" = "" }}.'
-            faults = [(i, f"'{c}' is not a sample.", remedy) for i, c in enumerate(cells) if c in odd]
+            faults = [
+                (i, f"'{c}' is not a sample.", remedy) for i, c in enumerate(cells) if c in odd
+            ]
             drop = Fix("Leave these rows out", ("exclude", table.title(column)), odd)
             table.refuse(column, faults, drop, table.harmless(column))
 
@@ -88,7 +93,9 @@ def strangers(labels: Sequence[str], y: Array, days: Array, between: bool) -> li
     scatter = np.sqrt(np.sum((y[common] - means[at]) ** 2) / df) if df else 0.0
     far = judged & (off > max(_FAR, 4 * scatter))
     # A group as large as the samples' own is no handful of controls.
-    few = {s for s in counts if s != usual and (counts[s] < counts[usual] or counts[s] <= len(times))}
+    few = {
+        s for s in counts if s != usual and (counts[s] < counts[usual] or counts[s] <= len(times))
+    }
     odd = {s for s in few if far[shapes == s].sum() * 2 >= counts[s]}
     if "#" not in usual and len(few) + 1 < len(counts):
         return []

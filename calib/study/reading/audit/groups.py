@@ -85,8 +85,10 @@ def compare(y: Array, times: Codes, labels: Codes, tests: int = 1) -> Comparison
         between = max(total - left, 0) / max(free - df, 1)
         scatter = left / df if df > 0 else 0.0
         usual = (left + _USUAL_DF * _USUAL**2) / (max(df, 0) + _USUAL_DF)
-        small = df > 0 and fold >= _SMALL[0] and (
-            _chance(between, scatter, free - df, df) < _SMALL[1] / tests
+        small = (
+            df > 0
+            and fold >= _SMALL[0]
+            and (_chance(between, scatter, free - df, df) < _SMALL[1] / tests)
         )
         large = fold >= _LARGE[0] and (
             _chance(between, usual, free - df, max(df, 0) + _USUAL_DF) < _LARGE[1] / tests

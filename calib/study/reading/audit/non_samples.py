@@ -1,12 +1,10 @@
 """Leaving out the rows that are no samples."""
 
 from collections.abc import Collection, Iterator, Sequence
-from itertools import islice
 
 from calib.study.reading.audit.control_rows import control_labels, refuse_non_samples
 from calib.study.reading.audit.summary_rows import summary_labels, unlabelled_summaries
 from calib.study.reading.layout import Slot
-from calib.tables.cells import is_number
 from calib.tables.findings import Log, some
 from calib.tables.table import Table
 
@@ -14,22 +12,14 @@ SUMMARY, CONTROL = "a summary of the rows above", "a blank or a reference materi
 
 
 def samples_only(
-    table: Table, slots: Sequence[Slot], time: int, free: Collection[int], check: bool, log: Log
+    table: Table, slots: Sequence[Slot], time: int, free: Collection[int], log: Log
 ) -> Table:
-    """The table without summaries and controls. ``free`` are the columns that may hold labels.
-
-    With ``check``, summaries are also sought where nothing labels them.
-    """
+    """The table without summaries and controls. ``free`` are the columns that may hold labels."""
     gone: dict[int, str] = {}
     for column in (time, *free):
         cells = table.columns[column]
         # A column of numbers holds no label, and most long ones are such.
-        words = {cell for cell in set(cells) if cell and not cell[-1].isdigit()}
-        if column != time and not words and all(map(is_number, islice(filter(None, cells), 50))):
-            words |= {cell for cell in set(cells) if cell[:1].isalpha()}
-        elif column != time:
-            words = set(cells) - {""}
-        if not words:
+        if all(cell[:1].isdigit() for cell in set(cells)):
             continue
         found = {CONTROL: control_labels(set(cells)), SUMMARY: set()}
         if len(set(table.columns[time])) < len(table) or column == time:
@@ -38,9 +28,11 @@ def samples_only(
         for reason, labels in found.items():
             if rows := [i for i, cell in enumerate(cells) if cell in labels] if labels else []:
                 gone |= dict.fromkeys(rows, reason)
-                message = f"Left out as {reason}: {some(sorted(labels))}, in row {table.numbered(rows)}."
+                message = (
+                    f"Left out as {reason}: {some(sorted(labels))}, in row {table.numbered(rows)}."
+                )
                 log.note(message, table.place(column=column))
-    if check and not gone:
+    if not gone:
         gone = dict.fromkeys(_unlabelled(table, slots, time, free, log), SUMMARY)
     reasons = [gone.get(index) for index in range(len(table))] if gone else []
     for reason in dict.fromkeys(gone.values()):
@@ -78,7 +70,9 @@ def _unlabelled(
         log.note(f"Left out as {SUMMARY}: row {table.numbered(found)}.", table.label)
         return found
     # A row that is numbered like the others is a sample, whatever its value.
-    if not any(all(table.columns[c][i] for i in found) and len(set(table.columns[c])) > 2 for c in free):
+    if not any(
+        all(table.columns[c][i] for i in found) and len(set(table.columns[c])) > 2 for c in free
+    ):
         log.warn(
             f"Each of row {table.numbered(found)} is the mean of the rows above it, but is read as "
             "a sample.",

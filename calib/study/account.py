@@ -1,0 +1,88 @@
+"""What became of every column and every row of a study's tables."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import astuple, dataclass, fields
+
+import pandas as pd
+
+from calib.errors import Finding
+from calib.study.analytes import analyte_key
+
+USED, LEFT_OUT, HARMLESS, IN_QUESTION = "used", "left out", "harmless", "in question"
+OTHER_SITE, OTHER_MEDIUM, OTHER_ANALYTE = (
+    "for another site",
+    "for another medium",
+    "another analyte",
+)
+NO_VALUE, TITLES = "no value", "a title, remark or repeated header"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One column of a site's table; or, where ``column`` is empty, some of its rows."""
+
+    site: str
+    table: str
+    file: str
+    column: str
+    role: str
+    # For a column, its filled cells among the site's rows.
+    rows: int
+    detail: str = ""
+
+
+def account_frame(entries: Iterable[Entry]) -> pd.DataFrame:
+    names = [field.name for field in fields(Entry)]
+    return pd.DataFrame(map(astuple, entries), columns=names).astype({"rows": int})
+
+
+def account_lines(entries: Iterable[Entry]) -> Iterator[str]:
+    """Each table once, for all the sites that read it alike."""
+    tables: dict[tuple[str, str], list[Entry]] = {}
+    for entry in entries:
+        tables.setdefault((entry.site, entry.table), []).append(entry)
+    alike: dict[tuple[object, ...], list[list[Entry]]] = {}
+    for own in tables.values():
+        key = tuple((e.table, e.file, e.column, e.role, e.detail) for e in own)
+        alike.setdefault(key, []).append(own)
+    for group in alike.values():
+        first, sites = group[0], [own[0].site for own in group]
+        named = ", ".join(sites) if len(sites) <= 4 else f"{len(sites)} sites"
+        yield f"{first[0].file}, as {first[0].table} at {named}"
+        columns: dict[str, list[str]] = {}
+        for entry in (entry for entry in first if entry.column):
+            said = entry.role + f": {entry.detail}" * bool(entry.detail)
+            columns.setdefault(said, []).append(entry.column)
+        lines = [(", ".join(names), said) for said, names in columns.items()]
+        for at, entry in enumerate(first):
+            if not entry.column:
+                low, high = (pick(own[at].rows for own in group) for pick in (min, max))
+                count = f"{low:,}" + f" to {high:,}" * (high > low) + " row" + "s" * (high != 1)
+                lines.append((count, entry.role + f": {entry.detail}" * bool(entry.detail)))
+        width = max((len(left) for left, _ in lines if len(left) <= 36), default=0)
+        yield from (f"  {left:{width}}  {right}" for left, right in lines)
+
+
+def concerns(finding: Finding, own: Sequence[str], others: Sequence[str]) -> bool:
+    """Whether a finding on the tables bears on an analyte, whose compounds are ``own``.
+
+    Fits that were saved without a finding's analytes still name them in its words.
+    """
+    mine, theirs = set(map(analyte_key, own)), set(map(analyte_key, others))
+    if finding.analytes:
+        return bool(mine & set(map(analyte_key, finding.analytes)))
+    if not finding.tables and re.match(r"(?:[^,]*\.toml|from_frames)(?:,|$)", finding.place):
+        return False
+    ending = re.search(r" \((.*)\)$", finding.place)
+    if ending and not finding.tables:
+        return any(re.search(rf"(?:^|, ){re.escape(name)}(?:, |$)", ending[1]) for name in own)
+    column = re.search(r"column '(.*)'$", finding.place)
+    named = {analyte_key(column[1])} if column else set()
+    said = (
+        n
+        for n in (*own, *others)
+        if re.match(rf"(?:Every |\d+ of \d+ )?{re.escape(n)} ", finding.message)
+    )
+    named |= set(map(analyte_key, said))
+    return bool(named & mine) or not named & theirs

@@ -1,0 +1,123 @@
+"""One table's account while it is being drawn up."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calib.errors import Finding
+from calib.study.account import HARMLESS, IN_QUESTION, LEFT_OUT, USED, Entry
+from calib.study.reading.audit.samples import Sample
+from calib.study.reading.audit.splits import side_by_side, unlabelled_restart
+from calib.study.reading.audit.unread_columns import Audit
+from calib.study.reading.layout import ANALYTE, SPREAD, is_companion, is_structure
+from calib.study.reading.selection import MEDIUM, SITE
+from calib.study.table_settings import TableSettings
+from calib.tables.findings import Log
+from calib.tables.header import DATE
+from calib.tables.table import Table
+from calib.tables.timeline import When
+
+Roles = dict[int, tuple[str, str]]
+
+
+def free_columns(table: Table, when: Sequence[When], values: Collection[int]) -> list[int]:
+    """The columns that could hold any label."""
+    taken = {*values, *table.aside, *(column for w in when for column in (w.column, w.clock))}
+    named = (c for c, name in enumerate(table.names) if is_structure(table, name))
+    taken.update(set(named) - set(table.find_all(*MEDIUM)))
+    return [column for column in range(len(table.names)) if column not in taken]
+
+
+def structure_roles(table: Table, when: Sequence[When], settings: TableSettings) -> Roles:
+    """The roles of the columns that say where, when and what, and of those that settings name."""
+    roles: Roles = dict.fromkeys(table.aside, (LEFT_OUT, "as the study file says"))
+    for name in settings.harmless:
+        roles[table.named_by("harmless", name)] = HARMLESS, "as the study file says"
+    for role, names in {"site": SITE, "medium": MEDIUM, "analyte": ANALYTE}.items():
+        roles |= dict.fromkeys(table.find_all(*names)[:1], (role, ""))
+    for name, labels in settings.where.items():
+        roles.setdefault(table.named_by("where", name), ("chooses rows", ", ".join(labels)))
+    roles |= {table.named_by("phases", name): ("phase", "") for name in settings.phases}
+    roles |= dict.fromkeys(table.find_all("time unit", "time units"), ("time unit", ""))
+    if len(when) == 1:
+        roles |= dict.fromkeys(table.find_all(*DATE)[:1], ("date", "checked against the time"))
+    for role, each in zip(("start", "end") if when[1:] else ("time",), when, strict=False):
+        roles[each.column] = role, ""
+        if each.clock is not None:
+            dated = when[1:] or each.column in table.find_all(*DATE)
+            roles[each.clock] = ("time of day", "") if dated else (LEFT_OUT, "elapsed time is used")
+    return roles
+
+
+class Ledger:
+    """``roles`` holds each column's role and a detail. ``rows`` holds counts with their reasons."""
+
+    def __init__(self, table: Table, roles: Roles):
+        self.table, self.roles = table, roles
+        # Roles that hold if there is nothing to ask about the column.
+        self.unless_asked: Roles = {}
+        self.rows: list[tuple[str, int, str]] = []
+        self._read = np.zeros(len(table), bool)
+
+    def judge(self, samples: Sequence[Sample], own: NDArray[np.bool_], log: Log) -> None:
+        """Give a role to each column that has none. ``own`` marks the rows that matter."""
+        table = self.table
+        for column, name in enumerate(table.names):
+            if is_companion(table, name) and "unit" not in name.lower():
+                self.roles.setdefault(column, (LEFT_OUT, "it describes no value that is read"))
+            elif SPREAD.search(name):
+                self.roles.setdefault(column, (HARMLESS, "a spread, which the fit does not use"))
+        unread = [column for column in range(len(table.names)) if column not in self.roles]
+        audit = Audit(table, unread, samples, np.flatnonzero(own).tolist())
+        for column in unread:
+            verdict = audit.judge(column) if samples else "nothing is read from this table"
+            if isinstance(verdict, Finding):
+                log.append(verdict)
+                self.roles[column] = IN_QUESTION, f"see the {verdict.severity}"
+            else:
+                self.roles[column] = self.unless_asked.get(column, (HARMLESS, verdict))
+        asked = any(role == IN_QUESTION for role, _ in self.roles.values())
+        for sample in samples:
+            self._read[sample.at] = True
+            found = (
+                side_by_side(table, sample),
+                None if asked else unlabelled_restart(table, sample),
+            )
+            log.extend(filter(None, found))
+
+    def count(self, own: NDArray[np.bool_], empty: str, others: str) -> None:
+        """Count the file's rows: those read, the rest of ``own``, and all others."""
+        numbers, seen = np.array(self.table.rows), 0
+        for role, marked, reason in (
+            (USED, self._read, ""),
+            (LEFT_OUT, own | self._read, empty),
+            (LEFT_OUT, np.ones(len(numbers), bool), others),
+        ):
+            total = len(np.unique(numbers[marked])) if self.table.unfolded else int(marked.sum())
+            if total > seen or role == USED:
+                self.rows.append((role, total - seen, reason))
+            seen = total
+        self.rows += [(LEFT_OUT, count, reason) for reason, count in self.table.skipped if count]
+
+    def entries(self, site: str, kind: str) -> Iterator[Entry]:
+        table, seen = self.table, set()
+        about = site, kind, table.label
+        for column, (number, header) in enumerate(table.headers):
+            role, detail = self.roles[column]
+            cells = table.columns[column]
+            if role == "values" and table.unfolded:
+                step = len(cells) // len(table.unfolded)
+                yield from (Entry(*about, h, role, step, "at this time") for h in table.unfolded)
+            elif number not in seen and not (
+                table.unfolded
+                and role in ("time", "unit")
+                and header in ("time", "date", "unit")
+                and (number, "value") in table.headers
+            ):
+                seen.add(number)
+                filled = len(cells) - cells.count("")
+                filled = filled // len(table.unfolded) if table.unfolded else filled
+                yield Entry(*about, header or f"column {number}", role, filled, detail)
+        for role, count, reason in self.rows:
+            yield Entry(*about, "", role, count, reason)

@@ -1,0 +1,75 @@
+"""The readings that were taken from a table, made ready for comparing groups of them."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calib.kinetics.exposure import Array
+from calib.study.reading.audit.groups import Codes, Comparison, compare, crossed, logs
+from calib.study.reading.series import Series, Unit
+from calib.tables.units import amount_of, unit_factor
+
+
+@dataclass(eq=False)
+class Sample:
+    """Reading i was taken on ``days[i]``, and stands at position ``at[i]`` of ``column[i]``."""
+
+    name: str
+    values: Array
+    days: Array
+    at: NDArray
+    column: NDArray
+    tissue: bool = False
+    # A temperature has no ratios. Ten degrees count as much as a factor of e.
+    ratio: bool = True
+    units: tuple[Unit, ...] = ()
+    which: NDArray = field(default_factory=lambda: np.zeros(0, int))
+
+    @classmethod
+    def of(cls, series: Series, tissue: bool) -> "Sample":
+        values, about = series.written.value, {"place": series.place, "analyte": series.analyte}
+        if len(series.units) > 1 and len({amount_of(u, **about) for u, _ in series.units}) == 1:
+            factors = [unit_factor(unit, series.units[0][0], **about) for unit, _ in series.units]
+            values = values * np.array(factors)[series.which]
+        origin = series.written.start, series.at, series.column
+        return cls(series.analyte, values, *origin, tissue, True, series.units, series.which)
+
+    @classmethod
+    def measured(cls, name: str, values: Array, days: Array, column: int, ratio: bool) -> "Sample":
+        """From a value and a day for each row of the table, NaN where there is none."""
+        at = np.flatnonzero(np.isfinite(values))
+        return cls(name, values[at], days[at], at, np.full(len(at), column), ratio=ratio)
+
+    @cached_property
+    def y(self) -> Array:
+        return logs(self.values) if self.ratio else self.values / 10
+
+    @cached_property
+    def times(self) -> Codes:
+        """Readings that count as replicates share a code. So do a day's few grab samples."""
+        distinct, codes = np.unique(self.days, return_inverse=True)
+        if self.tissue or len(distinct) < len(codes):
+            return codes
+        days, by_day = np.unique(np.floor(self.days), return_inverse=True)
+        return by_day if 3 <= len(days) <= len(codes) / 1.5 <= 3 * len(days) else codes
+
+    @cached_property
+    def replicated(self) -> bool:
+        return bool(self.times.max() + 1 < len(self.times))
+
+    def compare(self, labels: Codes, tests: int, within: Codes | None = None) -> Comparison | None:
+        """By a code for each row of the table, and perhaps within the groups of another."""
+        times = self.times if within is None else crossed(self.times, within[self.at])
+        # Animals start alike, whatever is done to them later.
+        later = self.days > 0
+        parts = [later | True, *[later] * bool(self.tissue and later.any() and not later.all())]
+        found = (compare(self.y[p], times[p], labels[self.at][p], tests) for p in parts)
+        return max(filter(None, found), key=lambda each: (each.differ, each.share), default=None)
+
+    def apart(self, fold: float) -> str:
+        """A difference, in words."""
+        if not self.ratio:
+            return f"by {10 * np.log(fold):.2g}"
+        return f"{fold:.2g}-fold" if fold < 10 else f"{fold:.0f}-fold"
