@@ -54,7 +54,12 @@ def init(
 def import_(
     file: Annotated[Path, typer.Argument(help="A MOSAIC or rbioacc file.")],
     exposure_ends: Annotated[
-        float, typer.Option(metavar="T", help="When depuration starts, in the file's time unit.")
+        list[str],
+        typer.Option(
+            metavar="[GROUP=]T",
+            help="When depuration starts, in the file's time unit. "
+            "Repeat it to give a replicate or a site its own.",
+        ),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the new study.")],
     time_unit: TimeUnit = None,
@@ -67,12 +72,13 @@ def import_(
     ] = False,
 ) -> None:
     """Turn a MOSAIC or rbioacc file into a study folder."""
+    from calib.convert.exposure_ends import read_ends
     from calib.convert.mosaic import import_mosaic
 
     study = import_mosaic(
         file,
         out,
-        exposure_ends=exposure_ends,
+        exposure_ends=read_ends(exposure_ends),
         time_unit=time_unit,
         like_mosaic=like_mosaic,
         analyte=analyte,

@@ -6,6 +6,7 @@ import re
 import tempfile
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from math import isfinite
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from calib.convert.exposure_ends import row_ends
 from calib.convert.template import write_new
 from calib.errors import InputError
 from calib.kinetics.exposure import Array
@@ -35,7 +37,7 @@ def import_mosaic(
     file: str | Path,
     out: str | Path,
     *,
-    exposure_ends: float,
+    exposure_ends: float | Mapping[str, float],
     time_unit: str | None = None,
     like_mosaic: bool = False,
     analyte: str = UNNAMED,
@@ -51,7 +53,8 @@ def import_mosaic(
     out
         The folder to write. No file in it is overwritten.
     exposure_ends
-        When depuration starts, in the file's unit of time.
+        When depuration starts, in the file's unit of time. A dict gives each group its own, by
+        its ``replicate`` or the name of its site; the key ``""`` stands for all others.
     time_unit
         That unit. The default is days.
     like_mosaic
@@ -63,7 +66,8 @@ def import_mosaic(
     """
     table = read_table(file, label=Path(file).name if Path(file).is_file() else None)
     log = Log(table.findings)
-    if not (isfinite(exposure_ends) and exposure_ends > 0):
+    given = exposure_ends if isinstance(exposure_ends, Mapping) else {"": exposure_ends}
+    if not given or not all(isfinite(end) and end > 0 for end in given.values()):
         raise InputError("The exposure must end after time zero.", "--exposure-ends", "Correct it.")
     time, conc = table.require("time"), table.require("conc")
     routes = {route: c for name, route in _ROUTES.items() if (c := table.find(name)) is not None}
@@ -90,17 +94,17 @@ def import_mosaic(
     times, values = table.numbers(time, required=True), table.numbers(conc)
     table.refuse(time, [(i, "This is negative.", "Correct it.") for i in np.flatnonzero(times < 0)])
     labels = ("",) * len(table) if replicate is None else table.columns[replicate]
-    sites = _sites(_levels(table, routes.values(), labels, times > exposure_ends), labels)
+    levels = partial(_levels, table, list(routes.values()), labels)
+    ends = row_ends(given, labels, lambda end: _sites(levels(times > end), labels))
+    sites = _sites([(*x, end) for x, end in zip(levels(times > ends), ends, strict=True)], labels)
     if sum(np.ptp(times[rows]) == 0 for _, rows in sites.values()) > max(1, len(sites) / 2):
         raise InputError(
             "The exposure changes from one time to the next, which this format cannot mean.",
             table.label,
             "Start with 'calib init', and give the exposure as a table of its own.",
         )
-    if exposure_ends > 1.1 * times.max():
-        message = (
-            f"The exposure ends at {exposure_ends:g}, after the last sample ({times.max():g})."
-        )
+    if ends.max() > 1.1 * times.max():
+        message = f"The exposure ends at {ends.max():g}, after the last sample ({times.max():g})."
         log.warn(message, table.label, "Check that both are in one unit of time.")
 
     columns = {analyte: values}
@@ -118,9 +122,8 @@ def import_mosaic(
     header = "site", "time", *["analyte"] * bool(formed), "value", "replicate"
     files = {"tissue.csv": _csv(header, tissue)}
     for at, route in enumerate(routes):
-        steps = [(site, 0.0, exposure_ends, level[at]) for site, (level, _) in sites.items()]
-        if times.max() > exposure_ends:
-            steps += [(site, exposure_ends, times.max(), 0.0) for site in sites]
+        steps = [(site, 0.0, level[-1], level[at]) for site, (level, _) in sites.items()]
+        steps += [(site, end, times.max(), 0.0) for site, _, end, _ in steps if times.max() > end]
         files[f"{route}.csv"] = _csv(("site", "start", "end", "value"), steps)
     sources = {kind: f"{kind}.csv" for kind in ("tissue", *routes)}
     document: dict[str, Any] = {"title": Path(file).stem, "analytes": [analyte], "units": units}
@@ -202,7 +205,7 @@ def _levels(
 def _sites(
     levels: list[tuple[float, ...]], labels: tuple[str, ...]
 ) -> dict[str, tuple[tuple[float, ...], list[int]]]:
-    """A site for each level, with its rows. It takes its replicate's name if it has just one."""
+    """A site for each exposure, with its rows. It takes its replicate's name if it has one."""
     rows: dict[tuple[float, ...], list[int]] = {}
     for index, level in enumerate(levels):
         rows.setdefault(level, []).append(index)

@@ -14,6 +14,7 @@ from calib.inference.least_squares import FROM_LEAST_SQUARES
 from calib.model.derived import unit_of
 from calib.model.problem import Problem
 from calib.report.analyses import Analyses
+from calib.report.left_out import left_out
 from calib.sampling.summary import MAX_R_HAT, MIN_ESS
 from calib.study.contents import Site
 from calib.study.routes import AQUEOUS, ROUTES, UPTAKE
@@ -46,6 +47,7 @@ def inference(fit: Fit) -> str:
     sampling, checks = fit.sampling, fit.diagnostics.to_dict("records")
     said = [
         *_data(fit),
+        *left_out(fit.study, fit.analytes),
         "The equation was solved exactly from time zero. Each analyte was fitted on its own in "
         f"PyMC, by {_SAMPLERS[sampling.method]}, with {sampling.chains} "
         f"chain{'s' * (sampling.chains > 1)} of {sampling.draws:,} draws after {sampling.tune:,} "

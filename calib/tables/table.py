@@ -74,7 +74,11 @@ class Table:
     def place(self, index: int | None = None, column: int | None = None) -> str:
         """The file, with the row at position ``index`` and the column where given."""
         row = "" if index is None else f", row {self.rows[index]}"
-        return self.label + row + ("" if column is None else f", column '{self.title(column)}'")
+        return self.label + row + ("" if column is None else f", {self._called(column)}")
+
+    def _called(self, column: int) -> str:
+        title = self.title(column)
+        return title if title == f"column {self.headers[column][0]}" else f"column '{title}'"
 
     def title(self, column: int) -> str:
         """What messages and settings call a column: as little of its header as tells it apart."""

@@ -64,8 +64,8 @@ def _time_in(name: str, unit: str | None) -> tuple[str, str] | None:
     for word in (after, before, unit or ""):
         if word.lower() in _DAY_WORDS:
             return "unit", f"{number} d"
-        if (known := spell(word)) and len(known.terms) == 1 and known.terms[0][0] in _TIME_UNITS:
-            # S1 and S2 are samples.
-            if word is not before or word.lower() != "s":
-                return "unit", f"{number} {word}"
+        # S1 and S2 are samples.
+        known = None if before.lower() == word.lower() == "s" else spell(word)
+        if known and len(known.terms) == 1 and known.terms[0][0] in _TIME_UNITS:
+            return "unit", f"{number} {word}"
     return f"{before} {after}".lower(), number

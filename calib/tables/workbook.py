@@ -110,5 +110,5 @@ def _show_unread(cells: list[list[Any]], xml: bytes, formats: dict[bytes, str]) 
             cells[row] += [""] * (column + 1 - len(cells[row]))
             cells[row][column] = (value or b"=" + content.get(b"f", b"")).decode(errors="replace")
         elif kind == b"n" and value and (code := formats.get(keys.get(b"s", b"0"))):
-            if type(number := cells[row][column]) in (int, float):
-                cells[row][column] = as_shown(number, code)
+            number = cells[row][column]
+            cells[row][column] = as_shown(number, code) if type(number) in (int, float) else number

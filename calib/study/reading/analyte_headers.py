@@ -67,9 +67,9 @@ def _one_basis(
     found: Slots = {}
     for key, slot in slots.items():
         bare = split_basis(table.names[slot.columns[0]])[0]
-        if key not in wanted and key == analyte_key(table.names[slot.columns[0]]):
-            if is_element(bare) or analyte_key(bare) in wanted:
-                key, slot = analyte_key(bare), replace(slot, name=canonical_analyte(bare))
+        headed = key not in wanted and key == analyte_key(table.names[slot.columns[0]])
+        if headed and (is_element(bare) or analyte_key(bare) in wanted):
+            key, slot = analyte_key(bare), replace(slot, name=canonical_analyte(bare))
         columns = (*found[key].columns, *slot.columns) if key in found else slot.columns
         found[key] = replace(slot, columns=columns)
     for key, slot in found.items():

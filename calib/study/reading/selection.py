@@ -24,12 +24,14 @@ GROUPS = (
     *("treatment", "dose", "group", "location", "tank", "cage"),
     *("species", "organ", "tissue", "fraction", "type"),
 )
+# Marks that keep their meaning beside those that the study file lists.
+_TELLING = re.compile(r"[<≤>]|(?:UJ?|R)$")
 
 Labels = Mapping[str, Sequence[str]]
 
 
 def prepared(table: Table, settings: TableSettings) -> Table:
-    """The whole table with its columns renamed, its labels filled down and its times in a column."""
+    """The whole table with columns renamed, labels filled down and its times in a column."""
     names, units, columns = list(table.names), list(table.header_units), list(table.columns)
     aside = {table.named_by("harmless", name) for name in settings.harmless}
     names = ["" if column in aside else name for column, name in enumerate(names)]
@@ -52,11 +54,12 @@ def prepared(table: Table, settings: TableSettings) -> Table:
 def _marked(table: Table, column: int, marks: Sequence[str]) -> Table:
     """The user's words for a non-detect as ND. A column that holds no values is a qualifier."""
     keys, name = set(map(name_key, marks)), table.names[column]
-    words = {cell: "ND" if name_key(cell) in keys else cell for cell in set(table.columns[column])}
+    words = {cell: cell for cell in set(table.columns[column])}
+    words |= {cell: "ND" for cell in words if name_key(cell) in keys and not _TELLING.match(cell)}
     numbers = any(map(is_number, words.values())) and not any(map(is_number, marks))
     if not (numbers or table.unit(column) or is_element(name)):
         words = {
-            cell: new if new in ("ND", "<", "U") or NON_DETECT.fullmatch(new) else ""
+            cell: new if _TELLING.match(new) or NON_DETECT.fullmatch(new) else ""
             for cell, new in words.items()
         }
         own = re.fullmatch(r"(?i)(.+?)[\s_.-]+(?:flag|qualifier|qual|censored|detected)", name)
@@ -137,7 +140,8 @@ class Selector:
         if site_column in wanted:
             self._taken.update(map(name_key, wanted[site_column]))
         for column, blank in unlabelled.items():
-            self._report_unlabelled(column, sorted(blank), log)
+            if "" not in barred.get(column, ()):
+                self._report_unlabelled(column, sorted(blank), log)
         if rows is None:
             return table
         if not rows:
@@ -177,7 +181,8 @@ class Selector:
                 f"{len(blank)} row{'s have' if many else ' has'} no '{table.title(column)}', so "
                 f"{'are' if many else 'is'} left out: row {table.numbered(blank)}."
             )
-            log.append(table.ask("warning", column, message, table.fill_down(column)))
+            drop = Fix("Leave them out on purpose", ("exclude", table.title(column)), [""])
+            log.append(table.ask("warning", column, message, table.fill_down(column), drop))
 
     def report_unused(self, log: Log) -> None:
         """Warn of rows whose site is not in the study, as a misspelt one would be."""

@@ -13,7 +13,8 @@ from calib.tables.table import Table
 
 _NUMBER = r"(?:[\s_#-]*\d+[a-z]?)?"
 _CERTAIN = re.compile(
-    rf"(?i)(?:(?:[\w-]+[ _-])*(?:blank|blk)|crm|srm|lcsd?|(?:certified )?reference material){_NUMBER}"
+    rf"(?i)(?:(?:[\w-]+[ _-])*(?:blank|blk)|crm|srm|lcsd?){_NUMBER}"
+    rf"|(?:certified )?reference material{_NUMBER}"
     r"|(?:(?:crm|srm|nist|nrc)[\s_-]*)*(?:dorm|dolt|tort|luts|mess|pacs|slrs|cass|nass|nist|bcr|erm"
     r"|iaea|gbw)[\s_-]*[a-z]{0,2}\d+[a-z]?"
 )

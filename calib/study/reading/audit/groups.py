@@ -21,7 +21,7 @@ _NESTED_FOLD = 3.0
 
 @dataclass(frozen=True)
 class Comparison:
-    """``fold`` is how far the groups lie apart; ``share`` is the part of the scatter they explain."""
+    """The groups lie ``fold`` apart, and explain this ``share`` of the scatter."""
 
     differ: bool
     fold: float

@@ -64,7 +64,7 @@ class Splits:
         return None
 
 
-def choices(table: Table, column: int, way: Labels, rows: Sequence[int]) -> list[Fix]:
+def choices(table: Table, column: int, way: Labels, rows: Sequence[int], tissue: bool) -> list[Fix]:
     """The settings that would keep these groups apart."""
     title, cells = table.title(column), table.columns[column]
     names = list(dict.fromkeys(way[index] for index in rows))
@@ -72,7 +72,8 @@ def choices(table: Table, column: int, way: Labels, rows: Sequence[int]) -> list
         drop = Fix("Leave the labelled rows out", ("exclude", title), list(filter(None, names)))
         return [drop, table.fill_down(column)]
     if way == cells:
-        return [*choose_fixes(table, column, names), Fix("Make a site of each", ("split",), title)]
+        split = Fix("Make a site of each", ("split",), title)
+        return [*choose_fixes(table, column, names), *[split] * tissue]
     if way == filled_down(cells):
         return [table.fill_down(column)]
     members = ((n, dict.fromkeys(cells[i] for i in rows if way[i] == n)) for n in names[:12])
@@ -133,7 +134,7 @@ def side_by_side(table: Table, sample: Sample) -> Finding | None:
         f"{sample.apart(found.fold)} at the same times."
     )
     off = {c: abs(np.median(y[sample.column == c]) - np.median(y)) for c in columns}
-    odd = sorted(columns[::-1], key=lambda column: -off[column] * (len(columns) > 2))
+    odd = sorted(columns, key=lambda column: (-off[column] * (len(columns) > 2), -column))
     fixes = [table.rename(column, "", f"Leave out '{table.title(column)}'") for column in odd]
     return replace(table.ask("warning", odd[0], message, *fixes), analytes=(sample.name,))
 

@@ -87,7 +87,7 @@ def _groups(rows: list[Row], label: str, skipped: set[str]) -> list[tuple[str, l
 
 
 def _all_match(groups: list[tuple[str, list[float]]], names: Sequence[str]) -> bool:
-    """Whether one statistic gives every cell. A lone sample has none, and one in five may be off."""
+    """Whether one statistic gives every cell. A lone sample has none, and a fifth may be off."""
     tested = [(cell, above) for cell, above in groups if len(above) > 1]
     if len(tested) * 2 <= len(groups) or any(max(map(abs, above)) > 1e100 for _, above in tested):
         return False

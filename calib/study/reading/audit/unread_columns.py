@@ -90,7 +90,7 @@ class Audit:
                     return self._ask(column, message, table.rename(column, "basis"))
                 own = table.unit(int(sample.column[0])) or table.find_all(*COMPANIONS["unit"])
                 names = ["unit"] * (not own) + ["limit unit"] * bool(table.find_all(*LOD, *LOQ))
-                message = f"This column holds units, and says {cell} where {sample.name} is read in {unit[0]}."
+                message = f"This column holds units: {cell}, where {sample.name} is read in {unit[0]}."
                 fixes = [table.rename(column, name) for name in names]
                 return self._ask(column, message, *fixes, stop=not own)
         return None
@@ -124,10 +124,10 @@ class Audit:
         odd = {label for label in odd if len(label) > 3 or len(odd) > 1}
         for sample in self.samples if "" not in cells else ():
             own = [cells[i] for i in sample.at]
-            if far := {own[i] for i in strangers(own, sample.y, sample.days, sample.tissue)}:
-                if len(far) > 1 or len(labels) > 2 or 2 * sum(x in far for x in own) < len(own):
-                    odd |= far
-                    message = "These seem to be blanks or reference materials, by their values"
+            far = {own[i] for i in strangers(own, sample.y, sample.days, sample.tissue)}
+            if far and (len(labels) > 2 or 3 * sum(label in far for label in own) <= len(own)):
+                odd |= far
+                message = "These seem to be blanks or reference materials, by their values"
         if not odd:
             return None
         rows = self.table.numbered(i for i in self.rows if cells[i] in odd)
@@ -146,7 +146,7 @@ class Audit:
         )
         if holds_clocks(table, column):
             return self._ask(column, message, table.rename(column, "time of day"))
-        return self._ask(column, message, *choices(table, column, way, self.rows))
+        return self._ask(column, message, *choices(table, column, way, self.rows, sample.tissue))
 
     def _marks(self, column: int, labels: set[str]) -> Finding | None:
         table, cells = self.table, self.table.columns[column]
@@ -170,7 +170,7 @@ class Audit:
         drop = Fix("Leave the marked rows out", ("exclude", table.title(column)), marks)
         fixes = [drop, *self._qualifier(column, marks[:1])]
         fixes = fixes[::-1] if len(marks) == 1 and len(marks[0]) < 5 else fixes
-        return self._ask(column, message, *fixes, *[table.fill_down(column)] * bool(cells[0]))
+        return self._ask(column, message, *fixes, *[table.fill_down(column)] * bool(cells[0] and marked[1:]))
 
     def _qualifier(self, column: int, marks: list[str]) -> list[Fix]:
         table = self.table
@@ -208,7 +208,7 @@ class Audit:
         if found and not any(each.fold > 1.25 and each.share > 0.7 for each in found):
             return None
         message = f"Rows for {some(used, 6)} are pooled, and nothing shows that they agree."
-        return self._ask(column, message, *choices(table, column, cells, self.rows))
+        return self._ask(column, message, *choices(table, column, cells, self.rows, self.samples[0].tissue))
 
 
 def _is_below(label: str) -> bool:
