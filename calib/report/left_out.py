@@ -4,8 +4,18 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from calib.formatting import listed
-from calib.study.account import IN_QUESTION, LEFT_OUT, NOT_OURS, SET_ASIDE, Entry
+from calib.study.account import (
+    CHOOSES,
+    IN_QUESTION,
+    LEFT_OUT,
+    NOT_OURS,
+    OTHER_MEDIUM,
+    OTHER_SITE,
+    SET_ASIDE,
+    Entry,
+)
 from calib.study.contents import Contents
+from calib.tables.header import NOT_DATA
 
 
 def left_out(study: Contents, analytes: Sequence[str]) -> Iterator[str]:
@@ -15,7 +25,9 @@ def left_out(study: Contents, analytes: Sequence[str]) -> Iterator[str]:
     for entry in (entry for entry in study.entries if entry.site in sites):
         files.setdefault(entry.file, []).append(entry)
     for file, entries in files.items():
-        if reasons := _rows(entries):
+        if dividing := _dividing(entries):
+            yield f"The rows of {file} were chosen for each site by {listed(dividing)}."
+        if reasons := _rows(entries, bool(dividing)):
             parts = (f"{n:,} row{'s' * (n > 1)} ({reason})" for reason, n in reasons.items())
             yield f"Left out of {file}: {listed(list(parts))}."
         for wanted, words in (
@@ -24,17 +36,26 @@ def left_out(study: Contents, analytes: Sequence[str]) -> Iterator[str]:
         ):
             if names := list(dict.fromkeys(f"'{e.column}'" for e in entries if wanted(e))):
                 many = len(names) > 1
-                yield f"In {file}, column{'s' * many} {listed(names)} {'were' if many else 'was'} {words}."
+                subject = f"column{'s' * many} {listed(names)} {'were' if many else 'was'}"
+                yield f"In {file}, {subject} {words}."
 
 
-def _rows(entries: Sequence[Entry]) -> Counter[str]:
+def _dividing(entries: Sequence[Entry]) -> list[str]:
+    """Columns by which different sites take different rows."""
+    choices = dict.fromkeys((e.column, e.detail) for e in entries if e.role == CHOOSES)
+    return [f"'{name}'" for name, count in Counter(c for c, _ in choices).items() if count > 1]
+
+
+def _rows(entries: Sequence[Entry], divided: bool) -> Counter[str]:
     """Rows by reason. Sites that share a file's rows count them once."""
     counts: Counter[str] = Counter()
-    own_rows = {(e.site, e.table) for e in entries if e.role in ("site", "medium")}
+    own_rows = {(e.site, e.table) for e in entries if e.detail in (OTHER_SITE, OTHER_MEDIUM)}
     for entry in entries:
         if entry.column or entry.role != LEFT_OUT or entry.detail in NOT_OURS:
             continue
-        if entry.shared or (entry.site, entry.table) not in own_rows:
+        if divided and "' is not " in entry.detail:
+            continue
+        if entry.detail in NOT_DATA or not (divided or (entry.site, entry.table) in own_rows):
             counts[entry.detail] = max(counts[entry.detail], entry.rows)
         else:
             counts[entry.detail] += entry.rows

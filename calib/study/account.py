@@ -15,7 +15,9 @@ OTHER_SITE, OTHER_MEDIUM, OTHER_ANALYTE = (
     "for another medium",
     "another analyte",
 )
-NO_VALUE, TITLES = "no value", "a title, remark or repeated header"
+NO_VALUE, SET_ASIDE, CHOOSES = "no value", "as the study file says", "chooses rows"
+# Rows that are left out for these reasons are not lost.
+NOT_OURS = OTHER_SITE, OTHER_MEDIUM, f"for {OTHER_ANALYTE}", "for another quantity"
 
 
 @dataclass(frozen=True)

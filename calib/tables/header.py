@@ -31,6 +31,13 @@ END = (
 START_CLOCK = ("start time", "time deployed", "deployment time")
 END_CLOCK = ("end time", "time retrieved", "retrieval time")
 
+# Why a row of a file is no part of its table.
+NOT_DATA = _TITLE, _CLOSING, _WIDTHS = (
+    "a title, remark or repeated header",
+    "a summary at the end",
+    "the field widths of an RDB file",
+)
+
 _HEADER_WORDS = {name_key(name) for name in (*TIME, *DATE, *START, *START_CLOCK)}
 _SUMMARY = re.compile(r"(?i)(?:grand )?(?:totals?|sum|mean|average|median|sd|stdev|min|max):?")
 # The second row of a USGS RDB file gives each field's width and type.
@@ -75,9 +82,9 @@ def take_apart(rows: list[Row], at: int | None = None) -> Parts:
             break
     aside = {number for number, cells in body if cells == written or _is_remark(cells, last=False)}
     skipped = {
-        "a title, remark or repeated header": [*(number for number, _ in above), *aside, *remarks],
-        "a summary of the rows above": summaries,
-        "the field widths of an RDB file": widths,
+        _TITLE: [*(number for number, _ in above), *aside, *remarks],
+        _CLOSING: summaries,
+        _WIDTHS: widths,
     }
     body = [row for row in body if row[0] not in aside]
     return Parts(heads, units, body, {why: sorted(at) for why, at in skipped.items() if at})

@@ -73,14 +73,21 @@ def closing_summaries(rows: Sequence[Sequence[str]]) -> int:
         if not all(column < len(row) and is_datum(row[column] or "0") for row in above[:200]):
             continue
         tail = [_sums_up(row, column, above) for row in reversed(rows[-count:])]
-        if found := [*tail, False].index(False):
+        found = [*tail, False].index(False)
+        # Of ten statistics, one may fit a last sample by chance. Summaries open with a mean.
+        if found and _sums_up(rows[-found], column, above, ("mean", "median", "sum")):
             return found
     return 0
 
 
-def _sums_up(row: Sequence[str], label: int, above: Sequence[Sequence[str]]) -> bool:
+def _sums_up(
+    row: Sequence[str], label: int, above: Sequence[Sequence[str]], only: Sequence[str] = ()
+) -> bool:
     if STATISTIC.fullmatch(row[label]):
         return True
+    # After a time, a word stands for a value.
+    if any(map(is_datum, row[:label])):
+        return False
     matches = []
     for column, cell in enumerate(row):
         if number_in(cell) is not None:
@@ -90,7 +97,8 @@ def _sums_up(row: Sequence[str], label: int, above: Sequence[Sequence[str]]) -> 
                 return False
             # A last sample may well repeat an earlier one's time or value.
             if value_is_new := number_in(cell) not in values:
-                matches.append(which_statistic(cell, statistics_of(values)))
+                known = statistics_of(values)
+                matches.append(which_statistic(cell, {n: known[n] for n in only or known}))
             if value_is_new and matches[-1] is None:
                 return False
     return bool(matches)

@@ -71,7 +71,9 @@ def test_form(form):
     study = load(FORMS[form])
     assert tissue_of(study) == CLEAN
     assert study.units["Cd"].tissue == "µg/g dw"
-    assert not said(study, "warning")
+    # The Chinese forms have a remark on one row.
+    asked = [finding.column for finding in study.findings if finding.severity == "warning"]
+    assert asked == ["备注"] * (form in ("gbk", "gbk past gb2312"))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -127,7 +129,7 @@ def test_a_doubtful_mark_is_asked_for(cells):
         ("day rep Cd(ug/g)\n0 1 0.95\n14 10.5\n", ["row 3", "fewer cells"]),
         ("day,Cd (ug/g),Cadmium (ug/g)\n0,1,2\n14,3,4\n", ["several columns"]),
         ("day,rep,Cd (ug/g)\n0,1,1\n0,mean,1\n0,SD,0.1\n14,1,3\n", ["row 3", "row 4", "sample"]),
-        ("day,sample,Cd (ug/g)\n0,a,1\n14,Blank 2,0.1\n14,b,3\n", ["row 3", "not a sample"]),
+        ("day,sample,Cd (ug/g)\n0,a,1\n14,Spike 2,9\n14,b,3\n", ["row 3", "not a sample"]),
         ("day,analyte,found (ug/g)\n0,Cd,1\n14,Zn,3\n", ["no column is named 'value'"]),
         ("day,metal,conc,result (ug/g)\n0,Cd,5,1\n14,Cd,5,3\n", ["'conc' and 'result'"]),
         ("day,metal,variable,value\n0,Cd,mean,1\n0,Cd,se,3\n", ["'variable'", "where ="]),

@@ -20,6 +20,7 @@ from calib.tables.findings import Log
 from calib.tables.table import Table
 from calib.tables.unit_spelling import is_concentration, split_header
 
+_SIGNS = ("<", "<=", "≤")
 _QUALIFIER = re.compile(r"(?i)qual|flag|detect|censor")
 
 
@@ -72,7 +73,7 @@ def _units(table: Table, free: dict[int, set[str]], values: list[int], has_unit:
 
 
 def _qualifiers(table: Table, free: dict[int, set[str]], values: list[int]) -> Found:
-    marking = [column for column, labels in free.items() if _marks(table, column, labels)]
+    marking = [column for column, labels in free.items() if _marks(table, column, labels, values)]
     if len(values) == 1:
         yield from ((column, "qualifier", "marking non-detects") for column in marking)
         return
@@ -83,15 +84,18 @@ def _qualifiers(table: Table, free: dict[int, set[str]], values: list[int]) -> F
         yield column, f"{name} qualifier", f"marking the non-detects of {name}"
 
 
-def _marks(table: Table, column: int, labels: set[str]) -> bool:
+def _marks(table: Table, column: int, labels: set[str], values: list[int]) -> bool:
     if len(labels) > 12:
         return False
     marks = {label for label in labels if tidy(label).lower() in BELOW or says_below(label)}
     if not marks or any(label.lower() not in MEASURED for label in labels - marks):
         return False
-    # U may be an unknown sex, and ND a thing that was not determined.
-    plain = all(re.search("(?i)[<≤]|detect|below", tidy(mark)) for mark in marks)
-    return plain or bool(_QUALIFIER.search(table.names[column]))
+    if _QUALIFIER.search(table.names[column]) or all(tidy(mark) in _SIGNS for mark in marks):
+        return True
+    # Elsewhere U may be an unknown sex, and ND a thing that was not determined.
+    marked = [index for index, cell in enumerate(table.columns[column]) if cell in marks]
+    empty = any(all(is_missing(table.columns[c][index]) for index in marked) for c in values)
+    return all(re.search("(?i)detect|below" + "|[<≤]" * empty, tidy(mark)) for mark in marks)
 
 
 def _units_from_names(table: Table) -> Table:

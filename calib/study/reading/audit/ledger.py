@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calib.errors import Finding
-from calib.study.account import HARMLESS, IN_QUESTION, LEFT_OUT, USED, Entry
+from calib.study.account import CHOOSES, HARMLESS, IN_QUESTION, LEFT_OUT, SET_ASIDE, USED, Entry
 from calib.study.reading.audit.samples import Sample
 from calib.study.reading.audit.splits import side_by_side, unlabelled_restart
 from calib.study.reading.audit.unread_columns import Audit
@@ -31,13 +31,13 @@ def free_columns(table: Table, when: Sequence[When], values: Collection[int]) ->
 
 def structure_roles(table: Table, when: Sequence[When], settings: TableSettings) -> Roles:
     """The roles of the columns that say where, when and what, and of those that settings name."""
-    roles: Roles = dict.fromkeys(table.aside, (LEFT_OUT, "as the study file says"))
+    roles: Roles = dict.fromkeys(table.aside, (LEFT_OUT, SET_ASIDE))
     for name in settings.harmless:
-        roles[table.named_by("harmless", name)] = HARMLESS, "as the study file says"
+        roles[table.named_by("harmless", name)] = HARMLESS, SET_ASIDE
     for role, names in {"site": SITE, "medium": MEDIUM, "analyte": ANALYTE}.items():
         roles |= dict.fromkeys(table.find_all(*names)[:1], (role, ""))
     for name, labels in settings.where.items():
-        roles.setdefault(table.named_by("where", name), ("chooses rows", ", ".join(labels)))
+        roles.setdefault(table.named_by("where", name), (CHOOSES, ", ".join(labels)))
     roles |= {table.named_by("phases", name): ("phase", "") for name in settings.phases}
     roles |= dict.fromkeys(table.find_all("time unit", "time units"), ("time unit", ""))
     if len(when) == 1:
@@ -101,23 +101,17 @@ class Ledger:
         self.rows += [(LEFT_OUT, count, reason) for reason, count in self.table.skipped if count]
 
     def entries(self, site: str, kind: str) -> Iterator[Entry]:
-        table, seen = self.table, set()
-        about = site, kind, table.label
+        table, about = self.table, (site, kind, self.table.label)
+        copies, seen = len(table.unfolded) or 1, set()
+        # Columns that the reader made have the number of the one that they came from.
+        times = table.headers[table.require("value")][0] if table.unfolded else None
         for column, (number, header) in enumerate(table.headers):
-            role, detail = self.roles[column]
-            cells = table.columns[column]
-            if role == "values" and table.unfolded:
-                step = len(cells) // len(table.unfolded)
-                yield from (Entry(*about, h, role, step, "at this time") for h in table.unfolded)
-            elif number not in seen and not (
-                table.unfolded
-                and role in ("time", "unit")
-                and header in ("time", "date", "unit")
-                and (number, "value") in table.headers
-            ):
-                seen.add(number)
-                filled = len(cells) - cells.count("")
-                filled = filled // len(table.unfolded) if table.unfolded else filled
+            if number not in seen and number != times:
+                (role, detail), cells = self.roles[column], table.columns[column]
+                filled = (len(cells) - cells.count("")) // copies
                 yield Entry(*about, header or f"column {number}", role, filled, detail)
+            seen.add(number)
+        for header in table.unfolded:
+            yield Entry(*about, header, "values", len(table) // copies, "the header is their time")
         for role, count, reason in self.rows:
             yield Entry(*about, "", role, count, reason)

@@ -90,7 +90,9 @@ class Audit:
                     return self._ask(column, message, table.rename(column, "basis"))
                 own = table.unit(int(sample.column[0])) or table.find_all(*COMPANIONS["unit"])
                 names = ["unit"] * (not own) + ["limit unit"] * bool(table.find_all(*LOD, *LOQ))
-                message = f"This column holds units: {cell}, where {sample.name} is read in {unit[0]}."
+                message = (
+                    f"This column holds units: {cell}, where {sample.name} is read in {unit[0]}."
+                )
                 fixes = [table.rename(column, name) for name in names]
                 return self._ask(column, message, *fixes, stop=not own)
         return None
@@ -170,7 +172,9 @@ class Audit:
         drop = Fix("Leave the marked rows out", ("exclude", table.title(column)), marks)
         fixes = [drop, *self._qualifier(column, marks[:1])]
         fixes = fixes[::-1] if len(marks) == 1 and len(marks[0]) < 5 else fixes
-        return self._ask(column, message, *fixes, *[table.fill_down(column)] * bool(cells[0] and marked[1:]))
+        return self._ask(
+            column, message, *fixes, *[table.fill_down(column)] * bool(cells[0] and marked[1:])
+        )
 
     def _qualifier(self, column: int, marks: list[str]) -> list[Fix]:
         table = self.table
@@ -191,7 +195,8 @@ class Audit:
 
     def _named(self, column: int, labels: set[str]) -> Finding | None:
         table, cells = self.table, self.table.columns[column]
-        if not table.headers[column][1] and any(re.search(r"\d[.,]\d", text) for text in labels):
+        counting = all(map(str.isdigit, labels)) and labels & {"0", "1"}
+        if not table.headers[column][1] and not counting and all(map(is_number, labels)):
             message = f"Column {table.headers[column][0]} has no name, so it is not read."
             name = self.samples[0].name
             return self._ask(
@@ -208,7 +213,9 @@ class Audit:
         if found and not any(each.fold > 1.25 and each.share > 0.7 for each in found):
             return None
         message = f"Rows for {some(used, 6)} are pooled, and nothing shows that they agree."
-        return self._ask(column, message, *choices(table, column, cells, self.rows, self.samples[0].tissue))
+        return self._ask(
+            column, message, *choices(table, column, cells, self.rows, self.samples[0].tissue)
+        )
 
 
 def _is_below(label: str) -> bool:
