@@ -25,6 +25,7 @@ TIME_COLUMNS = (*TIME, *DATE, *START, *END, *START_CLOCK, *END_CLOCK, *_CLOCK_NA
 _WITH_UNIT = re.compile(r"(?i)([-+]?[\d.,]+(?:e[-+]?\d+)?)\s*([a-z]+)")
 _UNIT_FIRST = re.compile(r"(?i)(d|day|week|hour)\s*(\d[\d.,]*)")
 _SPOKEN = re.compile(r"(?i)^(\d\d?) ?[h:] ?(\d\d)(?: ?(?:h|hrs?|uhr))?$")
+_PADDED = re.compile(r"([01]\d|2[0-3])\.?([0-5]\d)")
 _DAY = dt.timedelta(days=1)
 _ORDER_FIXES = [
     Fix(f"The {part} comes first", ("date_order",), f"{part}-first") for part in ("day", "month")
@@ -137,14 +138,20 @@ def has_point(table: Table) -> bool:
 
 
 def _is_clock(table: Table, column: int) -> bool:
-    return all(
-        is_missing(cell) or dates.CLOCK.match(_clock(cell)) for cell in table.columns[column]
-    )
+    cells = table.columns[column]
+    if all(is_missing(cell) or dates.CLOCK.match(_clock(cell, False)) for cell in cells):
+        return True
+    # Only a clock writes 0600 or 06.00.
+    padded = all(is_missing(cell) or _PADDED.fullmatch(cell) for cell in cells)
+    return padded and any(re.match(r"0[1-9]", cell) for cell in cells) and not table.unit(column)
 
 
-def _clock(cell: str) -> str:
-    """6h30 and 06:30 Uhr as 6:30 and 06:30."""
-    return cell if cell[2:3] == ":" and cell[-1].isdigit() else _SPOKEN.sub(r"\1:\2", cell)
+def _clock(cell: str, padded: bool = True) -> str:
+    """6h30, 06:30 Uhr and 0630 with a colon and nothing more."""
+    if cell[2:3] == ":" and cell[-1].isdigit():
+        return cell
+    match = _SPOKEN.fullmatch(cell) or (_PADDED.fullmatch(cell) if padded else None)
+    return f"{match[1]}:{match[2]}" if match else cell
 
 
 class Timeline:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from calib.errors import Finding
 from calib.tables.cells import DATE_LIKE
 from calib.tables.findings import some
+from calib.tables.names import symbol_of
 from calib.tables.table import Table
 from calib.tables.unit_spelling import is_concentration, spell, split_header
 
@@ -20,12 +21,18 @@ _DAY_WORDS = ("tag", "tage", "jour", "jours", "día", "dia", "días", "dias", "g
 def unfolded(table: Table) -> Table:
     """The table as it is, unless two or more of its headers are times written alike."""
     forms: dict[str, dict[int, str]] = {}
+    owners: dict[int, str] = {}
     for column, name in enumerate(table.names):
+        first_word, _, rest = name.replace("_", " ").partition(" ")
+        if symbol_of(first_word) and re.search(r"[^\W\d]", rest):
+            owners[column], name = first_word, rest
         if read := _time_in(name, table.header_units[column]):
             forms.setdefault(read[0], {})[column] = read[1]
     form, times = max(forms.items(), key=lambda item: len(item[1]), default=("", {}))
     counting = list(times.values()) == [str(n + 1) for n in range(len(times))]
-    if len(set(times.values())) < 2 or counting:
+    # Under a word that is no unit, only numbers that start from the beginning are times.
+    early = form in ("unit", "date", " ") or {"0", "1"} & set(times.values())
+    if len(set(times.values())) < 2 or counting or not early:
         return table
     kept = [column for column in range(len(table.names)) if column not in times]
     count, first = len(table), min(times) + 1
@@ -38,6 +45,11 @@ def unfolded(table: Table) -> Table:
     if len(set(units)) > 1:
         added["unit"] = [unit or "" for unit in units for _ in range(count)]
     own = [None, units[0] if len(set(units)) == 1 else None, None][: len(added)]
+    if set(times) <= set(owners):
+        added["analyte"] = [owners[column] for column in times for _ in range(count)]
+        own.append(None)
+    elif set(times) & set(owners):
+        return table
     headers = tuple(table.headers[column][1] for column in times)
     note = Finding("note", f"The headers {some(headers)} are read as times.", table.label)
     return replace(

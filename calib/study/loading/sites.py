@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Any
 
@@ -143,6 +143,9 @@ def _gather(drafts: Sequence[Draft], key: str, notes: Log, log: Log) -> Held:
                 f"site {draft.name}",
                 "Check that the tables spell the name alike, or list the 'analytes' to use.",
             )
+            name = analytes_seen(drafts)[key]
+            if key not in lacking[0].slots and (fixes := lacking[0].renamings(name)):
+                notes[-1] = replace(notes[-1], fixes=tuple(fixes), tables=tuple(lacking[0].users))
         elif not lacking and len(found) == len(draft.entry.sources):
             held[draft] = found
     return held
@@ -150,9 +153,9 @@ def _gather(drafts: Sequence[Draft], key: str, notes: Log, log: Log) -> Held:
 
 def _is_label(drafts: Sequence[Draft], key: str) -> bool:
     """Whether a column of numbers is, in every table that has it, unlike the analytes there."""
-    slots = [table.slots.get(key) for draft in drafts for table in draft.tables.values()]
+    tables = [table for draft in drafts for table in draft.tables.values() if key in table.slots]
     whole = any(all(key in table.slots for table in draft.tables.values()) for draft in drafts)
-    return not whole and all(slot.doubtful for slot in slots if slot)
+    return not whole and all(table.is_label(key) for table in tables)
 
 
 def _refuse_bracketed(draft: Draft, lacking: Dataset, key: str, log: Log) -> None:

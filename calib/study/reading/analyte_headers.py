@@ -22,7 +22,7 @@ _INSTRUMENT = re.compile(
     r"(?:[ _-]?(?P<after>\d{1,3})(?P<line>[.,]\d+(?: ?nm)?)?)?"
     r"(?P<mode> ?[\[(][^])]*[])]|[ _-]+(?i:he|h2|o2|ked|std|drc|no ?gas|axial|radial))?"
 )
-_NUMBERED = re.compile(r"(.*?)(?:[\s_.#(-]*(\d\d?)|[\s_.(-]+([A-Za-z]))\)?")
+_NUMBERED = re.compile(r"(.*?)(?:[\s_.#(-]*(\d\d?)|(?:^|[\s_.(-]+)([A-Za-z]))\)?")
 _REPLICATE = re.compile(r"(?i)r|rep|repl|replicate")
 
 
@@ -92,7 +92,10 @@ def _replicates(table: Table, slots: Slots, wanted: dict[str, str], log: Log) ->
     slots, runs = dict(slots), {}
     for stem, members in families.items():
         numbers = sorted(members.values())
-        if numbers[0] <= 2 and numbers == list(range(numbers[0], numbers[0] + len(numbers))):
+        # B and C alone are boron and carbon.
+        if numbers[0] <= (2 if stem else 1) and numbers == list(
+            range(numbers[0], numbers[0] + len(numbers))
+        ):
             runs[stem] = list(members)
     for stem, keys in runs.items():
         word = stem.rpartition(" " if " " in stem else "_")[0]
@@ -109,7 +112,15 @@ def _replicates(table: Table, slots: Slots, wanted: dict[str, str], log: Log) ->
             columns = tuple(sorted(column for key in keys for column in slots.pop(key).columns))
             slots[analyte_key(name)] = Slot(name, columns, range(len(table)), False, True)
             titles = some(map(table.title, columns))
-            log.note(f"{titles} are read as replicates of {name}.", table.label)
+            if not wanted or analyte_key(name) in wanted:
+                log.note(f"{titles} are read as replicates of {name}.", table.label)
+    for key, slot in slots.items():
+        if slot.columns[1:] and len({(table.names[c], table.unit(c)) for c in slot.columns}) == 1:
+            slots[key] = replace(slot, replicate=True)
+            log.note(
+                f"The {len(slot.columns)} columns of {slot.name} are read as replicates.",
+                table.label,
+            )
     return slots
 
 

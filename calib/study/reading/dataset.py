@@ -5,12 +5,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from calib.errors import InputError
+from calib.errors import Fix, InputError
 from calib.kinetics.exposure import Array
 from calib.study.account import NO_VALUE, OTHER_ANALYTE
-from calib.study.analytes import is_element
+from calib.study.analytes import analyte_key, is_element
 from calib.study.data_settings import Source
 from calib.study.reading.analyte_headers import settled
+from calib.study.reading.audit.both_bases import on_one_basis
 from calib.study.reading.audit.ledger import Ledger, free_columns, structure_roles
 from calib.study.reading.audit.non_samples import samples_only
 from calib.study.reading.audit.samples import Sample
@@ -22,7 +23,7 @@ from calib.tables.findings import Log
 from calib.tables.header import END, START
 from calib.tables.table import Table
 from calib.tables.timeline import Timeline, When, find_interval, find_point, has_point
-from calib.tables.unit_spelling import spell
+from calib.tables.unit_spelling import is_concentration, spell
 
 
 class Dataset:
@@ -40,6 +41,8 @@ class Dataset:
     ):
         self.kind, self.source, self.unit, self.log = kind, source, unit, timeline.log
         self._unnamed, self._wanted = unnamed, wanted
+        known = spell(source.unit or unit or "")
+        self._basis = known.basis if known else None
         # The site and the kind under which the study file names it, which may be several.
         self.users: list[tuple[str, str]] = []
         self.table = recognised(table, wanted, bool(source.unit or unit), self.log)
@@ -54,9 +57,8 @@ class Dataset:
             self.times = self._read_times(timeline)
 
     def _find_slots(self, log: Log) -> dict[str, Slot]:
-        known = spell(self.source.unit or self.unit or "")
         slots = find_slots(self.table, self.kind, log, self._unnamed)
-        return settled(self.table, slots, self._wanted, known.basis if known else None, log)
+        return settled(self.table, slots, self._wanted, self._basis, log)
 
     def _find_times(self) -> tuple[When, ...]:
         table = self.table
@@ -69,6 +71,12 @@ class Dataset:
         free = free_columns(table, self._when, [c for slot in slots for c in slot.columns])
         with self.log.catching():
             self.table = samples_only(table, slots, self._when[-1].column, free, self.log)
+        if self.table is not table:
+            self.slots = self._find_slots(Log())
+        table, keys = self.table, set(map(analyte_key, self._wanted))
+        slots = [slot for key, slot in self.slots.items() if key in keys or not keys]
+        with self.log.catching():
+            self.table = on_one_basis(table, slots, self._when[-1].column, self._basis, self.log)
         if self.table is not table:
             self.slots = self._find_slots(Log())
 
@@ -99,6 +107,22 @@ class Dataset:
             early = np.flatnonzero(start < 0)
             table.refuse(None, [(i, f"Day {start[i]:g} is before day 0.", remedy) for i in early])
         return start, end
+
+    def is_label(self, key: str) -> bool:
+        """Whether a column of numbers lacks the unit or the decimals that the analytes have."""
+        table, slot = self.table, self.slots[key]
+        units = any(is_concentration(table.unit(s.columns[0])) for s in self.slots.values())
+        whole = not any("." in cell or "," in cell for cell in set(table.columns[slot.columns[0]]))
+        return slot.doubtful and (units or whole)
+
+    def renamings(self, name: str) -> list[Fix]:
+        """A fix for each column that could be an analyte that the table seems to lack."""
+        table, keys = self.table, set(map(analyte_key, self._wanted))
+        spare = (s for k, s in self.slots.items() if k not in keys and not is_element(s.name))
+        columns = [
+            s.columns[0] for s in spare if analyte_key(table.names[s.columns[0]]) in self.slots
+        ]
+        return [table.rename(c, name, f"Read '{table.title(c)}' as {name}") for c in columns]
 
     def series(self, key: str) -> Series | None:
         """An analyte's values, or None if the table has none. Raises if they cannot be read."""

@@ -57,7 +57,7 @@ def flagged_rows(table: Table, slot: Slot, log: Log) -> dict[int, str]:
             for index in (index for index in slot.rows if cells[index]):
                 cell = codes.get(cells[index]) or tidy(cells[index])
                 if cell.lower() in below or says_below(cell):
-                    flagged[index] = max(flagged.get(index, ""), cell, key=_is_quantification)
+                    flagged[index] = max(cell, flagged.get(index, ""), key=_is_quantification)
                     if not own or slot.replicate:
                         remedy = "Give each column of values its own, such as Cd_flag."
                         message = f"'{cell}' does not say which analyte it is for."

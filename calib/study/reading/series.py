@@ -23,7 +23,7 @@ from calib.tables.units import amount_of, basis_factor, parse_unit, unit_factor
 
 _MISSING_CODES = (-99, -999, -9999, -99999, -99.9, -999.9)
 _STUDY_FILE = ("[units]", "the source")
-_BASIS_LETTERS = {"D": "dw", "W": "ww", "F": "ww"}
+BASIS_LETTERS = {"D": "dw", "W": "ww", "F": "ww"}
 # Per gram, only traces: a table in µg/g is more likely tissue than water.
 _WATER_BY_MASS = {("kg", -1), ("ng", 1), ("pg", 1), ("pmol", 1), ("fmol", 1)}
 
@@ -86,7 +86,8 @@ def read_series(
     """A slot's values in order of time, or None if it has none."""
     if len(slot.columns) > 1 and not slot.replicate:
         message = f"{slot.name} has several columns: {some(map(table.title, slot.columns))}."
-        fixes = [table.rename(c, "", f"Leave out '{table.title(c)}'") for c in slot.columns[::-1]]
+        order = sorted(slot.columns, key=lambda c: (basis_of(table, c) != "ww", -c))
+        fixes = [table.rename(c, "", f"Leave out '{table.title(c)}'") for c in order]
         raise InputError(
             [replace(table.ask("error", slot.columns[0], message, *fixes), place=table.label)]
         )
@@ -187,7 +188,7 @@ def _read_column(
                 "the header": table.header_units[column],
                 "the column's name": None if table.unit(column) else basis_of(table, column),
                 "the unit column": None if is_missing(unit_cell) else unit_cell,
-                "the basis column": _BASIS_LETTERS.get(
+                "the basis column": BASIS_LETTERS.get(
                     basis_cell.upper(), None if is_missing(basis_cell) else basis_cell
                 ),
                 "the units row": table.row_units[column],
@@ -200,6 +201,8 @@ def _read_column(
             if kind in AQUEOUS:
                 stated = {key: _by_volume(text, place, log) for key, text in stated.items()}
                 stated["the basis column"], own_unit = None, _by_volume(own_unit, place, log)
+            if own_unit and not any(map(is_concentration, stated.values())):
+                stated["the limit's unit"] = own_unit
             text, basis = _settle_unit(stated, table, slot.name, kind, place, log)
             if own_unit:
                 text, basis = (

@@ -45,8 +45,8 @@ def structure_roles(table: Table, when: Sequence[When], settings: TableSettings)
     for role, each in zip(("start", "end") if when[1:] else ("time",), when, strict=False):
         roles[each.column] = role, ""
         if each.clock is not None:
-            dated = when[1:] or each.column in table.find_all(*DATE)
-            roles[each.clock] = ("time of day", "") if dated else (LEFT_OUT, "elapsed time is used")
+            if when[1:] or each.column in table.find_all(*DATE):
+                roles[each.clock] = "time of day", ""
     return roles
 
 

@@ -21,6 +21,8 @@ class Sample:
     days: Array
     at: NDArray
     column: NDArray
+    ends: Array
+    censored: NDArray[np.bool_]
     tissue: bool = False
     # A temperature has no ratios. Ten degrees count as much as a factor of e.
     ratio: bool = True
@@ -33,14 +35,22 @@ class Sample:
         if len(series.units) > 1 and len({amount_of(u, **about) for u, _ in series.units}) == 1:
             factors = [unit_factor(unit, series.units[0][0], **about) for unit, _ in series.units]
             values = values * np.array(factors)[series.which]
-        origin = series.written.start, series.at, series.column
+        origin = (
+            series.written.start,
+            series.at,
+            series.column,
+            series.written.end,
+            series.written.censored,
+        )
         return cls(series.analyte, values, *origin, tissue, True, series.units, series.which)
 
     @classmethod
     def measured(cls, name: str, values: Array, days: Array, column: int, ratio: bool) -> "Sample":
         """From a value and a day for each row of the table, NaN where there is none."""
         at = np.flatnonzero(np.isfinite(values))
-        return cls(name, values[at], days[at], at, np.full(len(at), column), ratio=ratio)
+        return cls(
+            name, values[at], days[at], at, np.full(len(at), column), days[at], at < 0, ratio=ratio
+        )
 
     @cached_property
     def y(self) -> Array:

@@ -18,7 +18,8 @@ def summary_labels(labels: Sequence[str], times: Sequence[str], values: Sequence
     """The labels whose every row is a statistic of the samples above it that have its time."""
     rows = list(islice(_rows(labels, times, values), _MOST_ROWS))
     counts = Counter(label for label, _, _ in rows)
-    words = [label for label in counts if _is_word(label)][:_ENOUGH]
+    digits = any(re.search(r"\d", label) for label in counts)
+    words = [label for label in counts if _is_word(label, digits)][:_ENOUGH]
     known = {label for label in words if STATISTIC.fullmatch(label)}
     # Beside 1, 2, 3 or M01, M02, a word stands out. Beside other words, its numbers must show it.
     numbered = {label for label in counts if label not in words}
@@ -68,10 +69,10 @@ def _rows(labels: Sequence[str], times: Sequence[str], values: Sequence[str]) ->
             yield label, last, value
 
 
-def _is_word(label: str) -> bool:
+def _is_word(label: str, beside_numbers: bool) -> bool:
     if STATISTIC.fullmatch(label):
         return True
-    return not re.search(r"\d", label) and not (len(label) < 2 and label.isascii())
+    return not re.search(r"\d", label) and len(label.encode()) > (0 if beside_numbers else 1)
 
 
 def _groups(rows: list[Row], label: str, skipped: set[str]) -> list[tuple[str, list[float]]]:

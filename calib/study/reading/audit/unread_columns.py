@@ -3,20 +3,21 @@
 import re
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from calib.errors import Finding, Fix, InputError
 from calib.study.reading.audit.control_rows import non_sample_labels, strangers
 from calib.study.reading.audit.groups import codes_of
+from calib.study.reading.audit.marks import find_marks
 from calib.study.reading.audit.restarts import find_restart
 from calib.study.reading.audit.samples import Sample
 from calib.study.reading.audit.splits import Splits, choices
 from calib.study.reading.layout import COMPANIONS, LOD, LOQ
-from calib.study.reading.qualifiers import below_fix, says_below
 from calib.study.reading.selection import choose_fixes, filled_down
 from calib.study.reading.series import Unit
-from calib.tables.cells import DATE_LIKE, is_missing, is_number, tidy
+from calib.tables.cells import is_missing, is_number
 from calib.tables.findings import some
 from calib.tables.table import Table
 from calib.tables.timeline import holds_clocks
@@ -73,7 +74,9 @@ class Audit:
         table, cells = self.table, self.table.columns[column]
         spelled = {label: spell(label) for label in labels} if len(labels) < 30 else {}
         known = {k: v for k, v in spelled.items() if v and (is_concentration(k) or not v.terms)}
-        if set(labels) == {"D", "W"}:
+        beside = any(abs(column - int(sample.column[0])) <= 2 for sample in self.samples)
+        unsaid = any(basis is None for s in self.samples if s.tissue for _, basis in s.units)
+        if labels == {"D", "W"} or (labels < {"D", "W"} and beside and unsaid):
             known = {k: v for k, text in (("D", "dw"), ("W", "ww")) if (v := spell(text))}
         if 2 * len(known) <= len(labels):
             return None
@@ -98,7 +101,7 @@ class Audit:
         return None
 
     def _restart(self, column: int, labels: set[str]) -> Finding | None:
-        if not 1 < len(labels) <= 4 or not self.splits.samples:
+        if not 1 < len(labels) <= 4 or not any(sample.tissue for sample in self.samples):
             return None
         cells = filled_down(self.table.columns[column])
         codes, names = codes_of(cells), list(dict.fromkeys(cells))
@@ -147,67 +150,44 @@ class Audit:
             f"{sample.name} at the same times."
         )
         if holds_clocks(table, column):
-            return self._ask(column, message, table.rename(column, "time of day"))
-        return self._ask(column, message, *choices(table, column, way, self.rows, sample.tissue))
+            remedy = "Give the whole time in one column, as in 10.25 for 06:00 on day 10."
+            return replace(self._ask(column, message), remedy=remedy)
+        fixes = choices(table, column, way, self.rows, sample.tissue)
+        return self._ask(column, message, *self._clean_phase(column, sample), *fixes)
+
+    def _clean_phase(self, column: int, sample: Sample) -> list[Fix]:
+        """Exposure that is followed by next to none, on the same days, is a depuration."""
+        order = np.argsort(sample.at)
+        labels = [self.table.columns[column][index] for index in sample.at[order]]
+        count, values = labels.count(labels[0]), sample.values[order]
+        if sample.tissue or len(set(labels)) != 2 or labels[0] in labels[count:]:
+            return []
+        if values[count:].max() > values[:count].max() / 20:
+            return []
+        starts = {labels[0]: "0 d", labels[-1]: f"{sample.ends[order][:count].max():g} d"}
+        return [Fix("Say when each phase starts", ("phases", self.table.title(column)), starts)]
 
     def _marks(self, column: int, labels: set[str]) -> Finding | None:
-        table, cells = self.table, self.table.columns[column]
-        marked = [i for i in self.rows if not is_missing(cells[i])]
-        numbers = all(map(is_number, labels))
-        below = [] if numbers or len(labels) > 1000 else sorted(filter(_is_below, labels))
-        if below:
-            message = f"'{below[0]}' here does not make a value a non-detect."
-            return self._ask(column, message, *self._qualifier(column, below))
-        if empty := self._marks_empty(column, labels):
-            message = f"'{empty}' marks the rows without a value, which are read as missing."
-            return self._ask(column, message, *self._qualifier(column, [empty]))
-        measures = numbers and labels != {"1"} or all(map(DATE_LIKE.match, labels))
-        if 2 * len(marked) > len(self.rows) or measures:
-            return None
-        marks = sorted(labels)
-        message = (
-            f"This column marks row {table.numbered(marked)} with {some(marks, 4)} and leaves the "
-            "rest blank. The marks are not read."
-        )
-        drop = Fix("Leave the marked rows out", ("exclude", table.title(column)), marks)
-        fixes = [drop, *self._qualifier(column, marks[:1])]
-        fixes = fixes[::-1] if len(marks) == 1 and len(marks[0]) < 5 else fixes
-        return self._ask(
-            column, message, *fixes, *[table.fill_down(column)] * bool(cells[0] and marked[1:])
-        )
-
-    def _qualifier(self, column: int, marks: list[str]) -> list[Fix]:
-        table = self.table
-        values = dict.fromkeys(int(sample.column[0]) for sample in self.samples)
-        if len(values) == 1:
-            return [below_fix(table, column, marks)]
-        names = (table.names[c] for c in sorted(values, key=lambda c: abs(c - column + 0.1)))
-        return [table.rename(column, f"{n} flag", f"Read it as the flags of {n}") for n in names]
-
-    def _marks_empty(self, column: int, labels: set[str]) -> str | None:
-        """The label of the rows that have no value, where every other row has another."""
-        cells = self.table.columns[column]
-        if len(labels) != 2 or any(map(is_number, labels)):
-            return None
-        read = {cells[i] for sample in self.samples for i in sample.at}
-        times = {float(day) for sample in self.samples for day in sample.days}
-        return min(labels - read) if len(labels & read) == 1 and len(times) > 1 else None
+        found = find_marks(self.table, column, labels, self.samples, self.rows)
+        return self._ask(column, found[0], *found[1]) if found else None
 
     def _named(self, column: int, labels: set[str]) -> Finding | None:
         table, cells = self.table, self.table.columns[column]
         counting = all(map(str.isdigit, labels)) and labels & {"0", "1"}
         if not table.headers[column][1] and not counting and all(map(is_number, labels)):
             message = f"Column {table.headers[column][0]} has no name, so it is not read."
-            name = self.samples[0].name
+            header = table.headers[int(self.samples[0].column[0])][1]
             return self._ask(
-                column,
-                message,
-                table.rename(column, f"{name} 2", f"Read it as more replicates of {name}"),
+                column, message, table.rename(column, header, "Read it as a replicate")
             )
         used = list(dict.fromkeys(cells[i] for s in self.samples for i in s.at if cells[i]))
         if not _KINDS.search(table.names[column]) or not 1 < len(used) < len(self.rows):
             return None
-        if table.unit(column) or any(re.search(r"\d[.,]\d\d", label) for label in used):
+        if (
+            len(used) > 6
+            and all(map(is_number, used))
+            or re.search("(?i)weight|mass|wt", table.names[column])
+        ):
             return None
         found = self.splits.plain(column)
         if found and not any(each.fold > 1.25 and each.share > 0.7 for each in found):
@@ -216,10 +196,6 @@ class Audit:
         return self._ask(
             column, message, *choices(table, column, cells, self.rows, self.samples[0].tissue)
         )
-
-
-def _is_below(label: str) -> bool:
-    return tidy(label) in ("<", "<=", "≤") or says_below(label)
 
 
 def _agrees(cell: str, basis: WeightBasis | None, unit: Unit, analyte: str) -> bool:
