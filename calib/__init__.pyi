@@ -1,6 +1,7 @@
 from . import figures as figures
 from . import lab as lab
 from ._version import __version__ as __version__
+from .analysis.alternatives import compare_alternatives as compare_alternatives
 from .analysis.comparison import compare as compare
 from .analysis.criteria.implied import implied_exposure as implied_exposure
 from .analysis.criteria.tables import criterion as criterion
@@ -30,6 +31,7 @@ from .inference.calibrate import fit as fit
 from .inference.fit import Fit as Fit
 from .inference.fit import load_fit as load_fit
 from .inference.least_squares import least_squares as least_squares
+from .progress import Step as Step
 from .report.fit_page import write_report as write_report
 from .report.results import write_fit as write_fit
 from .report.results import write_results as write_results

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import calib
-from calib.cli import terminal
+from calib.cli import display, terminal
 from calib.cli.common import Analytes, FitArg, Formats, Out, show_findings
 from calib.errors import InputError
 
@@ -50,9 +50,11 @@ def validate(
     given |= {"coverage": coverage, "nrmse": nrmse, "min_points": min_points}
     refit: dict[str, Any] = given | {"seed": seed, "draws": draws, "tune": tune, "chains": chains}
     if until is not None:
-        found, folder = calib.forecast(result, until, **refit), "forecast"
+        with display.progress() as refit["progress"]:
+            found, folder = calib.forecast(result, until, **refit), "forecast"
     elif leave_one_site_out:
-        found, folder = calib.leave_one_site_out(result, **refit), "leave-one-site-out"
+        with display.progress() as refit["progress"]:
+            found, folder = calib.leave_one_site_out(result, **refit), "leave-one-site-out"
     else:
         new = calib.load_study(study) if study else None
         show_findings(new.findings if new else ())
@@ -89,12 +91,18 @@ def pathways(
 @app.command()
 def compare(
     fits: Annotated[list[Path], typer.Argument(help="Two or more fits of the same tissue data.")],
+    alternatives: Annotated[
+        bool, typer.Option("--alternatives", help="Fit and rank the variants of one fit's model.")
+    ] = False,
     out: Out = None,
     analytes: Analytes = None,
     formats: Formats = None,
 ) -> None:
     """Rank models by how well they predict left-out readings (PSIS-LOO)."""
     loaded = {str(path): calib.load_fit(path) for path in fits}
+    if alternatives:
+        _alternatives(loaded, out, analytes, formats)
+        return
     table = calib.compare(loaded, analytes=analytes)
     terminal.columns(
         [("analyte", "fit", "elpd", "se", "difference", "its se", "high k")]
@@ -111,3 +119,37 @@ def compare(
     figures = {"comparison": calib.figures.comparison(table)}
     out = out or Path("results", "comparison")
     terminal.deliver(out, {"comparison": table}, figures, formats)
+
+
+def _alternatives(
+    fits: dict[str, Any], out: Path | None, analytes: list[str] | None, formats: Any
+) -> None:
+    from calib.files import check_writable
+    from calib.formatting import number
+    from calib.report.outputs import write_outputs
+
+    (path, fit), *others = fits.items()
+    if others:
+        raise InputError("--alternatives starts from one fit.", "", "Give only one.")
+    check_writable(out := terminal.beside(Path(path), out, "alternatives"))
+    with display.progress() as progress:
+        table = calib.compare_alternatives(fit, analytes=analytes, progress=progress)
+    for conclusion, rows in table.groupby("conclusion", sort=False):
+        terminal.paragraphs([str(conclusion)])
+        what = "criterion" if rows["criterion_unit"].iloc[0] else "steady_state"
+        head = "model", "score", "", f"{what.replace('_', ' ')} ({rows[f'{what}_unit'].iloc[0]})"
+        terminal.columns(
+            [head]
+            + [
+                (
+                    r["fit"],
+                    f"{r['difference']:.1f} ± {r['difference_se']:.1f}",
+                    "plausible" if r["plausible"] else "worse" if r["converged"] else "unconverged",
+                    number(r[what]) if 0 < r[what] < float("inf") else "none",
+                )
+                for r in rows.to_dict("records")
+            ]
+        )
+    figures = {"comparison": calib.figures.comparison(table)}
+    files = write_outputs(out, {"comparison": table}, figures, formats=formats or ())
+    terminal.finish(out, bool(table.loc[table["rank"] == 1, "converged"].all()), files)

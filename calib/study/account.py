@@ -1,6 +1,7 @@
 """What became of every column and every row of a study's tables."""
 
 import re
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass, fields
 
@@ -18,6 +19,7 @@ OTHER_SITE, OTHER_MEDIUM, OTHER_ANALYTE = (
 NO_VALUE, SET_ASIDE, CHOOSES = "no value", "as the study file says", "chooses rows"
 # Rows that are left out for these reasons are not lost.
 NOT_OURS = OTHER_SITE, OTHER_MEDIUM, f"for {OTHER_ANALYTE}", "for another quantity"
+_WIDTH = 48
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,8 @@ def account_lines(entries: Iterable[Entry]) -> Iterator[str]:
         yield f"{first[0].file}, as {first[0].table} at {named}"
         columns: dict[str, list[str]] = {}
         for entry in (entry for entry in first if entry.column):
-            said = entry.role + f": {entry.detail}" * bool(entry.detail)
+            plain = not entry.detail or (entry.role == "values" and entry.detail in entry.column)
+            said = entry.role + f": {entry.detail}" * (not plain)
             columns.setdefault(said, []).append(entry.column)
         lines = [(", ".join(names), said) for said, names in columns.items()]
         for at, entry in enumerate(first):
@@ -62,8 +65,15 @@ def account_lines(entries: Iterable[Entry]) -> Iterator[str]:
                 low, high = (pick(own[at].rows for own in group) for pick in (min, max))
                 count = f"{low:,}" + f" to {high:,}" * (high > low) + " row" + "s" * (high != 1)
                 lines.append((count, entry.role + f": {entry.detail}" * bool(entry.detail)))
-        width = max((len(left) for left, _ in lines if len(left) <= 36), default=0)
-        yield from (f"  {left:{width}}  {right}" for left, right in lines)
+        width = min(max(len(left) for left, _ in lines), _WIDTH)
+        for left, right in lines:
+            # Names break only between columns.
+            unbroken = re.sub(r"(?<!,) ", "\xa0", left)
+            top, *rest = textwrap.wrap(
+                unbroken, width, break_long_words=False, break_on_hyphens=False
+            )
+            yield f"  {top:{width}}  {right}".replace("\xa0", " ")
+            yield from (f"    {line}".replace("\xa0", " ") for line in rest)
 
 
 def concerns(finding: Finding, own: Sequence[str], others: Sequence[str]) -> bool:

@@ -149,6 +149,10 @@ class Table:
                 f"There is no '{aliases[0]}' column among: {', '.join(self.names[:30])}.",
                 self.label,
                 f"Name one of them {' or '.join(aliases[:4])}.",
+                fixes=[
+                    self.rename(at, aliases[0], f"Read '{self.title(at)}' as '{aliases[0]}'")
+                    for at in range(min(len(self.names), 30))
+                ],
             )
         return column
 

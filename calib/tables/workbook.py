@@ -7,7 +7,7 @@ import zlib
 from typing import Any
 from xml.etree import ElementTree
 
-from calib.errors import InputError, suggest
+from calib.errors import Fix, InputError, suggest
 from calib.tables.cell_formats import as_shown, telling_formats
 from calib.tables.cells import is_number
 from calib.tables.names import name_key
@@ -43,7 +43,8 @@ def read_workbook(data: bytes, sheet: str | None, label: str) -> tuple[str, list
             chosen = [sheet] if sheet in names else alike
             problem, remedy = f"There is no sheet '{sheet}'.", suggest(sheet, names)
         if len(chosen) != 1:
-            raise InputError(problem, label, remedy)
+            fixes = [Fix(f"Read the sheet '{n}'", ("sheet",), n) for n in chosen or names]
+            raise InputError(problem, label, remedy, fixes=fixes)
         cells = load(chosen[0]).to_python(skip_empty_area=False)
         formats = telling_formats(parts.get(_STYLES, b""))
     except (

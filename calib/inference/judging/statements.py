@@ -121,4 +121,8 @@ def rate_table(by_analyte: Mapping[str, Evidence]) -> list[list[str]]:
         name + f" ({units[name][0]})" * (len(units[name]) == 1 and units[name] != [""])
         for name in names
     ]
-    return [["", *head], *([a, *(cell(a, name) for name in names)] for a in by_analyte)]
+    rows = [["", *head], *([a, *(cell(a, name) for name in names)] for a in by_analyte)]
+    # Many rates would not fit across a terminal.
+    return (
+        list(map(list, zip(*rows, strict=True))) if len(names) > max(3, len(by_analyte)) else rows
+    )

@@ -11,11 +11,11 @@ from calib.errors import Finding, InputError
 from calib.kinetics.exposure import Array, Exposure
 from calib.study.contents import Readings
 from calib.study.data_settings import DefaultUnits, Source
-from calib.study.loading.exposure_history import gap_allowed, history
+from calib.study.loading.exposure_history import gap_allowed, gap_fix, history
 from calib.study.model_settings import LIMITS
 from calib.study.reading.audit.control_rows import refuse_non_samples
 from calib.study.reading.audit.samples import Sample
-from calib.study.reading.layout import ANALYTE, VALUE
+from calib.study.reading.layout import ANALYTE, VALUE, is_structure
 from calib.study.reading.phases import phase_starts
 from calib.study.reading.reader import Reader
 from calib.tables.findings import Log
@@ -132,6 +132,11 @@ def _column(table: Table, name: str) -> tuple[Table, int]:
         f"{', '.join(table.names[:30])}.",
         table.label,
         f'Say which it is, with columns = {{ "its name" = "{name}" }} beside the file.',
+        fixes=[
+            table.rename(column, name, f"'{table.title(column)}' holds the {name}")
+            for column in named or range(len(table.names))
+            if not is_structure(table, table.names[column])
+        ],
     )
 
 
@@ -165,4 +170,5 @@ def _refuse_gap(name: str, times: Array, until: float, allowed: float | None, pl
             place,
             f'Add the missing data. To bridge it with a straight line, give max_gap = "'
             f'{np.ceil(widths[at]):g} d" beside the file.',
+            fixes=[gap_fix(widths[at])],
         )

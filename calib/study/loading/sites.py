@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from calib.errors import InputError, suggest
+from calib.errors import Finding, Fix, InputError, suggest
 from calib.kinetics.exposure import Exposure
 from calib.study.analytes import analyte_key, canonical_analyte
 from calib.study.contents import Readings, Site
@@ -268,9 +268,10 @@ def _fill(
                 continue
             if basis == "ww" or (basis and None in series.bases):
                 message = f"The uptake rate from {kind} is per gram {basis}, as its tables state."
-                notes.warn(
-                    message, series.label, "For dry weight, give wet_to_dry beside the file."
-                )
+                remedy = "For dry weight, give wet_to_dry beside the file."
+                fix = Fix("Give the wet mass over the dry mass", ("wet_to_dry",))
+                users = tuple(draft.tables[kind].users)
+                notes.append(Finding("warning", message, series.label, remedy, "", (fix,), users))
             draft.readings[name][kind] = readings
             with notes.catching(), notes.about(draft.tables[kind].users):
                 draft.exposure[name][kind] = build_exposure(

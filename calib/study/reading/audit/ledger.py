@@ -44,9 +44,8 @@ def structure_roles(table: Table, when: Sequence[When], settings: TableSettings)
         roles |= dict.fromkeys(table.find_all(*DATE)[:1], ("date", "checked against the time"))
     for role, each in zip(("start", "end") if when[1:] else ("time",), when, strict=False):
         roles[each.column] = role, ""
-        if each.clock is not None:
-            if when[1:] or each.column in table.find_all(*DATE):
-                roles[each.clock] = "time of day", ""
+        if each.clock is not None and (when[1:] or each.column in table.find_all(*DATE)):
+            roles[each.clock] = "time of day", ""
     return roles
 
 

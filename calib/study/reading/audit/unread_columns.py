@@ -29,7 +29,6 @@ _KINDS = re.compile(
     r"(?i)treatment|dose|species|organ\b|tissue|fraction|station|location|^statn$|^matrx$"
     r"|^site|^parm_cd$"
 )
-_SAME = "the same in every row"
 
 
 class Audit:
@@ -58,12 +57,12 @@ class Audit:
         ):
             if finding := check(column, labels):
                 return finding
-        if len(labels) == 1:
-            return _SAME
+        if len(set(cells)) == 1:
+            return "the same in every row"
         return (
             "replicates do not differ by it"
             if self.splits.plain(column)
-            else "it parts no replicates"
+            else "it divides no replicates"
         )
 
     def _ask(self, column: int, message: str, *fixes: Fix, stop: bool = False) -> Finding:
