@@ -19,7 +19,6 @@ OTHER_SITE, OTHER_MEDIUM, OTHER_ANALYTE = (
 NO_VALUE, SET_ASIDE, CHOOSES = "no value", "as the study file says", "chooses rows"
 # Rows that are left out for these reasons are not lost.
 NOT_OURS = OTHER_SITE, OTHER_MEDIUM, f"for {OTHER_ANALYTE}", "for another quantity"
-_WIDTH = 48
 
 
 @dataclass(frozen=True)
@@ -54,26 +53,23 @@ def account_lines(entries: Iterable[Entry]) -> Iterator[str]:
         first, sites = group[0], [own[0].site for own in group]
         named = ", ".join(sites) if len(sites) <= 4 else f"{len(sites)} sites"
         yield f"{first[0].file}, as {first[0].table} at {named}"
-        columns: dict[str, list[str]] = {}
+        columns: dict[tuple[str, str], list[str]] = {}
         for entry in (entry for entry in first if entry.column):
-            plain = not entry.detail or (entry.role == "values" and entry.detail in entry.column)
-            said = entry.role + f": {entry.detail}" * (not plain)
-            columns.setdefault(said, []).append(entry.column)
-        lines = [(", ".join(names), said) for said, names in columns.items()]
+            plain = entry.role == "values" and entry.detail in entry.column
+            # Lines break only between columns.
+            name = entry.column.replace(" ", "\xa0")
+            columns.setdefault((entry.role, "" if plain else entry.detail), []).append(name)
+        lines = [(role, ", ".join(names), detail) for (role, detail), names in columns.items()]
         for at, entry in enumerate(first):
             if not entry.column:
                 low, high = (pick(own[at].rows for own in group) for pick in (min, max))
                 count = f"{low:,}" + f" to {high:,}" * (high > low) + " row" + "s" * (high != 1)
-                lines.append((count, entry.role + f": {entry.detail}" * bool(entry.detail)))
-        width = min(max(len(left) for left, _ in lines), _WIDTH)
-        for left, right in lines:
-            # Names break only between columns.
-            unbroken = re.sub(r"(?<!,) ", "\xa0", left)
-            top, *rest = textwrap.wrap(
-                unbroken, width, break_long_words=False, break_on_hyphens=False
-            )
-            yield f"  {top:{width}}  {right}".replace("\xa0", " ")
-            yield from (f"    {line}".replace("\xa0", " ") for line in rest)
+                lines.append((entry.role, count + " each" * (len(group) > 1), entry.detail))
+        for role, what, detail in lines:
+            text = what + f": {detail}" * bool(detail)
+            parts = textwrap.wrap(text, 64, break_long_words=False, break_on_hyphens=False)
+            for at, part in enumerate(parts):
+                yield f"  {'' if at else role:15} {part}".replace("\xa0", " ")
 
 
 def concerns(finding: Finding, own: Sequence[str], others: Sequence[str]) -> bool:
