@@ -54,7 +54,7 @@ def row_ends(
             raise InputError(f"Rows of {group} are given two ends.", _PLACE, "Keep one.")
         ends[rows] = end
     if "" not in given and np.isnan(ends).any():
-        lacking = dict.fromkeys(labels[index] for index in np.flatnonzero(np.isnan(ends)))
+        lacking = dict.fromkeys(labels[index] for index in np.flatnonzero(np.isnan(ends)).tolist())
         remedy = "Name each, or add one --exposure-ends without a name for the rest."
         raise InputError(f"No end is given for replicate {some(lacking)}.", _PLACE, remedy)
     return np.where(np.isnan(ends), given.get("", np.nan), ends)

@@ -61,7 +61,8 @@ def take_apart(rows: list[Row], at: int | None = None) -> Parts:
         first = max(comments - 1, 0)
         at = first + _find_header([cells for _, cells in rows[first : first + 100]])
     heads, above, body = rows[at][1], rows[:at], rows[at + 1 :]
-    written, units, widths = heads, [], []
+    units: list[str] = []
+    written, widths = heads, []
     if body and len(body[0][1]) > 1 and all(map(_FIELD_WIDTH.fullmatch, body[0][1])):
         widths = [body.pop(0)[0]]
     if above and _names_above(above[-1][1], heads):

@@ -35,7 +35,7 @@ def spelled_out(
     if not (finding.fixes and finding.tables) or finding.remedy != remedy_of(finding.fixes):
         return finding
     (site, _), *others = finding.tables
-    options = []
+    options: list[str] = []
     for fix in first_of_each(finding.fixes):
         one = replace(finding, tables=finding.tables[:1])
         key = one.paths(fix)[0][2]

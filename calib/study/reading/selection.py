@@ -104,7 +104,7 @@ class Selector:
         """The rows of one site and one kind of table. With no ``site``, there must be only one."""
         table = self.table
         chosen = {table.named_by("where", name): labels for name, labels in where.items()}
-        barred = {table.named_by("exclude", name): v for name, v in (exclude or {}).items()}
+        barred = {table.named_by("exclude", name): list(v) for name, v in (exclude or {}).items()}
         site_column, wanted, reasons = table.find(*SITE), {}, {}
         for column, label, reason in (
             (site_column, site, OTHER_SITE),

@@ -112,10 +112,9 @@ def _joined(parts: list[Series]) -> Series:
         units=tuple(units),
         which=np.concatenate(which)[order],
         roles={column: role for part in parts for column, role in part.roles.items()},
-        **{
-            name: np.concatenate([getattr(part, name) for part in parts])[order]
-            for name in ("rows", "at", "column")
-        },
+        rows=np.concatenate([part.rows for part in parts])[order],
+        at=np.concatenate([part.at for part in parts])[order],
+        column=np.concatenate([part.column for part in parts])[order],
     )
 
 

@@ -77,6 +77,8 @@ def compare(y: Array, times: Codes, labels: Codes, tests: int = 1) -> Comparison
     if returning:
         effects = _effects(centred, times, labels)
         rest = centred - effects[labels]
+        # One odd reading under a label of its own makes no group.
+        effects = effects[np.bincount(labels) > 1]
         fits.append((rest - _means(rest, times)[times], free - labels.max(), np.ptp(effects)))
 
     results = []

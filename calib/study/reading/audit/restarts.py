@@ -31,7 +31,10 @@ def find_restart(y: Array, days: Array, labels: Codes, order: Codes) -> Restart 
                 continue
             a, b = np.interp([u[0], end], t, rising)
             c, d = np.interp([u[0], end], u, falling)
-            noise = 3 * max(scatter, other)
+            # Without replicates, a step the wrong way shows the scatter.
+            noise = max(
+                3 * scatter, 3 * other, -2 * np.diff(rising).min(), 2 * np.diff(falling).max()
+            )
             steady = _follows(t, rising) > 0.6 and _follows(u, falling) < -0.6
             if not steady or b - a < max(np.log(1.3), noise) or falling[-1] > c - 0.1 or d > c:
                 continue

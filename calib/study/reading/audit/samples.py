@@ -60,7 +60,9 @@ class Sample:
     def times(self) -> Codes:
         """Readings that count as replicates share a code. So do a day's few grab samples."""
         distinct, codes = np.unique(self.days, return_inverse=True)
-        if self.tissue or len(distinct) < len(codes):
+        if self.tissue:
+            return _visits(distinct)[codes]
+        if len(distinct) < len(codes):
             return codes
         days, by_day = np.unique(np.floor(self.days), return_inverse=True)
         return by_day if 3 <= len(days) <= len(codes) / 1.5 <= 3 * len(days) else codes
@@ -83,3 +85,12 @@ class Sample:
         if not self.ratio:
             return f"by {10 * np.log(fold):.2g}"
         return f"{fold:.2g}-fold" if fold < 10 else f"{fold:.0f}-fold"
+
+
+def _visits(times: Array) -> Codes:
+    """Sorted times as visits, since groups are seldom sampled in the same minute."""
+    firsts, slack = [times[0]], 0.04 * times[-1]
+    for time in times[1:].tolist():
+        if time - firsts[-1] > min(0.15 * firsts[-1], slack, 1.0) * 0.999:
+            firsts.append(time)
+    return np.searchsorted(firsts, times, "right") - 1

@@ -59,9 +59,20 @@ class Splits:
                     for sample in self.samples
                     if (found := sample.compare(codes, tests, within)) and found.differ
                 }
-                if folds:
+                if folds and not all(_ranks(way, sample) for sample in folds):
                     return way, *max(folds.items(), key=lambda item: item[1])
         return None
+
+
+def _ranks(labels: Labels, sample: Sample) -> bool:
+    """Whether each time's readings, however many there are, were sorted and then numbered."""
+    own = [labels[index] for index in sample.at]
+    sizes = np.bincount(sample.times)
+    if not all(map(str.isdecimal, own)) or len(set(own)) < 5 or len(set(sizes[1:])) < 2:
+        return False
+    order = np.lexsort(([int(label) for label in own], sample.times))
+    steps = np.diff(sample.y[order])[np.diff(sample.times[order]) == 0]
+    return len(set(own)) <= sizes.max() + 2 and bool(np.all(steps >= 0) or np.all(steps <= 0))
 
 
 def choices(table: Table, column: int, way: Labels, rows: Sequence[int], tissue: bool) -> list[Fix]:

@@ -73,7 +73,7 @@ class Audit:
         table, cells = self.table, self.table.columns[column]
         spelled = {label: spell(label) for label in labels} if len(labels) < 30 else {}
         known = {k: v for k, v in spelled.items() if v and (is_concentration(k) or not v.terms)}
-        beside = any(abs(column - int(sample.column[0])) <= 2 for sample in self.samples)
+        beside = any(abs(column - unit) == 1 for unit in table.find_all(*COMPANIONS["unit"]))
         unsaid = any(basis is None for s in self.samples if s.tissue for _, basis in s.units)
         if labels == {"D", "W"} or (labels < {"D", "W"} and beside and unsaid):
             known = {k: v for k, text in (("D", "dw"), ("W", "ww")) if (v := spell(text))}
