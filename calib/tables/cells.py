@@ -55,6 +55,8 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
+    if _SURE.fullmatch(cell):
+        return True
     if not cell[-1:].isdigit() and not cell.endswith((".", ",", "．", "，")):
         return False
     try:

@@ -11,7 +11,15 @@ import numpy as np
 from calib.errors import Fix, InputError
 from calib.kinetics.exposure import Array
 from calib.tables import dates
-from calib.tables.cells import DATE_LIKE, is_datum, is_missing, is_number, read_number, tidy
+from calib.tables.cells import (
+    DATE_LIKE,
+    is_datum,
+    is_missing,
+    is_number,
+    plain_numbers,
+    read_number,
+    tidy,
+)
 from calib.tables.dates import DateOrder
 from calib.tables.findings import Log
 from calib.tables.header import DATE, END, END_CLOCK, OWN_UNIT, START, START_CLOCK, TIME
@@ -154,6 +162,12 @@ def _clock(cell: str, padded: bool = True) -> str:
     return f"{match[1]}:{match[2]}" if match else cell
 
 
+def _in_days(times: Array, factor: float) -> Array:
+    # Dividing keeps whole days whole, and equal to the same time given as a date.
+    whole = round(1 / factor)
+    return times / whole if isclose(whole * factor, 1) else times * factor
+
+
 class Timeline:
     """Reads times. ``units`` are the study's, most specific first; ``start`` is day 0."""
 
@@ -285,6 +299,10 @@ class Timeline:
                 message = f"Times are read in {given[0]}, although {unit} is also given."
                 self.log.warn(message, place, "Correct whichever is wrong.")
         unit_column = table.find("time unit", "time units")
+        if factors and unit_column is None:
+            plain = plain_numbers(table.columns[column], table.decimal)
+            if not np.isnan(plain).any():
+                return _in_days(plain, factors[0])
         days, faults = np.full(len(table), np.nan), []
         for index, cell in enumerate(table.columns[column]):
             if is_missing(cell):
@@ -308,10 +326,7 @@ class Timeline:
                     "These times have no unit.", place, remedy, table.title(column), _UNIT_FIXES
                 )
             factor = unit_factor(own, "d", place=table.place(index, column)) if own else factors[0]
-            # Dividing keeps whole days whole, and equal to the same time given as a date.
-            whole = round(1 / factor)
-            exact = isclose(whole * factor, 1)
-            days[index] = days[index] / whole if exact else days[index] * factor
+            days[index] = _in_days(days[index], factor)
         table.refuse(column, faults)
         return days
 

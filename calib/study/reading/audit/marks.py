@@ -19,9 +19,11 @@ def find_marks(
 ) -> Question | None:
     """What to ask about a column's marks on ``rows``, unless they tell nothing new."""
     cells = table.columns[column]
-    numbers = all(map(is_number, labels))
     marked = [index for index in rows if cells[index] in labels]
-    below = [] if numbers or len(labels) > 1000 else sorted(filter(_is_below, labels))
+    if len(labels) > 1000 and 2 * len(marked) > len(rows):
+        return None
+    numbers = all(map(is_number, labels))
+    below = [] if numbers else sorted(filter(_is_below, labels))
     censored = {index for sample in samples for index in sample.at[sample.censored].tolist()}
     if any(cells[index] in below and index not in censored for index in marked if below):
         message = f"'{below[0]}' here does not make a value a non-detect."

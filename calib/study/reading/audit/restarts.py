@@ -18,8 +18,13 @@ class Restart:
     sure: bool
 
 
-def find_restart(y: Array, days: Array, labels: Codes, order: Codes) -> Restart | None:
-    """``y`` are logarithms of tissue readings, and ``order`` their positions in the table."""
+def find_restart(
+    y: Array, days: Array, labels: Codes, order: Codes, named: bool = False
+) -> Restart | None:
+    """``y`` are logarithms of tissue readings, and ``order`` their positions in the table.
+
+    Unless the labels are ``named``, as replicates seldom are, one's rows must follow the other's.
+    """
     present = np.unique(labels).tolist()
     if len(present) > 4:
         return None
@@ -32,14 +37,12 @@ def find_restart(y: Array, days: Array, labels: Codes, order: Codes) -> Restart 
             a, b = np.interp([u[0], end], t, rising)
             c, d = np.interp([u[0], end], u, falling)
             # Without replicates, a step the wrong way shows the scatter.
-            noise = max(
-                3 * scatter, 3 * other, -2 * np.diff(rising).min(), 2 * np.diff(falling).max()
-            )
+            noise = max(3 * scatter, 3 * other, 2 * _setback(rising), 2 * _setback(-falling))
             steady = _follows(t, rising) > 0.6 and _follows(u, falling) < -0.6
             if not steady or b - a < max(np.log(1.3), noise) or falling[-1] > c - 0.1 or d > c:
                 continue
             sure = c - a > max(np.log(1.8), noise) and abs(c - rising[-1]) < (c - a) / 2
-            if sure or order[labels == first].max() < order[labels == second].min():
+            if (sure and named) or order[labels == first].max() < order[labels == second].min():
                 return Restart(first, second, float(t[-1]), bool(sure))
     return None
 
@@ -49,6 +52,10 @@ def _curve(y: Array, days: Array) -> tuple[Array, Array, float]:
     times, at, counts = np.unique(days, return_inverse=True, return_counts=True)
     means = np.bincount(at, y) / counts
     return times, means, float(np.sqrt(np.sum((y - means[at]) ** 2) / max(len(y) - len(times), 1)))
+
+
+def _setback(rising: Array) -> float:
+    return float(np.max(np.maximum.accumulate(rising) - rising))
 
 
 def _follows(times: Array, means: Array) -> float:

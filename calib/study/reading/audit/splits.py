@@ -72,7 +72,7 @@ def _ranks(labels: Labels, sample: Sample) -> bool:
         return False
     order = np.lexsort(([int(label) for label in own], sample.times))
     steps = np.diff(sample.y[order])[np.diff(sample.times[order]) == 0]
-    return len(set(own)) <= sizes.max() + 2 and bool(np.all(steps >= 0) or np.all(steps <= 0))
+    return len(set(own)) <= sizes.max() + 2 and max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.9
 
 
 def choices(table: Table, column: int, way: Labels, rows: Sequence[int], tissue: bool) -> list[Fix]:

@@ -103,9 +103,10 @@ class Audit:
         if not 1 < len(labels) <= 4 or not any(sample.tissue for sample in self.samples):
             return None
         cells = filled_down(self.table.columns[column])
+        named = not any(len(label) < 2 or label[-1].isdigit() for label in labels)
         codes, names = codes_of(cells), list(dict.fromkeys(cells))
         for sample in (sample for sample in self.samples if sample.tissue):
-            if found := find_restart(sample.y, sample.days, codes[sample.at], sample.at):
+            if found := find_restart(sample.y, sample.days, codes[sample.at], sample.at, named):
                 first, second = names[found.first], names[found.second]
                 starts = dict.fromkeys(filter(None, names), "0 d") | {second: f"{found.day:g} d"}
                 message = (
