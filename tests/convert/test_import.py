@@ -84,3 +84,29 @@ def test_every_published_file_imports_with_its_own_numbers(outside, tmp_path, li
         got = sorted(step[0] for step in steps)
         np.testing.assert_allclose(got, expected, rtol=1e-12, err_msg=path.name)
         assert all(level == 0 for step in steps for *_, level in step[1:])
+
+
+@pytest.mark.parametrize("ends", [("1=24", "2=12"), ("24", "replicate2=12")])
+def test_each_group_has_its_own_end(cli, ends):
+    Path("in.csv").write_text(FILE.replace("0.02;", "0.002;"))
+    options = [text for end in ends for text in ("--exposure-ends", end)]
+    assert cli("import", "in.csv", *options, *OPTIONS[2:], "--analyte", "Cd").code == 0
+    study = load_study("out")
+    assert water_of(study, site="replicate1") == [(0, 1, 2), (1, 2, 0)]
+    assert water_of(study, site="replicate2") == [(0, 0.5, 2), (0.5, 2, 0)]
+
+
+@pytest.mark.parametrize(
+    ("ends", "words"),
+    [
+        (("24", "12"), "Both 24 and 12"),
+        (("1=24",), "No end is given for replicate 2"),
+        (("24", "3=12"), "no group '3'"),
+        (("soon",), "not a number"),
+    ],
+)
+def test_ends_that_do_not_fit_the_groups(cli, ends, words):
+    Path("in.csv").write_text(FILE)
+    options = [text for end in ends for text in ("--exposure-ends", end)]
+    result = cli("import", "in.csv", *options, *OPTIONS[2:])
+    assert result.code == 2 and words in result.err and not Path("out").exists()

@@ -65,3 +65,18 @@ def workbook(**sheets):
     data = io.BytesIO()
     book.save(data)
     return data.getvalue()
+
+
+def values_of(study, table="tissue"):
+    """Times and values, with a non-detect as text such as "<0.5"."""
+    rows = study.to_frame().query("table == @table").itertuples()
+    return [(r.start, f"<{r.value:g}" if r.censored else pytest.approx(r.value)) for r in rows]
+
+
+def asked(folder):
+    """The warnings and errors of a study folder."""
+    try:
+        findings = load_study(folder).findings
+    except InputError as error:
+        findings = error.findings
+    return [finding for finding in findings if finding.severity != "note"]
