@@ -73,17 +73,13 @@ def test_a_column_that_splits_the_readings_is_named(seed):
 
 
 def test_two_such_columns_do_not_hide_each_other():
-    rows = [
-        f"{day},{organ},{place},{level * (5 if organ == 'maksa' else 1) * (5 if place == 'ylä' else 1) * noise:.3f}"
-        for (day, level), noises in zip(
-            ((0, 1), (7, 3), (14, 4)),
-            np.random.default_rng(1).lognormal(0, 0.1, (3, 4)),
-            strict=True,
-        )
-        for (organ, place), noise in zip(
-            [(o, p) for o in ("maksa", "lihas") for p in ("ylä", "ala")], noises, strict=True
-        )
-    ]
+    rng = np.random.default_rng(1)
+    rows = (
+        f"{day},{organ},{place},{level * by_organ * by_place * rng.lognormal(0, 0.1):.3f}"
+        for day, level in ((0, 1), (7, 3), (14, 4))
+        for organ, by_organ in (("maksa", 5), ("lihas", 1))
+        for place, by_place in (("ylä", 5), ("ala", 1))
+    )
     study = load("\n".join(["day,elin,asema,Cd (ug/g dw)", *rows]))
     assert [finding.column for finding in study.warnings_about("Cd")] == ["elin", "asema"]
 

@@ -3,6 +3,8 @@
 import pytest
 from study.making import load, refused, said, tissue_of, values_of, water_of
 
+from calib import InputError
+
 CD = 'analytes = ["Cd"]'
 UNITS = f'{CD}\n[units]\ntissue = "ug/g dw"\ntime = "d"'
 FOUR = [(0, 0.8), (0, 1), (10, 2.4), (10, 2.6)]
@@ -139,7 +141,9 @@ def test_rows_are_chosen_by_several_labels_or_left_out():
 def test_exposure_counts_from_each_phase():
     water = "vaihe,start (d),end (d),Cd (ug/L)\nyksi,0,7,5\nkaksi,0,7,0\n"
     keys = 'phases = { vaihe = { yksi = "0 d", kaksi = "7 d" } }'
-    assert keys in said(load(water=water), "warning")
+    with pytest.raises(InputError) as caught:
+        load(water=water)
+    assert any(keys in finding.remedy for finding in caught.value.findings)
     assert water_of(load(water=water, water_keys=keys)) == [(0, 7, 5), (7, 14, 0)]
     with refused("kaksi has no start"):
         load(water=water, water_keys='phases = { vaihe = { yksi = "0 d" } }')

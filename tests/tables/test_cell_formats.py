@@ -30,8 +30,12 @@ def test_a_sign_that_is_only_a_format(code):
 def test_a_percentage_is_divided_once(tmp_path, unit):
     rows = [[0.6, 0.4], [0.62, 0.41], [0.59, 0.38]]
     cells = {f"{column}{row}": "0%" for column in "AB" for row in (2, 3, 4)}
-    (tmp_path / "a.xlsx").write_bytes(formatted([[f"FOOD{unit}", f"FAECES{unit}"], *rows], cells))
-    (tmp_path / "a.csv").write_text("FOOD,FAECES\n" + "\n".join(f"{a},{b}" for a, b in rows))
+    (tmp_path / "a.xlsx").write_bytes(
+        formatted([[f"food_organic{unit}", f"faeces_organic{unit}"], *rows], cells)
+    )
+    (tmp_path / "a.csv").write_text(
+        "food_organic,faeces_organic\n" + "\n".join(f"{a},{b}" for a, b in rows)
+    )
     shown, plain = (fit_assimilation(tmp_path / name, draws=100) for name in ("a.xlsx", "a.csv"))
     assert shown.table["median"].tolist() == pytest.approx(plain.table["median"].tolist())
 

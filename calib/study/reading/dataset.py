@@ -15,7 +15,7 @@ from calib.study.reading.audit.both_bases import on_one_basis
 from calib.study.reading.audit.ledger import Ledger, free_columns, structure_roles
 from calib.study.reading.audit.non_samples import samples_only
 from calib.study.reading.audit.samples import Sample
-from calib.study.reading.layout import ANALYTE, Slot, find_slots
+from calib.study.reading.layout import ANALYTE, COMPANIONS, Slot, find_slots
 from calib.study.reading.phases import phase_starts
 from calib.study.reading.recognition import recognised
 from calib.study.reading.series import Series, read_series
@@ -58,7 +58,14 @@ class Dataset:
 
     def _find_slots(self, log: Log) -> dict[str, Slot]:
         slots = find_slots(self.table, self.kind, log, self._unnamed)
-        return settled(self.table, slots, self._wanted, self._basis, log)
+        slots = settled(self.table, slots, self._wanted, self._basis, log)
+        table, source = self.table, self.source
+        # Doses and tanks are numbers too. A setting shows that, or else the lack of any unit.
+        labels = set(map(table.locate, (*source.where, *source.exclude, *source.phases)))
+        if not (source.unit or self.unit or table.find_all(*COMPANIONS["unit"])):
+            unsure = (slot.columns[0] for slot in slots.values() if slot.doubtful)
+            labels.update(c for c in unsure if not table.unit(c) and _whole(table.columns[c]))
+        return {k: s for k, s in slots.items() if not (s.doubtful and s.columns[0] in labels)}
 
     def _find_times(self) -> tuple[When, ...]:
         table = self.table
@@ -112,8 +119,7 @@ class Dataset:
         """Whether a column of numbers lacks the unit or the decimals that the analytes have."""
         table, slot = self.table, self.slots[key]
         units = any(is_concentration(table.unit(s.columns[0])) for s in self.slots.values())
-        whole = not any("." in cell or "," in cell for cell in set(table.columns[slot.columns[0]]))
-        return slot.doubtful and (units or whole)
+        return slot.doubtful and (units or _whole(table.columns[slot.columns[0]]))
 
     def renamings(self, name: str) -> list[Fix]:
         """A fix for each column that could be an analyte that the table seems to lack."""
@@ -165,3 +171,7 @@ class Dataset:
         ledger.judge([Sample.of(series, tissue) for series in read.values()], own, self.log)
         ledger.count(own, NO_VALUE, f"for {OTHER_ANALYTE}")
         return ledger
+
+
+def _whole(cells: Collection[str]) -> bool:
+    return not any(mark in "".join(cells) for mark in ".,")
