@@ -33,7 +33,7 @@ def is_named(rng: np.random.Generator, times: int, each: int, scatter: float, fo
     return any(f.severity != "note" and "Becken" in f.place for f in findings)
 
 
-def alarms(tables: int = 300) -> None:
+def alarms(tables: int = 200) -> None:
     rng = np.random.default_rng(1)
     print("times readings scatter | share named at 1, 1.5, 2, 3 and 5-fold")
     for times, each in ((3, 1), (3, 2), (6, 3)):

@@ -37,7 +37,7 @@ def test_a_percentage_is_divided_once(tmp_path, unit):
         "food_organic,faeces_organic\n" + "\n".join(f"{a},{b}" for a, b in rows)
     )
     shown, plain = (fit_assimilation(tmp_path / name, draws=100) for name in ("a.xlsx", "a.csv"))
-    assert shown.table["median"].tolist() == pytest.approx(plain.table["median"].tolist())
+    assert shown.parameters["median"].tolist() == pytest.approx(plain.parameters["median"].tolist())
 
 
 def test_an_error_cell_is_seen_under_a_prefix():

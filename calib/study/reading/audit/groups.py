@@ -12,9 +12,9 @@ Codes = NDArray[np.intp]
 
 # Few rows say little of their own scatter, so a large difference is also judged against a usual
 # one, on the natural-log scale, which counts for this many degrees of freedom.
-_USUAL, _USUAL_DF = 0.25, 4
+_USUAL, _USUAL_DF = 0.15, 3
 # A difference counts if it is this many fold at this level, or is so beside the usual scatter.
-_SMALL, _LARGE = (1.25, 0.0005), (2.0, 0.005)
+_SMALL, _LARGE = (1.25, 0.0005), (1.5, 0.004)
 # Labels that never return at another time may only be samples, each measured twice.
 _NESTED_FOLD = 3.0
 
@@ -86,14 +86,17 @@ def compare(y: Array, times: Codes, labels: Codes, tests: int = 1) -> Comparison
         left, fold = float(residuals @ residuals), float(np.exp(min(gap, 50)))
         between = max(total - left, 0) / max(free - df, 1)
         scatter = left / df if df > 0 else 0.0
-        usual = (left + _USUAL_DF * _USUAL**2) / (max(df, 0) + _USUAL_DF)
+        borrowed = _USUAL_DF if df <= _USUAL_DF else 0
+        usual = (left + borrowed * _USUAL**2) / (max(df, 0) + borrowed)
+        # Where the rows do show a wide scatter, the usual one must not narrow it.
+        usual = max(usual, scatter) if df > 1 else usual
         small = (
             df > 0
             and fold >= _SMALL[0]
             and (_chance(between, scatter, free - df, df) < _SMALL[1] / tests)
         )
         large = fold >= _LARGE[0] and (
-            _chance(between, usual, free - df, max(df, 0) + _USUAL_DF) < _LARGE[1] / tests
+            _chance(between, usual, free - df, max(df, 0) + borrowed) < _LARGE[1] / tests
         )
         beyond = gap >= np.sqrt(scatter) and (returning or fold >= _NESTED_FOLD)
         share = 1 - scatter / (total / free) if df > 0 else 0.0
