@@ -60,10 +60,12 @@ def take_apart(rows: list[Row], at: int | None = None) -> Parts:
         comments = next((i for i, (_, cells) in enumerate(rows) if cells[0][:1] != "#"), 0)
         first = max(comments - 1, 0)
         at = first + _find_header([cells for _, cells in rows[first : first + 100]])
+        if at and _are_widths(rows[at][1]) and len(rows[at - 1][1]) == len(rows[at][1]):
+            at -= 1
     heads, above, body = rows[at][1], rows[:at], rows[at + 1 :]
     units: list[str] = []
     written, widths = heads, []
-    if body and len(body[0][1]) > 1 and all(map(_FIELD_WIDTH.fullmatch, body[0][1])):
+    if body and _are_widths(body[0][1]):
         widths = [body.pop(0)[0]]
     if above and _names_above(above[-1][1], heads):
         heads, units = _join(above.pop()[1], heads)
@@ -89,6 +91,10 @@ def take_apart(rows: list[Row], at: int | None = None) -> Parts:
     }
     body = [row for row in body if row[0] not in aside]
     return Parts(heads, units, body, {why: sorted(at) for why, at in skipped.items() if at})
+
+
+def _are_widths(cells: list[str]) -> bool:
+    return len(cells) > 1 and all(map(_FIELD_WIDTH.fullmatch, cells))
 
 
 def _is_time(cell: str) -> bool:

@@ -14,6 +14,7 @@ STATISTIC = re.compile(
     r"(?:dev|deviation|err|error)\.?|%? ?(?:rsd|cv)(?: ?\(?%\)?)?|n|count|var|variance"
     r"|min|max|minimum|maximum|sum|totals?|(?:95 ?% ?)?ci):?"
 )
+_DIGIT = re.compile(r"\d")
 
 
 def number_in(cell: str) -> float | None:
@@ -58,19 +59,19 @@ def which_statistic(cell: str, known: dict[str, float]) -> str | None:
 
 
 def closing_summaries(rows: Sequence[Sequence[str]]) -> int:
-    """How many last rows have a word where all others have data, and sum those others up."""
+    """How many last rows have a word where all others have digits, and sum those others up."""
     if not rows:
         return 0
     for column, first in enumerate(rows[0]):
         count = 0
-        for row in reversed(rows[-12:]) if is_datum(first) else ():
-            if column >= len(row) or is_missing(row[column]) or row[column][0].isdigit():
+        for row in reversed(rows[-12:]) if _DIGIT.search(first) else ():
+            if column >= len(row) or is_missing(row[column]) or _DIGIT.search(row[column]):
                 break
             count += 1
-        if not count or any(is_datum(row[column]) for row in rows[-count:]):
+        if not count:
             continue
         above = rows[:-count]
-        if not all(column < len(row) and is_datum(row[column] or "0") for row in above[:200]):
+        if not all(column < len(row) and _DIGIT.search(row[column]) for row in above[:200]):
             continue
         tail = [_sums_up(row, column, above) for row in reversed(rows[-count:])]
         found = [*tail, False].index(False)

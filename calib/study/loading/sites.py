@@ -19,7 +19,7 @@ from calib.study.reading.dataset import Dataset
 from calib.study.reading.plausibility import find_slips
 from calib.study.reading.series import Series
 from calib.study.routes import AQUEOUS
-from calib.tables.findings import Log, merge
+from calib.tables.findings import Log, merge, remedy_of
 from calib.tables.unit_spelling import WeightBasis
 
 
@@ -145,7 +145,9 @@ def _gather(drafts: Sequence[Draft], key: str, notes: Log, log: Log) -> Held:
             )
             name = analytes_seen(drafts)[key]
             if key not in lacking[0].slots and (fixes := lacking[0].renamings(name)):
-                notes[-1] = replace(notes[-1], fixes=tuple(fixes), tables=tuple(lacking[0].users))
+                remedy = f"{notes[-1].remedy} {remedy_of(fixes, True)}"
+                users = tuple(lacking[0].users)
+                notes[-1] = replace(notes[-1], remedy=remedy, fixes=tuple(fixes), tables=users)
         elif not lacking and len(found) == len(draft.entry.sources):
             held[draft] = found
     return held

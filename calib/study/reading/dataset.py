@@ -19,6 +19,7 @@ from calib.study.reading.layout import ANALYTE, COMPANIONS, Slot, find_slots
 from calib.study.reading.phases import phase_starts
 from calib.study.reading.recognition import recognised
 from calib.study.reading.series import Series, read_series
+from calib.tables.cells import is_number
 from calib.tables.findings import Log
 from calib.tables.header import END, START
 from calib.tables.table import Table
@@ -115,6 +116,12 @@ class Dataset:
             table.refuse(None, [(i, f"Day {start[i]:g} is before day 0.", remedy) for i in early])
         return start, end
 
+    def _is_element(self, slot: Slot) -> bool:
+        """A column named p or N may well hold labels."""
+        column = slot.columns[0]
+        plain = len(slot.name) > 1 and any(map(is_number, self.table.columns[column][:100]))
+        return is_element(slot.name) and (plain or is_concentration(self.table.unit(column)))
+
     def is_label(self, key: str) -> bool:
         """Whether a column of numbers lacks the unit or the decimals that the analytes have."""
         table, slot = self.table, self.slots[key]
@@ -128,6 +135,7 @@ class Dataset:
         columns = [
             s.columns[0] for s in spare if analyte_key(table.names[s.columns[0]]) in self.slots
         ]
+        columns.sort(key=lambda column: name not in table.names[column])
         return [table.rename(c, name, f"Read '{table.title(c)}' as {name}") for c in columns]
 
     def series(self, key: str) -> Series | None:
@@ -160,7 +168,7 @@ class Dataset:
         for key, slot in self.slots.items():
             if key not in read and (is_element(slot.name) or not slot.doubtful):
                 # A level such as 'nominal (ug/L)' looks like an analyte, but may part the rows.
-                roles = ledger.roles if is_element(slot.name) or long else ledger.unless_asked
+                roles = ledger.roles if long or self._is_element(slot) else ledger.unless_asked
                 roles.update(dict.fromkeys(slot.columns, (OTHER_ANALYTE, "")))
         for series in read.values():
             for column, role in series.roles.items():

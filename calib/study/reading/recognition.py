@@ -34,7 +34,7 @@ def recognised(table: Table, wanted: Collection[str], has_unit: bool, log: Log) 
         if (labels := {cell for cell in set(table.columns[column]) if not is_missing(cell)})
     }
     found = [
-        *_analytes(table, free, wanted),
+        *(_analytes(table, free, wanted) if table.find_all(*VALUE) or not values else ()),
         *_units(table, free, values, has_unit),
         *_qualifiers(table, free, values),
     ]
@@ -48,7 +48,7 @@ Found = Iterator[tuple[int, str, str]]
 
 
 def _analytes(table: Table, free: dict[int, set[str]], wanted: Collection[str]) -> Found:
-    if not table.find_all(*VALUE) or table.find_all(*ANALYTE):
+    if table.find_all(*ANALYTE):
         return
     keys = set(map(analyte_key, wanted))
     for column, labels in free.items():

@@ -197,6 +197,9 @@ def _read_column(
             }
             if is_missing(unit_cell) and not table.unit(column) and not own_unit:
                 _refuse_unit_gaps(table, describing[0], kept)
+            if kind not in AQUEOUS and basis_cell.lower() in ("l", "lw", "lipid"):
+                remedy = "Convert them to wet or dry weight, or leave their rows out."
+                raise InputError("Some values are per lipid weight.", place, remedy)
             if kind in AQUEOUS:
                 stated = {key: _by_volume(text, place, log) for key, text in stated.items()}
                 stated["the basis column"], own_unit = None, _by_volume(own_unit, place, log)

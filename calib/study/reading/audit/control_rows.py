@@ -5,9 +5,11 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from calib.errors import Fix
 from calib.kinetics.exposure import Array
+from calib.study.reading.audit.groups import Codes
 from calib.tables.names import name_key
 from calib.tables.table import Table
 
@@ -25,7 +27,7 @@ _REFUSED = re.compile(
     rf"|(?:\w+ )?(?:blank|blk|crm|srm|qc|spiked?){_NUMBER}"
 )
 _LABEL = re.compile(r"(?:rep|replicate|sample|probe|stat|statistic|sampletype)?(?:id|no|name)?")
-_FAR = np.log(3)
+_FAR, _BLANK = np.log(3), np.log(30)
 
 
 def shape_of(label: str) -> str:
@@ -101,3 +103,12 @@ def strangers(labels: Sequence[str], y: Array, days: Array, between: bool) -> li
     if "#" not in usual and len(few) + 1 < len(counts):
         return []
     return [index for index, own in enumerate(shapes) if own in odd]
+
+
+def lone_lows(y: Array, times: Codes) -> NDArray[np.intp]:
+    """Readings far below two or more others of their time, which agree. ``y`` are logarithms."""
+    order = np.lexsort((y, times))
+    first = np.flatnonzero(np.diff(times[order], prepend=-1))
+    last = np.append(first[1:], len(y)) - 1
+    first, last, y = first[last - first > 1], last[last - first > 1], y[order]
+    return order[first[(y[first + 1] - y[first] > _BLANK) & (y[last] - y[first + 1] < _FAR)]]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from calib.errors import Finding
 from calib.study.account import CHOOSES, HARMLESS, IN_QUESTION, LEFT_OUT, SET_ASIDE, USED, Entry
 from calib.study.reading.audit.samples import Sample
-from calib.study.reading.audit.splits import side_by_side, unlabelled_restart
+from calib.study.reading.audit.splits import side_by_side, unlabelled_blanks, unlabelled_restart
 from calib.study.reading.audit.unread_columns import Audit
 from calib.study.reading.layout import ANALYTE, SPREAD, is_companion, is_structure
 from calib.study.reading.selection import MEDIUM, SITE
@@ -79,11 +79,8 @@ class Ledger:
         asked = any(role == IN_QUESTION for role, _ in self.roles.values())
         for sample in samples:
             self._read[sample.at] = True
-            found = (
-                side_by_side(table, sample),
-                None if asked else unlabelled_restart(table, sample),
-            )
-            log.extend(filter(None, found))
+            checks = [side_by_side, *[unlabelled_restart, unlabelled_blanks] * (not asked)]
+            log.extend(filter(None, (check(table, sample) for check in checks)))
 
     def count(self, own: NDArray[np.bool_], empty: str, others: str) -> None:
         """Count the file's rows: those read, the rest of ``own``, and all others."""

@@ -43,7 +43,7 @@ def find_marks(
         "rest blank. The marks are not read."
     )
     drop = [Fix("Leave the marked rows out", ("exclude", table.title(column)), marks)]
-    flag = _as_qualifier(table, column, marks[:1], samples)
+    flag = [] if marks[0][0] == ">" else _as_qualifier(table, column, marks[:1], samples)
     unread = not any(np.isin(marked, sample.at).any() for sample in samples)
     fixes = flag + drop if code or unread else drop + flag
     return message, fixes + [table.fill_down(column)] * bool(cells[0] and marked[1:])

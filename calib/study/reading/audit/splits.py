@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from calib.errors import Finding, Fix
-from calib.study.reading.audit.control_rows import shape_of
+from calib.study.reading.audit.control_rows import lone_lows, shape_of
 from calib.study.reading.audit.groups import Codes, Comparison, codes_of, compare
 from calib.study.reading.audit.restarts import find_restart
 from calib.study.reading.audit.samples import Sample
@@ -163,3 +163,17 @@ def unlabelled_restart(table: Table, sample: Sample) -> Finding | None:
     message = f"Time seems to be counted from zero again here: {sample.name} falls from here on."
     place = table.place(int(at[runs == 1][0]))
     return Finding("warning", message, place, "Count all times from the start of the exposure.")
+
+
+def unlabelled_blanks(table: Table, sample: Sample) -> Finding | None:
+    """Exposed animals that hold next to nothing, beside others that agree."""
+    usable = ~sample.censored & (sample.days > 0) & (sample.values > 0)
+    if not sample.tissue or not usable.any():
+        return None
+    if not len(low := lone_lows(np.log(sample.values[usable]), sample.times[usable])):
+        return None
+    rows = table.numbered(sample.at[usable][low].tolist())
+    message = f"{sample.name} in row {rows} is over 30 times lower than its replicates."
+    remedy = "If it is a blank, remove the row. If it is a non-detect, write it like <0.05."
+    place = table.place(column=int(sample.column[0]))
+    return Finding("warning", message, place, remedy, analytes=(sample.name,))

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby, islice
 from statistics import fmean
 
+from calib.study.reading.audit.control_rows import shape_of
 from calib.tables.cells import is_missing
 from calib.tables.summaries import STATISTIC, number_in, statistics_of, which_statistic
 
@@ -13,16 +14,34 @@ from calib.tables.summaries import STATISTIC, number_in, statistics_of, which_st
 _ENOUGH, _MOST_ROWS = 40, 5000
 _AVERAGES = ("mean", "median")
 
+# A label, a time and a value.
+Row = tuple[str, str, str]
+
 
 def summary_labels(labels: Sequence[str], times: Sequence[str], values: Sequence[str]) -> set[str]:
-    """The labels whose every row is a statistic of the samples above it that have its time."""
+    """The labels whose every row is a statistic of the samples beside it that have its time."""
     rows = list(islice(_rows(labels, times, values), _MOST_ROWS))
+    if found := _labels_below(rows, 1) or _labels_below(rows[::-1], 3):
+        return found
+    # "Mean day 7" and "Mean day 14" are one label.
+    shapes = Counter(shape_of(label) for label, _, _ in rows)
+    if not 1 < len(shapes) <= _ENOUGH:
+        return set()
+    usual = shapes.most_common(1)[0][0]
+    shaped = [("0" if shape_of(a) == usual else shape_of(a), b, c) for a, b, c in rows]
+    found = _labels_below(shaped, 3)
+    return {label for label in set(labels) if shape_of(label) in found} if found else found
+
+
+def _labels_below(rows: list[Row], least: int) -> set[str]:
+    """Beside numbered samples, ``least`` means that fit are enough."""
     counts = Counter(label for label, _, _ in rows)
     digits = any(re.search(r"\d", label) for label in counts)
     words = [label for label in counts if _is_word(label, digits)][:_ENOUGH]
     known = {label for label in words if STATISTIC.fullmatch(label)}
     # Beside 1, 2, 3 or M01, M02, a word stands out. Beside other words, its numbers must show it.
     numbered = {label for label in counts if label not in words}
+    needed = 4 if not numbered else least if all(re.search(r"\d", x) for x in numbered) else 3
     found: set[str] = set()
     for mean in words:
         skipped = (known | set(words) if numbered else known) - {mean}
@@ -35,7 +54,7 @@ def summary_labels(labels: Sequence[str], times: Sequence[str], values: Sequence
             if label != mean and _follows(rows, label, mean, skipped | {label})
         }
         varied = sum(len(set(above)) > 1 for _, above in groups)
-        if mean in known or (varied and others) or varied >= (2 if numbered else 4):
+        if mean in known or (varied and others) or varied >= needed:
             found |= {mean, *others}
     return found | known if found else found
 
@@ -55,9 +74,6 @@ def unlabelled_summaries(times: Sequence[str], values: Sequence[str]) -> tuple[l
             if varied >= (3 if count == 1 else 2):
                 return [index for block in long for index in block[-count:]], count > 1
     return [], False
-
-
-Row = tuple[str, str, str]
 
 
 def _rows(labels: Sequence[str], times: Sequence[str], values: Sequence[str]) -> Iterator[Row]:
