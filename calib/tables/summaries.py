@@ -84,7 +84,9 @@ def closing_summaries(rows: Sequence[Sequence[str]]) -> int:
 def _sums_up(
     row: Sequence[str], label: int, above: Sequence[Sequence[str]], only: Sequence[str] = ()
 ) -> bool:
-    if STATISTIC.fullmatch(row[label]):
+    # Below "0.45 µm", Total is a fraction.
+    fraction = "total" in row[label].lower() and above and not is_datum(above[0][label])
+    if STATISTIC.fullmatch(row[label]) and not fraction:
         return True
     # After a time, a word stands for a value.
     if any(map(is_datum, row[:label])):

@@ -66,6 +66,12 @@ def test_what_may_be_wrong(table, words):
     assert words in said(load(table.replace("|", "\n"), top=UNITS), "warning")
 
 
+def test_a_fraction_named_total_is_no_summary():
+    water = "jae,day,Cd (ug/L)\n0.45 um,0,1\n0.45 um,14,1.3\nTotal,0,4\nTotal,14,5\n"
+    study = load(water=water, water_keys='where = { jae = "Total" }')
+    assert values_of(study, "water") == [(0, 4), (14, 5)]
+
+
 def test_an_isotope_that_is_asked_for_keeps_its_name():
     tissue = "day,111Cd [He] (ug/g)\n0,1\n14,2\n"
     water = "start (d),end (d),111Cd [He] (ug/L)\n0,14,1\n"

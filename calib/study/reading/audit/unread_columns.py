@@ -109,6 +109,10 @@ class Audit:
             if found := find_restart(sample.y, sample.days, codes[sample.at], sample.at, named):
                 first, second = names[found.first], names[found.second]
                 starts = dict.fromkeys(filter(None, names), "0 d") | {second: f"{found.day:g} d"}
+                day = found.day
+                for code in range(found.second, len(names) - 1):
+                    day += sample.days[codes[sample.at] == code].max(initial=0)
+                    starts[names[code + 1]] = f"{day:g} d"
                 message = (
                     f"'{second}' seems to count its time from zero again: {sample.name} "
                     f"falls there while it rises in '{first}'."
