@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 from math import isclose
 from typing import Any
 
-from calib.errors import InputError
+from calib.errors import Fix, InputError
 from calib.tables.cells import read_number
 from calib.tables.names import molar_mass
 from calib.tables.unit_spelling import Spelling, WeightBasis, spell
@@ -165,5 +165,6 @@ def basis_factor(
             f"This is per {_WORDS[given]} weight, but the study is per {_WORDS[wanted]} weight.",
             place,
             "Give wet_to_dry, the wet mass over the dry mass.",
+            fixes=[Fix("Give the wet mass over the dry mass", ("wet_to_dry",))],
         )
     return wet_to_dry if given == "ww" else 1 / wet_to_dry

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from calib.errors import InputError
+from calib.errors import Fix, InputError
 from calib.kinetics.exposure import Array, Exposure
 from calib.study.contents import Readings
 from calib.study.data_settings import Source
@@ -58,6 +58,10 @@ def gap_allowed(source: Source, place: str) -> float | None:
     return None if text is None else quantity(text, "d", place=f"{place}, max_gap")
 
 
+def gap_fix(days: float) -> Fix:
+    return Fix("Allow the gap", ("max_gap",), f"{np.ceil(days):g} d")
+
+
 def check_ends(
     span: tuple[float, float], until: float, allowed: float | None, place: str, log: Log, what: str
 ) -> None:
@@ -69,6 +73,7 @@ def check_ends(
             place,
             "Check the time units and the start, and add the missing data (a constant level is "
             "one row with start and end). To hold the nearest value on purpose, set max_gap.",
+            fixes=[gap_fix(max(first, until - last))],
         )
     if first > _ROUNDING:
         log.note(f"The first value, of day {first:g}, is held back to day 0.", place)
@@ -126,7 +131,9 @@ def _deployments(
         span = f"from day {knots[at]:g} to {knots[at + 1]:g}"
         if widths[at] > allowed + _ROUNDING:
             remedy = "Add the missing data, or set max_gap to bridge it on purpose."
-            raise InputError(f"There are no {what} data {span}.", place, remedy)
+            raise InputError(
+                f"There are no {what} data {span}.", place, remedy, fixes=[gap_fix(widths[at])]
+            )
         report = log.warn if widths[gaps].sum() > SHORT * until else log.note
         report(
             f"Gaps between deployments ({len(gaps)}, {widths[gaps].sum():.3g} d in all) are "
