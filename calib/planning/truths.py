@@ -1,0 +1,134 @@
+"""Plausible truths: draws from the priors, or from a pilot's posterior."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from calib.errors import InputError
+from calib.inference.fit import Fit, draws_of, problem_of
+from calib.inference.update import with_earlier_fit
+from calib.kinetics.exposure import Array
+from calib.model.derived import shared
+from calib.model.problem import Problem, Values, count, pose, take
+from calib.model.rates import with_kf
+from calib.planning.aims import chosen_aims
+from calib.planning.candidates import tissue_level
+from calib.planning.plan_keys import PlanKeys
+from calib.planning.terms import Subject
+from calib.sampling.random_streams import stream
+from calib.study.contents import Contents
+from calib.study.data_settings import key_place
+from calib.study.priors import Prior
+
+# A power of two, so that any first 2ⁿ of them are evenly spread too.
+TRUTHS = 1024
+_SCATTER = 0.2
+# Without a detection limit, this share of the highest level is the least that can be measured.
+_RANGE = 1e-3
+
+
+def subject_of(
+    study: Contents, analyte: str, keys: PlanKeys, pilot: Fit | None, seed: int, file: str
+) -> Subject:
+    """An analyte's model, aims and truths."""
+    problem, rng = pose(study, analyte), stream(seed, analyte, "truths")
+    own = study.options.priors.get(analyte, {})
+    if pilot:
+        try:
+            problem = with_earlier_fit(problem, pilot, own)
+        except InputError as error:
+            place = key_place(file, "from")
+            raise InputError(replace(fault, place=place) for fault in error.findings) from None
+    truths = _from_priors(problem, rng)
+    earlier = _from_pilot(problem, pilot, rng) if pilot else {}
+    truths |= {name: earlier[name] for name in (problem.joint.names if problem.joint else ())}
+    truths |= _scatter(problem, keys, earlier, set(own), truths, file)
+    initial = tissue_level(keys, "initial", analyte, problem.units, file)
+    start = earlier["c0"] if initial is None else np.full(TRUTHS, initial)
+    if problem.settings.initial == "observed" and not start.all():
+        message = 'initial = "observed" needs a starting burden that can be measured.'
+        raise InputError(message, key_place(file, "model"), "Remove it, and fix c0 = 0 in [priors].")
+    if "background" in truths:
+        truths["background"] = _below(problem.priors["background"], start, truths, earlier, rng)
+        start = np.maximum(start - truths["background"], 0)
+    truths = at_sites(problem, with_kf(truths) | {"c0": start}, rng)
+    limit = tissue_level(keys, "detection_limit", analyte, problem.units, file)
+    aims, target = chosen_aims(problem, keys.aim, study, file)
+    return Subject(problem, aims, target, truths, _limits(problem, truths, keys.days, limit, file))
+
+
+def at_sites(problem: Problem, common: Values, rng: np.random.Generator) -> dict[str, Array]:
+    """Add each site's own values. The animals are one batch, so all start alike."""
+    shape = count(common), len(problem.sites)
+    values = dict(common) | {"c0": np.repeat(common["c0"][:, None], shape[1], axis=1)}
+    values["g"] = rng.normal(*problem.growth, shape)
+    for rate in problem.pooled:
+        effect = rng.lognormal(0, values[f"tau_{rate}"][:, None], shape)
+        values[f"{rate}_site"] = values[rate][:, None] * effect
+    for route, sd in problem.exposure_error.items():
+        values[f"scale_{route}"] = rng.lognormal(0, sd, shape)
+    return values
+
+
+def _from_priors(problem: Problem, rng: np.random.Generator) -> dict[str, Array]:
+    from scipy.stats import qmc
+
+    points = qmc.Sobol(len(problem.priors), seed=rng).random(TRUTHS).clip(1e-6, 1 - 1e-6)
+    return {name: p.quantile(x) for (name, p), x in zip(problem.priors.items(), points.T, strict=True)}
+
+
+def _from_pilot(problem: Problem, pilot: Fit, rng: np.random.Generator) -> dict[str, Array]:
+    draws, old = shared(draws_of(pilot, problem.analyte)), problem_of(pilot, problem.analyte)
+    draws = take(draws, rng.choice(count(draws), TRUTHS, replace=count(draws) < TRUTHS))
+    for rate in (rate for rate in old.pooled if rate not in problem.pooled):
+        draws[rate] = draws[rate] * rng.lognormal(0, draws[f"tau_{rate}"])
+    if old.noise.record("sigma").unit != problem.noise.record("sigma").unit:
+        draws = {name: x for name, x in draws.items() if name not in old.scatter_names}
+    return draws | {"c0": draws["c0"] + draws.get("background", 0)}
+
+
+def _scatter(
+    problem: Problem, keys: PlanKeys, earlier: Values, stated: set[str], drawn: Values, file: str
+) -> dict[str, Array]:
+    """The plan's own scatter, or else the pilot's, or else what [priors] states."""
+    found = {}
+    for name in problem.scatter_names:
+        relative = not problem.noise.record(name).unit
+        if relative and keys.scatter is not None:
+            found[name] = np.full(TRUTHS, keys.scatter)
+        elif name in earlier or name in stated:
+            found[name] = earlier[name] if name in earlier else drawn[name]
+        elif relative or name.startswith("sigma_add"):
+            found[name] = np.full(TRUTHS, _SCATTER * relative)
+        else:
+            raise InputError(
+                "Normal error is in the tissue's unit, and 'scatter' is on the log scale.",
+                key_place(file, "model", "error"),
+                f"Give {name} under [priors], or remove 'error'.",
+            )
+    return found
+
+
+def _below(
+    prior: Prior, start: Array, truths: Values, earlier: Values, rng: np.random.Generator
+) -> Array:
+    """A background is part of the starting level, so it cannot be higher."""
+    if prior.fixed or "background" in earlier:
+        return truths["background"]
+    return np.maximum(prior.quantile(rng.random(TRUTHS) * prior.scipy().cdf(start)), 1e-12)
+
+
+def _limits(problem: Problem, truths: Values, days: int, given: float | None, file: str) -> Values:
+    found, times = {}, np.linspace(0, days, 9)
+    for compound in problem.compounds:
+        each = [
+            problem.at_site(truths, i).of(compound).curve(site.exposure[problem.analyte], times)
+            for i, site in enumerate(problem.sites)
+        ]
+        top, start = np.max(each, axis=(0, 2)), each[0][:, 0]
+        if not any(any(site.exposure[problem.analyte][r].mean(days) for r in problem.routes) for site in problem.sites):
+            message = f"No site has any {problem.analyte}, so nothing would be taken up."
+            raise InputError(message, key_place(file, "sites"), "Give one a level above zero.")
+        lowest = np.where(start > 0, np.minimum(_RANGE * top, start / 10), _RANGE * top)
+        found[compound] = np.maximum(lowest, 1e-30) if given is None else np.full(TRUTHS, given)
+    return found
