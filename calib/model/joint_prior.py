@@ -55,9 +55,13 @@ class JointPrior(BaseModel):
             "joint_whiten": np.linalg.inv(roots),
         }
 
+    def coordinates(self, draws: Mapping[str, Array]) -> Array:
+        """Draws of the rates in the mixture's coordinates, as (draws, names)."""
+        return np.stack(_coordinates(np, self.layout, self._geometry(), draws), axis=1)
+
     def fitted_to(self, draws: Mapping[str, Array], weights: Array | None = None) -> Self:
         """The mixture of greatest likelihood, by expectation-maximisation."""
-        x = np.stack(_coordinates(np, self.layout, self._geometry(), draws), axis=1)
+        x = self.coordinates(draws)
         # Start from slices along the widest coordinate: no randomness, so no seed.
         rank = x[:, x.std(axis=0).argmax()].argsort().argsort()
         member = np.eye(COMPONENTS)[rank * COMPONENTS // len(x)]

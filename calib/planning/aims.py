@@ -1,7 +1,6 @@
 """The quantities that a study is to fix, and how narrow is narrow enough."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 

@@ -131,7 +131,9 @@ def _inherited(keys: PlanKeys, pilot: Fit | None, analytes: list[str]) -> dict[s
             if analyte in analytes and analyte_key(analyte) not in stated
         }
     own["model"] = {"initial": "shared"} | model | own["model"]
-    title = keys.title or "Plan for " + (f"a follow-up to {pilot.study.title}" if pilot else "a study")
+    title = keys.title or "Plan for " + (
+        f"a follow-up to {pilot.study.title}" if pilot else "a study"
+    )
     return own | {"title": title, "analytes": analytes, "sites": {}}
 
 

@@ -1,11 +1,8 @@
 """The keys of a plan file, and the terms that they stand for."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-from pydantic import Field, field_validator
 
 from calib.errors import InputError
 from calib.inference.fit import Fit, load_fit

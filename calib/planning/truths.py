@@ -47,7 +47,9 @@ def subject_of(
     start = earlier["c0"] if initial is None else np.full(TRUTHS, initial)
     if problem.settings.initial == "observed" and not start.all():
         message = 'initial = "observed" needs a starting burden that can be measured.'
-        raise InputError(message, key_place(file, "model"), "Remove it, and fix c0 = 0 in [priors].")
+        raise InputError(
+            message, key_place(file, "model"), "Remove it, and fix c0 = 0 in [priors]."
+        )
     if "background" in truths:
         truths["background"] = _below(problem.priors["background"], start, truths, earlier, rng)
         start = np.maximum(start - truths["background"], 0)
@@ -74,7 +76,9 @@ def _from_priors(problem: Problem, rng: np.random.Generator) -> dict[str, Array]
     from scipy.stats import qmc
 
     points = qmc.Sobol(len(problem.priors), seed=rng).random(TRUTHS).clip(1e-6, 1 - 1e-6)
-    return {name: p.quantile(x) for (name, p), x in zip(problem.priors.items(), points.T, strict=True)}
+    return {
+        name: p.quantile(x) for (name, p), x in zip(problem.priors.items(), points.T, strict=True)
+    }
 
 
 def _from_pilot(problem: Problem, pilot: Fit, rng: np.random.Generator) -> dict[str, Array]:
@@ -126,7 +130,10 @@ def _limits(problem: Problem, truths: Values, days: int, given: float | None, fi
             for i, site in enumerate(problem.sites)
         ]
         top, start = np.max(each, axis=(0, 2)), each[0][:, 0]
-        if not any(any(site.exposure[problem.analyte][r].mean(days) for r in problem.routes) for site in problem.sites):
+        if not any(
+            any(site.exposure[problem.analyte][r].mean(days) for r in problem.routes)
+            for site in problem.sites
+        ):
             message = f"No site has any {problem.analyte}, so nothing would be taken up."
             raise InputError(message, key_place(file, "sites"), "Give one a level above zero.")
         lowest = np.where(start > 0, np.minimum(_RANGE * top, start / 10), _RANGE * top)

@@ -1,0 +1,191 @@
+"""A quick estimate of what a design buys: Laplace's approximation about each truth, prior included.
+
+It only steers the search. On a bent ridge it is too hopeful to be shown.
+"""
+
+from collections.abc import Sequence
+from math import sqrt
+
+import numpy as np
+
+from calib.cache import compiled
+from calib.kinetics.exposure import Array
+from calib.model.problem import Problem, Values, count, take
+from calib.model.rates import with_kf
+from calib.planning.aims import aimed_at, unbounded
+from calib.planning.design import Design, Point, until_moved
+from calib.planning.terms import Subject, Terms
+
+_STEP = 1e-4
+_MOST_DAYS = 60
+
+
+def search_days(days: int) -> list[int]:
+    """The days after day 0 that a search tries: all, or for a long study most densely the first."""
+    if days <= _MOST_DAYS:
+        return list(range(1, days + 1))
+    spaced = np.append(np.geomspace(1, days, 20), np.linspace(1, days, 37))
+    return sorted(set(spaced.round().astype(int).tolist()))
+
+
+class Approximation:
+    """For one analyte, under its first so many truths."""
+
+    def __init__(self, subject: Subject, days: int, truths: int):
+        self.problem = problem = subject.problem
+        self.truths = base = take(subject.truths, slice(truths))
+        self.limits = take(subject.limits, slice(truths))
+        self.days = [0, *search_days(days)]
+        common, own = _free(problem)
+        self.common, self.own = len(common), len(own)
+        moved = [base, *(_nudged(problem, base, name) for name in (*common, *own))]
+        self.stacked = {name: np.concatenate([each[name] for each in moved]) for name in base}
+        self.precision = self._prior_precision(subject, common, own)
+        aims = aimed_at(subject, self.stacked, days).items()
+        slopes = np.stack([self._slopes(unbounded(*aim)) for aim in aims], axis=1)
+        sites = len(problem.sites)
+        self.gradient = np.concatenate(
+            [slopes[..., : self.common], *[slopes[..., self.common :] / sites] * sites], axis=-1
+        )
+        self._readings: dict[Point, Array] = {}
+
+    def spreads(self, design: Design) -> Array:
+        """The posterior SD of each aim's logarithm, as (truths, aims)."""
+        readings = np.array([self._reading(point) for point in design])
+        return _spreads(
+            readings, np.array([*design.values()], float), self.precision, self.gradient
+        )
+
+    def _slopes(self, stacked: Array) -> Array:
+        """From the stacked truths on the first axis, to a slope by each parameter on the last."""
+        by_nudge = stacked.reshape(-1, count(self.truths), *stacked.shape[1:])
+        return np.moveaxis(by_nudge[1:] - by_nudge[0], 0, -1) / _STEP
+
+    def _prior_precision(self, subject: Subject, common: list[str], own: list[str]) -> Array:
+        problem, joint = self.problem, self.problem.joint
+        levels = (np.arange(200) + 0.5) / 200
+
+        def variance(name: str) -> Array | float:
+            if name in problem.priors:
+                return float(np.log(problem.priors[name].quantile(levels)).var())
+            if name.endswith("_site"):
+                return self.truths[f"tau_{name.removesuffix('_site')}"] ** 2 + 1e-12
+            return problem.exposure_error.get(name.removeprefix("scale_"), 1.0) ** 2
+
+        names = common + own * len(problem.sites)
+        precision = np.zeros((count(self.truths), len(names), len(names)))
+        for index, name in enumerate(names):
+            precision[:, index, index] = 0 if joint and name in joint.names else 1 / variance(name)
+        if joint:
+            # A pilot's posterior is nearly normal only in the coordinates that straighten it.
+            inverse = np.linalg.inv(np.atleast_2d(np.cov(joint.coordinates(subject.truths).T)))
+            slopes = self._slopes(joint.coordinates(self.stacked))[..., : self.common]
+            precision[:, : self.common, : self.common] += slopes.mT @ inverse @ slopes
+            for index in (i for i, name in enumerate(common) if name in joint.names):
+                precision[:, index, index] += 1e-6
+        return precision
+
+    def _reading(self, point: Point) -> Array:
+        """How one sample moves with each parameter, in SDs, as (truths, compounds, parameters)."""
+        if point not in self._readings:
+            days = [day for day in self.days if day > point.moved]
+            self._solve(point.site, point.moved, days if point.day in days else [point.day])
+        return self._readings[point]
+
+    def _solve(self, site: int, moved: float, days: Sequence[float]) -> None:
+        problem, truths = self.problem, count(self.truths)
+        exposure = problem.sites[site].exposure[problem.analyte]
+        exposure = {route: until_moved(history, moved) for route, history in exposure.items()}
+        body = problem.at_site(self.stacked, site)
+        found = np.zeros((len(days), truths, len(problem.compounds), self.precision.shape[1]))
+        first = self.common + site * self.own
+        columns = [*range(self.common), *range(first, first + self.own)]
+        for index, compound in enumerate(problem.compounds):
+            curves = body.of(compound).curve(exposure, days)
+            scatter = {k: x[:, None] for k, x in problem.scatter_of(self.truths, compound).items()}
+            # Near the detection limit, a sample says less and less.
+            level = np.hypot(curves[:truths], self.limits[compound][:, None])
+            sd = problem.noise.scale(np, scatter, level, level) * (
+                level if problem.noise.log else 1
+            )
+            found[:, :, index, columns] = (self._slopes(curves) / sd[..., None]).swapaxes(0, 1)
+        found = np.nan_to_num(found, posinf=0, neginf=0)
+        self._readings |= {Point(site, moved, day): x for day, x in zip(days, found, strict=True)}
+
+
+class Score:
+    """A design's loss: the typical SD of the aims' logarithms, averaged over aims and analytes."""
+
+    def __init__(self, terms: Terms, truths: int = 128):
+        aimed = [subject for subject in terms.subjects.values() if subject.aims]
+        # Many analytes average out each other's luck.
+        truths //= 1 if len(aimed) < 3 else 2 if len(aimed) < 6 else 4
+        self.each = [Approximation(subject, terms.budget.days, truths) for subject in aimed]
+        self._known: dict[frozenset, float] = {}
+
+    def __call__(self, design: Design) -> float:
+        if (loss := self._known.get(key := frozenset(design.items()))) is None:
+            # A geometric mean over truths follows the median that is reported, and is smooth.
+            typical = [x for each in self.each for x in _typical(each.spreads(design)).tolist()]
+            loss = self._known[key] = sum(typical) / len(typical)
+        return loss
+
+
+def _free(problem: Problem) -> tuple[list[str], list[str]]:
+    """The unknowns of the curve: those that sites share, and those that each has of its own."""
+    free = [name for name, prior in problem.priors.items() if not prior.fixed]
+    own = ["c0"] * ("c0" in free and problem.starts > 1) + ["g"] * bool(problem.growth[1].any())
+    own += [f"{rate}_site" for rate in problem.pooled]
+    own += [f"scale_{route}" for route in problem.exposure_error]
+    others = *own, *problem.scatter_names, *(f"tau_{rate}" for rate in problem.pooled)
+    return [name for name in free if name not in others], own
+
+
+def unknowns(problem: Problem) -> int:
+    """How many parameters shape every site's curve."""
+    return len({*_free(problem)[0], *{"c0"} & {*_free(problem)[1]}})
+
+
+def _nudged(problem: Problem, base: Values, name: str) -> Values:
+    """One step in a parameter's logarithm, or for growth in its SD."""
+    if name == "g":
+        return {**base, "g": base["g"] + _STEP * problem.growth[1]}
+    rate = "kf" if name in ("ae", "ir") else name
+    along = {name, f"{rate}_site"} & base.keys()
+    return with_kf({**base, **{key: base[key] * np.exp(_STEP) for key in along}})
+
+
+@compiled()
+def _spreads(readings: Array, samples: Array, precision: Array, gradient: Array) -> Array:
+    truths, aims, size = gradient.shape
+    found, root, solved = np.empty((truths, aims)), np.empty((size, size)), np.empty(size)
+    for t in range(truths):
+        root[:] = precision[t]
+        for point in range(len(samples)):
+            for compound in range(readings.shape[2]):
+                for i in range(size):
+                    if weight := samples[point] * readings[point, t, compound, i]:
+                        for j in range(i + 1):
+                            root[i, j] += weight * readings[point, t, compound, j]
+        # Cholesky's factor, by hand: a call to LAPACK costs more than matrices this small do.
+        for i in range(size):
+            for j in range(i + 1):
+                rest = root[i, j]
+                for k in range(j):
+                    rest -= root[i, k] * root[j, k]
+                root[i, j] = sqrt(max(rest, 1e-12)) if i == j else rest / root[j, j]
+        for aim in range(aims):
+            variance = 1e-12
+            for i in range(size):
+                rest = gradient[t, aim, i]
+                for k in range(i):
+                    rest -= root[i, k] * solved[k]
+                solved[i] = rest / root[i, i]
+                variance += solved[i] ** 2
+            found[t, aim] = sqrt(variance)
+    return found
+
+
+@compiled()
+def _typical(spreads: Array) -> Array:
+    return np.exp(np.log(spreads).sum(axis=0) / len(spreads))
