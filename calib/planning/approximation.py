@@ -120,6 +120,7 @@ class Score:
         aimed = [subject for subject in terms.subjects.values() if subject.aims]
         # Many analytes average out each other's luck.
         truths //= 1 if len(aimed) < 3 else 2 if len(aimed) < 6 else 4
+        self.subjects = aimed
         self.each = [Approximation(subject, terms.budget.days, truths) for subject in aimed]
         self._known: dict[frozenset, float] = {}
 
@@ -164,7 +165,8 @@ def _spreads(readings: Array, samples: Array, precision: Array, gradient: Array)
         for point in range(len(samples)):
             for compound in range(readings.shape[2]):
                 for i in range(size):
-                    if weight := samples[point] * readings[point, t, compound, i]:
+                    weight = samples[point] * readings[point, t, compound, i]
+                    if weight != 0:
                         for j in range(i + 1):
                             root[i, j] += weight * readings[point, t, compound, j]
         # Cholesky's factor, by hand: a call to LAPACK costs more than matrices this small do.

@@ -29,6 +29,9 @@ def read_terms(source: Source, seed: int) -> Terms:
         with log.catching():
             subjects[analyte] = subject_of(study, analyte, keys, pilot, seed, file)
     log.checked()
+    if not any(subject.aims for subject in subjects.values()):
+        remedy = "Aim at a parameter that [priors] does not fix."
+        raise InputError("There is nothing left to find out.", key_place(file, "aim"), remedy)
     problems = [subject.problem for subject in subjects.values()]
     known_scatter = all(p.priors[name].fixed for p in problems for name in p.scatter_names)
     visits = min(keys.visits or keys.samples, keys.days + 1)

@@ -15,6 +15,8 @@ from calib.progress import Progress, say
 _HOT, _WARM, _COLD = 0.03, 0.01, 0.0005
 # What a broken rule of spread adds: at first little, so that the search can pass through.
 _LENIENT, _STRICT = 0.03, 10.0
+# A further visit must buy at least this share.
+_VISIT = 0.002
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,8 @@ class Search:
     def _cost(self, design: Design, fine: float = _STRICT) -> float:
         if not self.rules.workable(design):
             return inf
-        return log(self.score(design)) + fine * (self.spread and self.rules.lack_of_spread(design))
+        fines = fine * (self.spread and self.rules.lack_of_spread(design))
+        return log(self.score(design)) + fines + _VISIT * len({point.day for point in design})
 
     def _start(self) -> Design:
         """A workable design, at some of the sites and spread over some of the days."""

@@ -1,26 +1,32 @@
 """What a design buys, found by simulating its study under plausible truths and fitting each."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
+from threading import Event
+from typing import TYPE_CHECKING
 
+import loky
 import numpy as np
 
 from calib.inference.posterior import density_of
 from calib.kinetics.exposure import Array
 from calib.kinetics.linear_system import PARENT
 from calib.model.prior_draws import complete
-from calib.model.problem import Problem, Values, count, take
+from calib.model.problem import Problem, Values, take
 from calib.model.structure import structure_of
 from calib.planning.aims import aimed_at, unbounded
-from calib.planning.approximation import Approximation
 from calib.planning.design import Cage, Design, cages, until_moved
 from calib.planning.terms import Subject
-from calib.progress import Progress
+from calib.progress import Progress, Step, say
 from calib.sampling.nutpie_run import CannotStart
 from calib.sampling.random_streams import stream
 from calib.sampling.sampler import Sampling, nuts
 from calib.sampling.summary import quantiles
 from calib.study.contents import Readings, Site
+
+if TYPE_CHECKING:
+    from calib.sampling.density import Density
 
 # A fifth of the draws of a real fit. The noise that this adds is part of the Monte Carlo error.
 SAMPLING = Sampling(draws=400, tune=250, chains=2)
@@ -35,30 +41,6 @@ class Outcome:
 
     ends: Mapping[str, Array]
     settled: bool
-
-
-def typical_truths(
-    subject: Subject, designs: Sequence[Design], days: int, number: int, seed: int
-) -> list[int]:
-    """Truths under which the designs do as well and as badly as under all, by the approximation.
-
-    Each truth is as likely as any other to be among them, but their median wanders far less.
-    """
-    rng, total = stream(seed, subject.problem.analyte, "typical"), count(subject.truths)
-    approximation = Approximation(subject, days, total)
-    spreads = np.hstack([approximation.spreads(design) for design in designs])
-    cuts = np.quantile(spreads, (0.25, 0.4, 0.5, 0.6, 0.75), axis=0)
-    below = (spreads[:, None] <= cuts).reshape(total, -1)
-    below = below - below.mean(axis=0)
-    chosen = rng.choice(total, number, replace=False)
-    for place, other in zip(
-        rng.integers(number, size=4000), rng.integers(total, size=4000), strict=True
-    ):
-        excess = below[chosen].sum(axis=0)
-        after = excess - below[chosen[place]] + below[other]
-        if after @ after < excess @ excess and other not in chosen:
-            chosen[place] = other
-    return chosen.tolist()
 
 
 def simulated(subject: Subject, design: Design, truth: int, rng: np.random.Generator) -> Problem:
@@ -93,27 +75,67 @@ def _site(
     )
 
 
-def outcome(
-    subject: Subject, design: Design, days: int, truth: int, seed: int, progress: Progress
+def outcomes(
+    subject: Subject,
+    design: Design,
+    days: int,
+    truths: Sequence[int],
+    seed: int,
+    progress: Progress,
+) -> list[Outcome]:
+    """Simulate and fit a study under each truth. One is sampled while the next is set up."""
+    stopped, futures = Event(), []
+
+    def unless_stopped(_: Step) -> None:
+        if stopped.is_set():
+            raise CancelledError
+
+    pool = ThreadPoolExecutor(loky.cpu_count() // SAMPLING.chains + 1)
+    try:
+        for truth in truths:
+            say(progress)
+            rng = stream(seed, subject.problem.analyte, "study", str(truth))
+            problem = simulated(subject, design, truth, rng)
+            sampling = replace(SAMPLING, seed=int(rng.integers(2**31)))
+            try:
+                density = density_of(problem, structure_of(problem))
+            except CannotStart:
+                density = None
+            job = subject, problem, density, sampling, days, unless_stopped
+            futures.append(pool.submit(_fitted, *job))
+            # Compiled densities share one model, and so take turns.
+            while density and density.kind != "tape" and wait(futures, 0.25).not_done:
+                say(progress)
+        while wait(futures, 0.25).not_done:
+            say(progress)
+        return [future.result() for future in futures]
+    finally:
+        stopped.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def _fitted(
+    subject: Subject,
+    problem: Problem,
+    density: "Density | None",
+    sampling: Sampling,
+    days: int,
+    progress: Progress,
 ) -> Outcome:
-    """Simulate one study and fit it, a second time with safer settings if the first goes badly."""
-    rng = stream(seed, subject.problem.analyte, "study", str(truth))
-    problem = simulated(subject, design, truth, rng)
-    sampling = replace(SAMPLING, seed=int(rng.integers(2**31)))
-    structure, found = structure_of(problem), Outcome({}, False)
+    """A fit that goes badly is tried once more, with safer settings."""
+    found = Outcome({}, False)
     for safer in (False, True):
+        if density is None or found.settled:
+            break
         try:
-            density = density_of(problem, structure)
-            posterior, stats = nuts(density, sampling, safer, progress, structure.dense)
+            posterior, stats = nuts(density, sampling, safer, progress, structure_of(problem).dense)
         except CannotStart:
             break
         flat = {str(name): x.values.reshape(-1, *x.shape[2:]) for name, x in posterior.items()}
         aims = aimed_at(subject, complete(problem, flat), days)
-        settled = stats["diverging"].values.mean() <= _MOST_DIVERGENT
+        settled = bool(stats["diverging"].values.mean() <= _MOST_DIVERGENT)
         settled = settled and all(_chains_agree(unbounded(*aim)) for aim in aims.items())
         found = Outcome({name: quantiles(x, (0.025, 0.975)) for name, x in aims.items()}, settled)
-        if settled:
-            break
     return found
 
 
