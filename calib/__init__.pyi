@@ -31,8 +31,12 @@ from .inference.calibrate import fit as fit
 from .inference.fit import Fit as Fit
 from .inference.fit import load_fit as load_fit
 from .inference.least_squares import least_squares as least_squares
+from .planning.proposal import plan as plan
+from .planning.result import Plan as Plan
+from .planning.template import init_plan as init_plan
 from .progress import Step as Step
 from .report.fit_page import write_report as write_report
+from .report.planning.results import write_plan as write_plan
 from .report.results import write_fit as write_fit
 from .report.results import write_results as write_results
 from .study.study import Study as Study

@@ -36,12 +36,23 @@ def check(
 def init(
     folder: Annotated[Path, typer.Argument(help="The folder for the new study.")],
     source: Annotated[
-        str | None, typer.Option("--from", metavar="NAME", help="Copy this shipped study.")
+        str | None,
+        typer.Option(
+            "--from",
+            metavar="NAME",
+            help="A shipped study to copy; with --plan, a fit to follow up.",
+        ),
     ] = None,
+    plan: Annotated[bool, typer.Option("--plan", help="Start a plan for a study instead.")] = False,
 ) -> None:
     """Start a study: a commented example to edit, or a copy of a shipped one."""
     from calib.convert.template import init_study
 
+    if plan:
+        from calib.planning.template import init_plan
+
+        typer.echo(f'Wrote {init_plan(folder, source)}. Edit it, and then: calib plan "{folder}"')
+        return
     typer.echo(f'Wrote {init_study(folder, source)} and its tables. Next: calib run "{folder}"')
 
 

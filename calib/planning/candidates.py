@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from calib.errors import InputError, suggest
+from calib.formatting import listed
 from calib.inference.fit import Fit, problem_of
 from calib.planning.plan_keys import PlanKeys
 from calib.study.analytes import analyte_key, canonical_analyte, choose
@@ -131,10 +132,8 @@ def _inherited(keys: PlanKeys, pilot: Fit | None, analytes: list[str]) -> dict[s
             if analyte in analytes and analyte_key(analyte) not in stated
         }
     own["model"] = {"initial": "shared"} | model | own["model"]
-    title = keys.title or "Plan for " + (
-        f"a follow-up to {pilot.study.title}" if pilot else "a study"
-    )
-    return own | {"title": title, "analytes": analytes, "sites": {}}
+    usual = f"Follow-up to {pilot.study.title}" if pilot else f"A study of {listed(analytes)}"
+    return own | {"title": keys.title or usual, "analytes": analytes, "sites": {}}
 
 
 def _stand_in(units: Mapping[str, Units], parents: Mapping[str, str], days: int) -> pd.DataFrame:

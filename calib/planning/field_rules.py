@@ -54,7 +54,7 @@ class Rules:
             )
 
     def workable(self, design: Design) -> bool:
-        """Within the budget, with a start, with replicates, and with no trip only to move animals."""
+        """Within the budget, with a start and replicates, and with no trip only for a move."""
         budget = self.budget
         if min(design.values()) < budget.least or len({p.day for p in design}) > budget.visits:
             return False

@@ -17,7 +17,6 @@ from calib.planning.plan_file import read_terms
 from calib.planning.remedies import find_remedy
 from calib.planning.result import Plan
 from calib.planning.search import Search
-from calib.planning.terms import Terms
 from calib.planning.truths import TRUTHS
 from calib.planning.visits import visit_table
 from calib.progress import Progress, begin
@@ -80,7 +79,13 @@ def plan(
     visits = visit_table(proposal, score, terms.budget.days)
 
     results = expected(terms, designs, simulations, seed, progress)
-    results, changes = _with_remedy(results, terms, proposal, simulations, seed, progress)
+    changes: tuple[str, ...] = ()
+    if unmet := _unmet(results):
+        step = begin(progress, "Improving", "on a budget that falls short")
+        if remedy := find_remedy(terms, proposal, unmet, rng, step):
+            designs["remedy"], changes = remedy.design, remedy.changes
+            more = expected(remedy.terms, {"remedy": remedy.design}, simulations, seed, step)
+            results = pd.concat([results, more], ignore_index=True)
     cost = max(score(proposal) / score(unspread) - 1, 0)
     kept = not rules.lack_of_spread(proposal)
     return Plan(visits, cost, seed, terms, designs, results, changes, kept)
@@ -102,21 +107,6 @@ def _other_budgets(search: Search, proposal: Design) -> dict[str, Design]:
     return found
 
 
-def _with_remedy(
-    results: pd.DataFrame,
-    terms: Terms,
-    proposal: Design,
-    simulations: int,
-    seed: int,
-    progress: Progress,
-) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """Where an aim is not met, add the rows of the changes that would do most for it."""
+def _unmet(results: pd.DataFrame) -> set[tuple[str, str]]:
     short = results[(results["design"] == "proposed") & ~results["met"]]
-    if short.empty:
-        return results, ()
-    unmet = set(zip(short["analyte"], short["quantity"], strict=True))
-    step = begin(progress, "Improving", "on a budget that falls short")
-    if not (remedy := find_remedy(terms, proposal, unmet, random.Random(seed), step)):
-        return results, ()
-    more = expected(remedy.terms, {"remedy": remedy.design}, simulations, seed, step)
-    return pd.concat([results, more], ignore_index=True), remedy.changes
+    return set(zip(short["analyte"], short["quantity"], strict=True))

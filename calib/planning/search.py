@@ -1,4 +1,4 @@
-"""The search for the best design: simulated annealing, and then a descent through every neighbour."""
+"""The search for the best design: simulated annealing, then a descent through its neighbours."""
 
 import random
 from collections.abc import Callable, Iterator, Sequence

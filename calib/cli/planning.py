@@ -1,0 +1,46 @@
+"""The command that plans a study."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import calib
+from calib.cli import display, terminal
+from calib.cli.common import Formats, Out, Seed, command_line, show_findings
+
+app = typer.Typer()
+
+
+@app.command()
+def plan(
+    source: Annotated[
+        Path, typer.Argument(metavar="PLAN", help="A plan file, or its folder. See init --plan.")
+    ],
+    design: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="Score this schedule too, as in plan.csv.")
+    ] = None,
+    out: Out = None,
+    seed: Seed = 1,
+    simulations: Annotated[
+        int, typer.Option(help="Studies to simulate and fit, for each design and analyte.")
+    ] = 48,
+    formats: Formats = None,
+) -> None:
+    """Choose the sites, days and samples of the next study, and find what they will buy."""
+    from calib.report.images import checked_formats
+    from calib.report.planning.results import check_folder
+
+    kinds = checked_formats(formats or ())
+    out = out or (source if source.is_dir() else source.parent) / "proposal"
+    check_folder(out)
+    with display.progress() as progress:
+        result = calib.plan(
+            source, design=design, seed=seed, simulations=simulations, progress=progress
+        )
+        files = calib.write_plan(result, out, formats=kinds, command=command_line())
+    show_findings(result.terms.study.findings)
+    typer.echo(f"\n{result!r}\n")
+    terminal.paragraphs(result.statements)
+    terminal.finish(out, True, files)
+    typer.echo(f"Start with {out / 'report.html'}")

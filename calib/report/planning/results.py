@@ -1,0 +1,155 @@
+"""A plan's output folder, written whole or not at all."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from calib import store
+from calib.errors import InputError
+from calib.files import check_writable, staged
+from calib.formatting import number, shown
+from calib.kinetics.exposure import Exposure
+from calib.model.derived import unit_of
+from calib.planning import wording
+from calib.planning.aims import is_share
+from calib.planning.design import as_table
+from calib.planning.result import Plan
+from calib.planning.simulation import SAMPLING
+from calib.planning.terms import Terms
+from calib.planning.visits import LITTLE
+from calib.report.images import checked_formats, render, write_images
+from calib.report.outputs import write_record, write_tables
+from calib.report.page import write_page
+from calib.report.planning.study_folder import write_study
+
+PLAN_FILES = (
+    *("plan.csv", "expected.csv", "visits.csv", "alternatives.csv", "designs.csv"),
+    *("report.html", "run.json", "figures/*", "study/*"),
+)
+
+
+def write_plan(
+    plan: Plan, out: str | Path, *, formats: Sequence[str] = ("png",), command: str = ""
+) -> list[Path]:
+    """Write plan.csv, expected.csv, report.html, study/ and the rest. Returns the files.
+
+    A folder that holds a fit, or a study that has been filled in, is refused.
+    """
+    from calib.figures import plans
+
+    formats, out = checked_formats(formats), Path(out)
+    check_folder(out)
+    figures = {"calendar": plans.calendar(plan), "expected": plans.expected(plan)}
+    images = {name: render(figure, formats) for name, figure in figures.items()}
+    tables = {"plan": plan.schedule, "expected": plan.expected, "visits": plan.visits}
+    tables |= {"alternatives": plan.alternatives, "designs": _designs(plan)}
+    with staged(out, PLAN_FILES if (out / "expected.csv").exists() else ()) as folder:
+        write_tables(folder, tables)
+        write_images(folder, images)
+        write_study(folder / "study", plan.terms, plan.designs["proposed"])
+        write_page(folder / "report.html", "plan.html", images=images, **_context(plan))
+        write_record(
+            folder,
+            command=command,
+            seed=plan.seed,
+            simulations=int(plan.results["simulations"].max()),
+            met=plan.met,
+            versions=store.versions(),
+            checksums=plan.terms.study.checksums,
+            study_as_written=_checksums(folder),
+        )
+        written = sorted(path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
+    return [out / path for path in written]
+
+
+def check_folder(out: Path) -> None:
+    """Refuse a folder where a plan would replace someone's work."""
+    remedy = "Choose another folder with --out."
+    if (out / "posterior.nc").exists():
+        raise InputError("This folder holds a fit, whose report would be lost.", str(out), remedy)
+    check_writable(out, PLAN_FILES)
+    try:
+        written = json.loads((out / "run.json").read_bytes())["study_as_written"]
+    except (OSError, ValueError, KeyError, TypeError):
+        written = {}
+    if edited := [name for name, now in _checksums(out).items() if written.get(name) != now]:
+        message = f"A new plan would replace your work in {', '.join(edited[:3])}."
+        raise InputError(message, str(out / "study"), remedy)
+
+
+def _checksums(out: Path) -> dict[str, str]:
+    files = sorted(path for path in out.glob("study/*") if path.is_file())
+    return {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
+
+
+def _designs(plan: Plan) -> pd.DataFrame:
+    """Every design that was simulated. A remedy may have sites beyond the candidates."""
+    names, tables = plan.terms.sites, []
+    for name, design in plan.designs.items():
+        new = [f"new site {i}" for i in range(1, max(p.site for p in design) + 2 - len(names))]
+        tables.append(as_table(design, names + new))
+        tables[-1].insert(0, "design", name)
+    return pd.concat(tables, ignore_index=True)
+
+
+def _context(plan: Plan) -> dict[str, Any]:
+    terms, results = plan.terms, plan.results
+    proposed = results[results["design"] == "proposed"]
+    return {
+        "title": f"Plan: {plan.title}",
+        "plan": plan,
+        "terms": terms,
+        "verdict": wording.verdict(results, terms, plan.changes),
+        "doubts": wording.doubts(results, terms),
+        "warnings": [str(f) for f in terms.study.findings if f.severity == "warning"],
+        "spread": wording.spread(plan.spread_cost, plan.spread),
+        "calendar": wording.calendar(plan.schedule, plan.visits),
+        "comparison": wording.comparison(results),
+        "chances": proposed["chance_met"].tolist(),
+        "designs": set(results["design"]),
+        "shares": any(map(is_share, results["quantity"])),
+        "moves": bool(plan.schedule["moved"].notna().any()),
+        "unused": [name for name in terms.sites if name not in set(plan.schedule["site"])],
+        "little": LITTLE,
+        "simulations": int(results["simulations"].max()),
+        "sampling": SAMPLING,
+        "sites": _sites(terms),
+        "truths": _truths(terms),
+    }
+
+
+def _sites(terms: Terms) -> pd.DataFrame:
+    """Each candidate's mean levels."""
+    rows, days = [], terms.budget.days
+    for analyte, subject in terms.subjects.items():
+        problem = subject.problem
+        for site in problem.sites:
+            row: dict[str, Any] = {"Site": site.name, "Analyte": analyte}
+            for route, history in site.exposure[analyte].items():
+                level = f"{shown(history.mean(days))} {problem.units.exposure(route)}"
+                row[route.capitalize()] = level
+            row["Growth (1/d)"] = site.growth
+            for name in problem.followed:
+                held = getattr(site, name)
+                row[name.capitalize()] = held.mean(days) if isinstance(held, Exposure) else held
+            rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _truths(terms: Terms) -> pd.DataFrame:
+    """The range of the truths, beside the prior that the simulated fits had."""
+    rows = []
+    for analyte, subject in terms.subjects.items():
+        problem = subject.problem
+        for name, prior in problem.priors.items():
+            low, high = pd.Series(subject.truths[name].ravel()).quantile([0.025, 0.975])
+            span = number(low, 2) + f" to {number(high, 2)}" * (low != high)
+            carried = problem.joint and name in problem.joint.names
+            unit = unit_of(problem, name)
+            row = {"Analyte": analyte, "Parameter": name, "Truths (95%)": f"{span} {unit}"}
+            rows.append(row | {"Prior of the fits": "the pilot" if carried else str(prior)})
+    return pd.DataFrame(rows)
