@@ -1,6 +1,8 @@
 """What makes a design workable in the field, and spread enough to show a wrong model."""
 
 from dataclasses import dataclass
+from itertools import pairwise
+from math import ceil
 from typing import Self
 
 from calib.errors import InputError
@@ -74,15 +76,21 @@ class Rules:
 
     def lack_of_spread(self, design: Design) -> int:
         """How many of the rules of spread a design breaks. docs/planning.md gives them."""
+        budget, visits = self.budget, {0.0: 0}
         last = max(point.day for point in design)
         thirds: dict[int, set[float]] = {}
         halves: dict[tuple[int, float], set[bool]] = {}
-        for site, moved, day in design:
+        for (site, moved, day), samples in design.items():
+            visits[day] = visits.get(day, 0) + samples
             if day:
                 thirds.setdefault(site, set()).add(-(-3 * day // last))
             if moved != STAYED:
                 halves.setdefault((site, moved), set()).add(2 * day > moved + last)
-        lack = 3 - len(set().union(*thirds.values()))
+        # With few visits, the gaps may be a little over even.
+        most = min(budget.visits, budget.samples // budget.least)
+        longest = ceil(last * max(1 / 3, 1.2 / (most - 1)))
+        lack = sum((after - before - 1) // longest for before, after in pairwise(sorted(visits)))
+        lack += 2 * max(visits.values()) > budget.samples + 1
         lack += sum(len(own) < 2 for own in thirds.values())
         lack += sum((len(own) < 2) + (4 * day < last) for (_, day), own in halves.items())
-        return lack + max(0, self.unknowns + 2 - len(design))
+        return int(lack) + max(0, self.unknowns + 2 - len(design))

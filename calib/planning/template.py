@@ -24,18 +24,18 @@ depuration = true              # animals may be moved to clean water and food, o
 _EXAMPLE = f"""\
 # The numbers are made up. Put in your own, and run: calib plan . --out proposal
 analytes = ["Cu"]
-initial = "60 ug/g dw"         # in the animals on day 0; or by analyte: {{ Cu = "...", Zn = "..." }}
+initial = "60 ug/g dw"         # in the animals on day 0; or {{ Cu = "...", Zn = "..." }}
 scatter = 0.2                  # between samples, on the natural-log scale: 0.2 is about 20%
 # from = "results/pilot"       # a fit: its posterior, model and scatter, in place of priors
 {_BUDGET.format(days="days = 48")}
 [sites.near]                   # candidates; a plan need not use them all
-water = "5 ug/L"               # a level, a level for each analyte, or a table such as "dgt.csv"
-food = "100 ug/g"
+water = "12 ug/L"              # a level, a level for each analyte, or a table such as "dgt.csv"
+food = "30 ug/g"
 growth = 0.01                  # per day
 
 [sites.far]                    # sites that differ in water over food tell the routes apart
-water = "0.5 ug/L"
-food = "200 ug/g"
+water = "1 ug/L"
+food = "250 ug/g"
 growth = 0.01
 
 # [model]                      # these three are as in a study file

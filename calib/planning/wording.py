@@ -149,7 +149,16 @@ def spread(cost: float, kept: bool) -> str:
 
 def doubts(results: pd.DataFrame, terms: Terms) -> list[str]:
     """What the figures should be trusted less for."""
-    said = []
+    said, own = [], results[results["design"] == "proposed"]
+    near = np.where(
+        own["quantity"].map(is_share),
+        (own["span"] - SHARE_WIDTH).abs() < 2 * own["span_mc_error"],
+        np.abs(np.log(own["fold"] / terms.fold)) < 2 * own["mc_error"],
+    )
+    if near.any() and (own["met"] | near).all():
+        said.append(
+            "Whether the aim is met is within the Monte Carlo error. More --simulations would tell."
+        )
     poor = results[results["unsettled"] > _UNSETTLED * results["simulations"]]
     for design, names in grouped(zip(poor["design"], poor["analyte"], strict=True)).items():
         said.append(

@@ -77,7 +77,7 @@ def _tissue(each: list[Cage], terms: Terms) -> pd.DataFrame:
 
 
 def _site(folder: Path, stem: str, cage: Cage, terms: Terms) -> dict[str, Any]:
-    site, end = terms.problem.sites[cage.site], max(*cage.days, 1)
+    site, end = terms.problem.sites[cage.site], terms.budget.days
     entry: dict[str, Any] = {"tissue": "tissue.csv"}
 
     def table(kind: str, histories: Mapping[str, Exposure]) -> None:
@@ -108,8 +108,9 @@ def _history_table(histories: Mapping[str, Exposure], end: float) -> pd.DataFram
     knots = np.unique(np.concatenate([each.segments([end])[0] for each in histories.values()]))
     pieces = {name: each.segments(knots)[1:] for name, each in histories.items()}
     if all(np.allclose(first, last, atol=0) for first, last in pieces.values()):
-        columns = {"start (d)": knots[:-1], "end (d)": knots[1:]}
-        columns |= {name: first for name, (first, _) in pieces.items()}
+        new = np.append(True, np.diff([first for first, _ in pieces.values()]).any(axis=0))
+        columns = {"start (d)": knots[:-1][new], "end (d)": np.append(knots[:-1][new][1:], end)}
+        columns |= {name: first[new] for name, (first, _) in pieces.items()}
     else:
         jumps = [~np.isclose(first[1:], last[:-1], atol=0) for first, last in pieces.values()]
         starts = np.append(True, np.any(jumps, axis=0))
