@@ -1,0 +1,144 @@
+"""What a design buys, found by simulating its study under plausible truths and fitting each."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from dataclasses import dataclass, replace
+from threading import Event
+from typing import TYPE_CHECKING
+
+import loky
+import numpy as np
+
+from calib.inference.posterior import density_of
+from calib.kinetics.exposure import Array
+from calib.kinetics.linear_system import PARENT
+from calib.model.prior_draws import complete
+from calib.model.problem import Problem, Values, take
+from calib.model.structure import structure_of
+from calib.planning.aims import aimed_at, unbounded
+from calib.planning.design import Cage, Design, cages, until_moved
+from calib.planning.terms import Subject
+from calib.progress import Progress, Step, say
+from calib.sampling.nutpie_run import CannotStart
+from calib.sampling.random_streams import stream
+from calib.sampling.sampler import Sampling, nuts
+from calib.sampling.summary import quantiles
+from calib.study.contents import Readings, Site
+
+if TYPE_CHECKING:
+    from calib.sampling.density import Density
+
+# A fifth of the draws of a real fit. The noise that this adds is part of the Monte Carlo error.
+SAMPLING = Sampling(draws=400, tune=250, chains=2)
+_MOST_DIVERGENT = 0.02
+# Chains whose medians differ by this share of the interval have not met.
+_APART = 0.15
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The ends of each aim's 95% interval in one simulated study. It has none if no fit started."""
+
+    ends: Mapping[str, Array]
+    settled: bool
+
+
+def simulated(subject: Subject, design: Design, truth: int, rng: np.random.Generator) -> Problem:
+    """The problem that the design's study poses, with readings made up under one truth."""
+    problem, values = subject.problem, take(subject.truths, slice(truth, truth + 1))
+    limits = {name: float(x[truth]) for name, x in subject.limits.items()}
+    each = cages(design, [site.name for site in problem.sites])
+    return replace(problem, sites=[_site(problem, cage, values, limits, rng) for cage in each])
+
+
+def _site(
+    problem: Problem,
+    cage: Cage,
+    values: Values,
+    limits: Mapping[str, float],
+    rng: np.random.Generator,
+) -> Site:
+    site, analyte, days = problem.sites[cage.site], problem.analyte, np.array(cage.days, float)
+    exposure = {route: until_moved(x, cage.moved) for route, x in site.exposure[analyte].items()}
+    body, read = problem.at_site(values, cage.site), {}
+    for compound, limit in limits.items():
+        curve = np.maximum(body.of(compound).curve(exposure, days), 0)
+        y = problem.noise.draw(problem.scatter_of(values, compound), curve, rng)[0]
+        read[compound] = Readings(days, days, np.maximum(y, limit), y < limit)
+    tissue = {analyte: read.pop(PARENT)}
+    return replace(
+        site,
+        name=cage.name,
+        tissue=tissue,
+        exposure={analyte: exposure},
+        metabolites={analyte: read},
+    )
+
+
+def outcomes(
+    subject: Subject,
+    design: Design,
+    days: int,
+    truths: Sequence[int],
+    seed: int,
+    progress: Progress,
+) -> list[Outcome]:
+    """Simulate and fit a study under each truth. One is sampled while the next is set up."""
+    stopped, futures = Event(), []
+
+    def unless_stopped(_: Step) -> None:
+        if stopped.is_set():
+            raise CancelledError
+
+    pool = ThreadPoolExecutor(loky.cpu_count() // SAMPLING.chains + 1)
+    try:
+        for truth in truths:
+            say(progress)
+            rng = stream(seed, subject.problem.analyte, "study", str(truth))
+            problem = simulated(subject, design, truth, rng)
+            sampling = replace(SAMPLING, seed=int(rng.integers(2**31)))
+            try:
+                density = density_of(problem, structure_of(problem))
+            except CannotStart:
+                density = None
+            job = subject, problem, density, sampling, days, unless_stopped
+            futures.append(pool.submit(_fitted, *job))
+            # Compiled densities share one model, and so take turns.
+            while density and density.kind != "tape" and wait(futures, 0.25).not_done:
+                say(progress)
+        while wait(futures, 0.25).not_done:
+            say(progress)
+        return [future.result() for future in futures]
+    finally:
+        stopped.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def _fitted(
+    subject: Subject,
+    problem: Problem,
+    density: "Density | None",
+    sampling: Sampling,
+    days: int,
+    progress: Progress,
+) -> Outcome:
+    """A fit that goes badly is tried once more, with safer settings."""
+    found = Outcome({}, False)
+    for safer in (False, True):
+        if density is None or found.settled:
+            break
+        try:
+            posterior, stats = nuts(density, sampling, safer, progress, structure_of(problem).dense)
+        except CannotStart:
+            break
+        flat = {str(name): x.values.reshape(-1, *x.shape[2:]) for name, x in posterior.items()}
+        aims = aimed_at(subject, complete(problem, flat), days)
+        settled = bool(stats["diverging"].values.mean() <= _MOST_DIVERGENT)
+        settled = settled and all(_chains_agree(unbounded(*aim)) for aim in aims.items())
+        found = Outcome({name: quantiles(x, (0.025, 0.975)) for name, x in aims.items()}, settled)
+    return found
+
+
+def _chains_agree(draws: Array) -> bool:
+    medians = np.median(draws.reshape(SAMPLING.chains, -1), axis=1)
+    return bool(np.ptp(medians) <= _APART * np.ptp(quantiles(draws, (0.025, 0.975))))
