@@ -2,24 +2,24 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from calib.errors import InputError, suggest
+from calib.errors import Finding, Fix, InputError, suggest
 from calib.kinetics.exposure import Exposure
 from calib.study.analytes import analyte_key, canonical_analyte
 from calib.study.contents import Readings, Site
 from calib.study.data_settings import SiteEntry
 from calib.study.loading.exposure_history import build_exposure
 from calib.study.output_units import Units
+from calib.study.reading.dataset import Dataset
 from calib.study.reading.plausibility import find_slips
-from calib.study.reading.reader import Dataset
 from calib.study.reading.series import Series
 from calib.study.routes import AQUEOUS
-from calib.tables.findings import Log, merge
+from calib.tables.findings import Log, merge, remedy_of
 from calib.tables.unit_spelling import WeightBasis
 
 
@@ -37,6 +37,11 @@ class Draft:
     metabolites: dict[str, dict[str, Readings]] = field(default_factory=dict)
     # Further fields of the site.
     more: dict[str, Any] = field(default_factory=dict)
+
+    def compounds(self, kind: str) -> list[str]:
+        """The keys of all that was taken from one of its tables."""
+        formed = [name for own in self.metabolites.values() for name in own] * (kind == "tissue")
+        return [analyte_key(name) for name in (*self.tissue, *formed)]
 
     def site(self) -> Site:
         entry = self.entry
@@ -132,15 +137,27 @@ def _gather(drafts: Sequence[Draft], key: str, notes: Log, log: Log) -> Held:
                     lacking.append(table)
         for table in lacking:
             _refuse_bracketed(draft, table, key, log)
-        if lacking:
+        if lacking and not _is_label(drafts, key):
             notes.warn(
                 f"Left out, for lack of values in {', '.join(t.table.label for t in lacking)}.",
                 f"site {draft.name}",
                 "Check that the tables spell the name alike, or list the 'analytes' to use.",
             )
-        elif len(found) == len(draft.entry.sources):
+            name = analytes_seen(drafts)[key]
+            if key not in lacking[0].slots and (fixes := lacking[0].renamings(name)):
+                remedy = f"{notes[-1].remedy} {remedy_of(fixes, True)}"
+                users = tuple(lacking[0].users)
+                notes[-1] = replace(notes[-1], remedy=remedy, fixes=tuple(fixes), tables=users)
+        elif not lacking and len(found) == len(draft.entry.sources):
             held[draft] = found
     return held
+
+
+def _is_label(drafts: Sequence[Draft], key: str) -> bool:
+    """Whether a column of numbers is, in every table that has it, unlike the analytes there."""
+    tables = [table for draft in drafts for table in draft.tables.values() if key in table.slots]
+    whole = any(all(key in table.slots for table in draft.tables.values()) for draft in drafts)
+    return not whole and all(table.is_label(key) for table in tables)
 
 
 def _refuse_bracketed(draft: Draft, lacking: Dataset, key: str, log: Log) -> None:
@@ -199,7 +216,8 @@ def _add_metabolite(
             message = f"These values do not say dw or ww, and {analyte} is {units.basis}."
             raise InputError(message, series.place, "Add dw or ww to their unit.")
         readings = series.converted(units.exposure("tissue"), units.basis, tissue.source.wet_to_dry)
-        log.extend(find_slips(series, readings, "tissue"))
+        with log.about(tissue.users, name):
+            log.extend(find_slips(series, readings, "tissue"))
         draft.metabolites.setdefault(analyte, {})[name] = readings
         for table in (table for table in draft.tables.values() if table is not tissue):
             outside = table.series(key)
@@ -230,7 +248,7 @@ def _fill(
             )
     for kind, series in tables.items():
         source, basis = draft.tables[kind].source, bases[kind]
-        with log.catching():
+        with log.catching(), log.about(draft.tables[kind].users, name):
             if basis and None in series.bases and kind == "tissue":
                 message = f"These values do not say dw or ww, and other tissue values are {basis}."
                 raise InputError(message, series.place, "Add dw or ww to their unit.")
@@ -252,11 +270,12 @@ def _fill(
                 continue
             if basis == "ww" or (basis and None in series.bases):
                 message = f"The uptake rate from {kind} is per gram {basis}, as its tables state."
-                notes.warn(
-                    message, series.label, "For dry weight, give wet_to_dry beside the file."
-                )
+                remedy = "For dry weight, give wet_to_dry beside the file."
+                fix = Fix("Give the wet mass over the dry mass", ("wet_to_dry",))
+                users = tuple(draft.tables[kind].users)
+                notes.append(Finding("warning", message, series.label, remedy, "", (fix,), users))
             draft.readings[name][kind] = readings
-            with notes.catching():
+            with notes.catching(), notes.about(draft.tables[kind].users):
                 draft.exposure[name][kind] = build_exposure(
                     readings, until, source, series.label, notes
                 )
