@@ -28,7 +28,7 @@ def test_a_run_with_no_home_an_old_code_page_and_chinese_paths(tmp_path):
     ours = ("XDG_", "PYTENSOR", "MPL", "CALIB_CACHE")
     env = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
     env |= dict.fromkeys(("HOME", "USERPROFILE", "LOCALAPPDATA"), nowhere)
-    env["PYTHONIOENCODING"] = "cp1252"
+    env |= {"PYTHONIOENCODING": "cp1252", "TMPDIR": str(tmp_path)}
     env["PYTHONPATH"] = str(Path(calib.__file__).parents[1])
     # This names each file that would be opened in the system's own code page.
     command = [sys.executable, "-X", "warn_default_encoding", "-m", "calib", "run", str(folder)]

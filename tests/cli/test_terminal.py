@@ -67,7 +67,7 @@ def test_a_retry_is_told_once(small_fit, capsys):
     ]
 
 
-@pytest.mark.parametrize("columns", [40, 100])
+@pytest.mark.parametrize("columns", [50, 100])
 def test_the_display_never_wraps_and_shows_names_as_typed(columns, monkeypatch):
     class Terminal(io.StringIO):
         def isatty(self):

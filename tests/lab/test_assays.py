@@ -67,6 +67,22 @@ def test_repeated_counts_have_the_multivariate_normal_density():
     assert found == pytest.approx(exact)
 
 
+def typical_rate(table):
+    """Draws of the typical ke, by quadrature on each animal's own late slope."""
+    late = [x for _, x in table.query("day >= 3").groupby("individual")]
+    slopes = np.array([-np.polyfit(x.day, np.log(x.activity), 1)[0] for x in late])
+    errors = 0.05 / np.sqrt(len(late[0]) * np.var(late[0].day))
+    ke, tau = np.geomspace(1e-3, 0.3, 1500), np.linspace(1e-3, 2, 400)[:, None]
+    # As in the model, animals differ lognormally to second order in tau.
+    typical = ke[:, None, None]
+    each = stats.norm.pdf(slopes, typical * (1 + tau**2 / 2), np.hypot(typical * tau, errors))
+    density = each.prod(axis=2) @ stats.halfnorm.pdf(tau[:, 0], scale=0.5)
+    density *= stats.norm.pdf(np.log(ke / 0.03), scale=2.5)
+    return np.random.default_rng(int(1e6 * slopes[0])).choice(
+        ke, 100_000, p=density / density.sum()
+    )
+
+
 def test_two_pools_in_groups_of_animals_that_differ():
     slow, quick = pulse_chase(1, ke=0.015, between=0.15), pulse_chase(2, between=0.15)
     table = pd.concat([slow.assign(group="field"), quick.assign(group="laboratory")])
@@ -78,13 +94,8 @@ def test_two_pools_in_groups_of_animals_that_differ():
     ratio = assay.comparisons.set_index("parameter").loc["ke"]
     assert (ratio.numerator, ratio.denominator) == ("laboratory", "field")
     assert 1 < ratio.lower < 2 < ratio.upper
-    # Each animal's own late slope, and a t interval on their logarithms.
-    rates = [
-        [-np.polyfit(x.day, np.log(x.activity), 1)[0] for _, x in late.groupby("individual")]
-        for late in (quick.query("day >= 3"), slow.query("day >= 3"))
-    ]
-    ends = np.exp(stats.ttest_ind(*np.log(rates), equal_var=False).confidence_interval())
-    assert [ratio.lower, ratio.upper] == pytest.approx(ends, rel=0.15)
+    exact = np.quantile(typical_rate(quick) / typical_rate(slow), [0.025, 0.5, 0.975])
+    assert [ratio.lower, ratio["median"], ratio.upper] == pytest.approx(exact, rel=0.15)
     assert ratio.probability_greater > 0.99
 
 

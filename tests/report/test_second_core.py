@@ -77,4 +77,5 @@ def test_the_short_cuts_draw_what_matplotlib_does_to_within_a_pixel(kind, jiulon
     (canvas := FigureCanvasAgg(figure)).draw()
     theirs = np.asarray(canvas.buffer_rgba())[..., 1].astype(int)
     for a, b in ((ours, theirs), (theirs, ours)):
-        assert ((a > minimum_filter(b, 3) - 100) & (a < maximum_filter(b, 3) + 100)).all()
+        # A black stroke a pixel wide that straddles two pixels is half as dark.
+        assert ((a > minimum_filter(b, 3) - 128) & (a < maximum_filter(b, 3) + 128)).all()
