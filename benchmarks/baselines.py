@@ -1,21 +1,26 @@
-"""Other ways to sample the default Jiulong posterior. Prints one line of JSON.
+"""calib beside other ways to sample the default Jiulong posterior, over three seeds.
 
-    python benchmarks/baselines.py METHOD [ANALYTE ...]
+    python benchmarks/baselines.py [metropolis] [exact] [gradient]
 
-Each has calib's priors, error model and uncertain growth, and uses both cores.
+Each has calib's priors, error model and uncertain growth. Times are those of the processor, summed
+over threads, and leave out imports and compiling.
 """
 
-import json
 import sys
 import time
 
 import numpy as np
 
 import calib
+from calib.inference.posterior import density_of, sample_problem
 from calib.model.problem import pose
-from calib.sampling.arviz_generations import arviz, mixing
+from calib.model.structure import structure_of
+from calib.sampling.arviz_generations import mixing
+from calib.sampling.sampler import Sampling
 
-RATES = ("ku", "kf", "ke")
+RATES, SEEDS = ("ku", "kf", "ke"), (1, 2, 3)
+# The slow baselines run on one metal, which is among the easier ones for them.
+METAL = "Co"
 
 
 def inputs(problem):
@@ -31,11 +36,10 @@ def first_guess(problem):
     return np.log([*(influx / x for x in problem.mean_exposure.values()), 0.01, problem.y[0]])
 
 
-def walk(task):
+def walk(problem, seed, steps):
     """Adaptive random-walk Metropolis over LSODA, at the 1e-6 tolerance of a careful user."""
     from scipy.integrate import odeint
 
-    problem, seed, steps = task
     site, water, food, (mu, sd), scale = inputs(problem)
     breaks = np.unique([*water.start, *food.time])
     times = np.union1d(breaks, problem.time)
@@ -54,7 +58,7 @@ def walk(task):
         )
         return -(squares + (sigma / scale) ** 2 + x[5] ** 2) / 2 - (len(curve) - 1) * x[4]
 
-    rng, start = np.random.default_rng(seed), time.perf_counter()
+    rng = np.random.default_rng(seed)
     x, root = np.array([*first_guess(problem), -1.5, 0]), 0.05 * np.eye(6)
     chain, current = np.empty((steps, 6)), logp(x)
     for step in range(steps):
@@ -65,15 +69,15 @@ def walk(task):
         if np.log(rng.random()) < (new := logp(proposed)) - current:
             x, current = proposed, new
         chain[step] = x
-    return np.exp(chain[steps // 4 :, :3]), time.perf_counter() - start
+    return np.exp(chain[steps // 4 :, :3])
 
 
 def metropolis(problem):
-    from loky import get_reusable_executor
+    def sample(seed):
+        chains = [walk(problem, [seed, chain], 12_000) for chain in range(2)]
+        return dict(zip(RATES, np.moveaxis(chains, -1, 0), strict=True)), 0
 
-    tasks = [(problem, seed, 24_000) for seed in range(2)]
-    chains, seconds = zip(*get_reusable_executor(2).map(walk, tasks), strict=True)
-    return dict(zip(RATES, np.moveaxis(chains, -1, 0), strict=True)), max(seconds), 0
+    return sample
 
 
 def log_model(problem, solve):
@@ -88,13 +92,8 @@ def log_model(problem, solve):
     return model
 
 
-def from_trace(trace, seconds):
-    draws = {name: trace["posterior"][name].values for name in RATES}
-    return draws, seconds, int(trace["sample_stats"]["diverging"].sum())
-
-
-def ode(problem):
-    """A short run: 2 chains of 40 tuning steps and 40 draws."""
+def ode_gradient(problem):
+    """A function that takes one gradient through ``pm.ode``."""
     import pymc as pm
     import pytensor.tensor as pt
 
@@ -110,23 +109,14 @@ def ode(problem):
         system = pm.ode.DifferentialEquation(slope, problem.time[1:], n_states=1, n_theta=3)
         return pt.concatenate([c0[None], system(y0=[c0], theta=[ku, kf, k])[:, 0]])
 
-    start = dict(zip((*RATES, "c0"), np.exp(first_guess(problem)), strict=True))
-    trace = pm.sample(
-        40,
-        tune=40,
-        chains=2,
-        cores=2,
-        initvals=start,
-        random_seed=1,
-        progressbar=False,
-        nuts_sampler="pymc",
-        compute_convergence_checks=False,
-        model=log_model(problem, solve),
-    )
-    return from_trace(trace, trace["posterior"].attrs["sampling_time"])
+    model = log_model(problem, solve)
+    function, point = model.logp_dlogp_function(ravel_inputs=True), [*first_guess(problem), 0, -1.5]
+    function.set_extra_values({})
+    return lambda rng: function(point + rng.normal(0, 0.1, 6))
 
 
 def exact(problem):
+    """The exact solution written in PyMC, on log parameters."""
     import nutpie
     import pytensor.tensor as pt
 
@@ -144,40 +134,77 @@ def exact(problem):
         return c0 * pt.exp(-k * problem.time) + (left * gain).sum(axis=1)
 
     compiled = nutpie.compile_pymc_model(log_model(problem, solve))
-    start = time.perf_counter()
-    trace = nutpie.sample(
-        compiled, draws=1000, tune=1000, chains=4, seed=1, target_accept=0.95, progress_bar=False
-    )
-    return from_trace(trace, time.perf_counter() - start)
+
+    def sample(seed):
+        sizes = {"draws": 1000, "tune": 1000, "chains": 4}
+        trace = nutpie.sample(compiled, **sizes, seed=seed, target_accept=0.95, progress_bar=False)
+        draws = {name: trace["posterior"][name].values for name in RATES}
+        return draws, int(trace["sample_stats"]["diverging"].sum())
+
+    return sample
 
 
 def ours(problem):
-    """The time includes recording the tape and checking convergence."""
-    from calib.inference.posterior import density_of, sample_problem
-    from calib.model.structure import structure_of
-    from calib.sampling.sampler import Sampling
-
+    """Its time includes recording the tape, checking convergence and any retry."""
     density_of(problem, structure_of(problem))
-    start = time.perf_counter()
-    sample = sample_problem(problem, Sampling(), progress=False)
-    draws = {name: sample.posterior[name].values for name in RATES if name in sample.posterior}
-    return draws, time.perf_counter() - start, sample.diagnostics["divergences"]
+
+    def sample(seed):
+        found = sample_problem(problem, Sampling(seed=seed), progress=False)
+        draws = {name: found.posterior[name].values for name in RATES if name in found.posterior}
+        return draws, found.diagnostics["divergences"]
+
+    return sample
 
 
-def summary(draws, seconds, divergences):
+def measured(sample, seed):
+    """The lowest ESS for each second, the logs of the draws, and a line on convergence."""
+    start = time.process_time()
+    draws, divergences = sample(seed)
+    seconds = time.process_time() - start
     ess, _, r_hat = np.array([mixing(x) for x in draws.values()]).T
-    logs = np.log(list(draws.values()))
-    moments = {"mean": logs.mean(axis=(1, 2)), "sd": logs.std(axis=(1, 2)), "ess": ess}
-    found = {"seconds": seconds, "r_hat": r_hat.max(), "divergences": divergences}
-    return found | {name: x.tolist() for name, x in moments.items()}
+    said = f"ESS {ess.min():.0f}, R-hat {r_hat.max():.3f}, {divergences} divergences"
+    return ess.min() / seconds, np.log(list(draws.values())), said
+
+
+def spread(ratios):
+    return f"{np.median(ratios):,.1f} ({min(ratios):,.1f} to {max(ratios):,.1f})"
+
+
+def against(method, problem):
+    own, other, ratios = ours(problem), method(problem), []
+    for seed in SEEDS:
+        (speed, a, _), (theirs, b, said) = measured(own, seed), measured(other, seed)
+        gap = np.abs(a.mean(axis=(1, 2)) - b.mean(axis=(1, 2))) / a.std(axis=(1, 2))
+        print(f"  seed {seed}: {said}; log means within {gap.max():.2f} SD of calib's")
+        ratios.append(speed / theirs)
+    print(f"{problem.analyte}: calib's ESS/s over {method.__name__}: {spread(ratios)}", flush=True)
+
+
+def gradient(problem):
+    density, theirs = density_of(problem, structure_of(problem)), ode_gradient(problem)
+
+    def each(function, seed, count):
+        rng, start = np.random.default_rng(seed), time.process_time()
+        for _ in range(count):
+            function(rng)
+        return (time.process_time() - start) / count
+
+    def own(rng):
+        return density(density.centre + rng.normal(0, 0.1, len(density.centre)))
+
+    each(own, 0, 1), each(theirs, 0, 1)
+    ratios = [each(theirs, seed, 10) / each(own, seed, 20_000) for seed in SEEDS]
+    print(f"One gradient, pm.ode over calib: {spread(ratios)}")
 
 
 def main():
-    arviz()
-    method = {"a": metropolis, "b": ode, "c": exact, "calib": ours}[sys.argv[1]]
-    study = calib.load_study("jiulong")
-    names = sys.argv[2:] or study.analytes
-    print(json.dumps({name: summary(*method(pose(study, name))) for name in names}))
+    study, parts = calib.load_study("jiulong"), sys.argv[1:] or ("metropolis", "exact", "gradient")
+    if "metropolis" in parts:
+        against(metropolis, pose(study, METAL))
+    for name in (METAL, "Cu") if "exact" in parts else ():
+        against(exact, pose(study, name))
+    if "gradient" in parts:
+        gradient(pose(study, METAL))
 
 
 if __name__ == "__main__":

@@ -60,7 +60,7 @@ def main():
     problem = pose(calib.load_study("jiulong"), "Cu")
     found = {"quadrature": on_grid(problem)}
     for label, method in (("calib", ours), ("baseline c", exact)):
-        logs = np.log(list(method(problem)[0].values())).reshape(len(RATES), -1)
+        logs = np.log(list(method(problem)(1)[0].values())).reshape(len(RATES), -1)
         found[label] = logs.mean(axis=1), logs.std(axis=1)
     for label, (mean, sd) in found.items():
         print(f"{label}: ln of {', '.join(RATES)} have means {mean.round(2)} and SDs {sd.round(2)}")

@@ -61,7 +61,7 @@ def fit(
     Returns
     -------
     Fit
-        Check ``converged``: an analyte that fails is retried once, and then returned as it is.
+        Check ``converged``: an analyte that fails is retried, and then returned as it is.
 
     Examples
     --------

@@ -56,7 +56,7 @@ def inference(fit: Fit) -> str:
         f"{MAX_R_HAT}, bulk and tail effective sample sizes (ESS) ≥ {MIN_ESS} and no divergences.",
     ]
     if retried := [row["analyte"] for row in checks if row.get("retried")]:
-        said.append(f"Sampling was repeated once, with safer settings, for {listed(retried)}.")
+        said.append(f"Sampling was repeated, with safer settings, for {listed(retried)}.")
     failed = [row["analyte"] for row in checks if not row["converged"]]
     said.append(f"It did not converge for {listed(failed)}." if failed else "Every fit converged.")
     said.append(
