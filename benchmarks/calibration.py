@@ -5,7 +5,7 @@ exposure from one metal at Jiulong site 1. Its tissue comes from an ODE solver. 
 posterior then holds the truth in 95% of its intervals, and ranks it uniformly among the draws.
 
 The richer models have 14 days of exposure and 31 in clean water, with 32 samples at each site
-and a detection limit. To save time they are fitted with two chains, tuned for 500 steps.
+and a detection limit. To save time they are fitted with two chains, tuned for 500 steps, and one retry.
 
     python benchmarks/calibration.py [--model jiulong|two-pools|metabolite|temperature]
                                      [--studies 2000] [--workers N | --scheduler ADDRESS]
@@ -91,7 +91,7 @@ def one(model, number):
         (study, truth), sampling = simulate(number), Sampling(seed=number)
     else:
         (study, truth), sampling = simulate_richer(model, number), Sampling(1000, 500, 2, number)
-    sample = sample_problem(pose(study, study.analytes[0]), sampling, False)
+    sample = sample_problem(pose(study, study.analytes[0]), sampling, False, model == "jiulong")
     ranks = {name: float((sample.posterior[name] < true).mean()) for name, true in truth.items()}
     return ranks | {key: sample.diagnostics[key] for key in ("converged", "retried")}
 

@@ -126,7 +126,7 @@ def fit_problems(
     for place, (analyte, problem) in enumerate(problems.items()):
         step = begin(progress, "Sampling", analyte, place, len(problems))
         seed = int(stream(sampling.seed, analyte).integers(2**31))
-        sample = sample_problem(problem, replace(sampling, seed=seed), step)
+        sample = sample_problem(problem, replace(sampling, seed=seed), step, patient=True)
         values = flattened(problem, sample)
         stats[analyte] = sample.stats
         checks = {"analyte": analyte, **sample.diagnostics, **_checks(problem, values)}

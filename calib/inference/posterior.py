@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from calib.sampling.density import Density
     from calib.sampling.graph import Graph
 
+# Readings and exposure points in all.
+_SMALL = 500
 _GRAPHS: dict[Structure, "Graph"] = {}
 
 
@@ -45,8 +47,10 @@ def sampled_names(problem: Problem) -> list[str]:
     return names + [f"scale_{route}" for route in problem.exposure_error]
 
 
-def sample_problem(problem: Problem, sampling: Sampling, progress: Progress) -> Sample:
-    """Draws of ``sampled_names``."""
+def sample_problem(
+    problem: Problem, sampling: Sampling, progress: Progress, patient: bool = False
+) -> Sample:
+    """Draws of ``sampled_names``. ``patient`` allows a small problem a long third attempt."""
     names, structure = sampled_names(problem), structure_of(problem)
     if not names:
         raise InputError(
@@ -67,13 +71,19 @@ def sample_problem(problem: Problem, sampling: Sampling, progress: Progress) -> 
     try:
         structure = replace(structure, centred=_centred(problem, sampling.seed))
         density = density_of(problem, structure)
-        return with_retry(attempt, density, sampling, progress)
+        return with_retry(attempt, density, sampling, progress, 2 + (patient and _small(problem)))
     except CannotStart as error:
         raise InputError(
             f"The sampler could not start on {problem.analyte} ({error}).",
             "",
             "Check that the units and any fixed parameters allow a curve near the data.",
         ) from error
+
+
+def _small(problem: Problem) -> bool:
+    histories = [x for site in problem.sites for x in site.exposure[problem.analyte].values()]
+    histories += [x for site in problem.sites for x in problem.conditions_at(site).histories]
+    return len(problem.y) + sum(len(x.knots) for x in histories) <= _SMALL
 
 
 def _sharpened(problem: Problem, draws: Any) -> Problem:

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 
 METHODS = ("nuts", "metropolis")
 # Steps per kept draw: on the first attempt, and on each retry.
-_THIN = {"nuts": (1, 3, 12), "metropolis": (15, 60)}
-_TARGET_ACCEPT = (0.9, 0.995, 0.999)
+_THIN = {"nuts": (1, 3, 30), "metropolis": (15, 60)}
+_TARGET_ACCEPT = (0.9, 0.995, 0.998)
 # Steps that suit the bulk of a well-aligned posterior are too long for its edges.
 _DENSE_ACCEPT = 0.96
 
@@ -84,9 +84,10 @@ def with_retry(
     density: "Density",
     sampling: Sampling,
     progress: Progress,
+    attempts: int = 2,
 ) -> Sample:
     """Try, and again with safer settings unless there are too few draws to ever pass."""
-    for safer in range(len(_THIN[sampling.method])):
+    for safer in range(min(attempts, len(_THIN[sampling.method]))):
         if safer:
             say(progress, "not converged; trying again with safer settings")
         posterior, stats = attempt(safer)
