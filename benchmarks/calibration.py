@@ -5,7 +5,8 @@ exposure from one metal at Jiulong site 1. Its tissue comes from an ODE solver. 
 posterior then holds the truth in 95% of its intervals, and ranks it uniformly among the draws.
 
 The richer models have 14 days of exposure and 31 in clean water, with 32 samples at each site
-and a detection limit. To save time they are fitted with two chains, tuned for 500 steps, and one retry.
+and a detection limit. To save time they are fitted with two chains, 500 tuning steps
+and one retry.
 
     python benchmarks/calibration.py [--model jiulong|two-pools|metabolite|temperature]
                                      [--studies 2000] [--workers N | --scheduler ADDRESS]
