@@ -171,7 +171,7 @@ def scaling(folder):
         print(f"ten times the {label}: {a:.0f} to {b:.0f} µs for a gradient, ratio {b / a:.1f}")
     for label, size in (
         ("hourly year, 20 analytes", (8760, 1, 20)),
-        ("50 sites, daily, 2,500 animals", (365, 50, 1)),
+        ("50 sites, hourly, 2,500 animals", (8760, 50, 1)),
     ):
         done = run("-m", "calib", "run", synthetic(folder, *size), cwd=folder)
         print(

@@ -50,7 +50,7 @@ def main(args: list[str] | None = None) -> None:
     use_any_console()
     if args is None:
         # Collecting while libraries load, and again on exit, would take a tenth of the run.
-        gc.set_threshold(200_000)
+        gc.set_threshold(200_000, 30)
         atexit.register(gc.freeze)
     ARGUMENTS[:] = sys.argv[1:] if args is None else args
     try:

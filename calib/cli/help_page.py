@@ -52,7 +52,7 @@ _TYPES = {"int": "N", "float": "NUMBER", "path": "PATH", "file": "FILE"}
 
 def commands_of(group: Any, path: str = "") -> dict[str, Any]:
     """Every command under a group, by the words that call it."""
-    found = {}
+    found: dict[str, Any] = {}
     for name, command in group.commands.items():
         inner = hasattr(command, "commands")
         found |= commands_of(command, f"{path}{name} ") if inner else {path + name: command}

@@ -44,7 +44,8 @@ class Contents:
             if key[0] != last:
                 begin(progress, "Reporting", last := key[0], min(done // 2, total - 1), total)
 
-        made, figures = self.jobs.finish(starting), {}
+        made = self.jobs.finish(starting)
+        figures: Figures = {}
         for name in fit.analytes:
             own = made[name, _results][1] | made[name, _posterior]
             figures |= {(name, kind): images for kind, images in own.items()}

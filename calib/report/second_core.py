@@ -41,7 +41,8 @@ class Jobs:
 
     def finish(self, starting: Callable[[Any, int], object]) -> dict[Any, Any]:
         """Each job's result. ``starting`` is told each key, and how many jobs are done."""
-        results, longest = {}, 0.0
+        results: dict[Any, Any] = {}
+        longest = 0.0
         while self.waiting:
             key, (job, future) = self.waiting.popitem()
             earlier = [each for _, each in self.waiting.values() if each]

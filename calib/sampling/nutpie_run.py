@@ -1,6 +1,5 @@
 """One run of nutpie, as plain arrays."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -15,17 +14,16 @@ class CannotStart(RuntimeError):
     """No point was found at which the model is possible."""
 
 
-def run_nutpie(
-    model: Any, draws: int, waiting: Callable[[], None] = lambda: None, **settings: Any
-) -> tuple[NDArray, dict[str, NDArray]]:
+def run_nutpie(model: Any, draws: int, **settings: Any) -> tuple[NDArray, dict[str, NDArray]]:
     """The (chain, draw, coordinate) points after tuning, and the sampler's statistics.
 
-    ``waiting`` is called a few times a second meanwhile, and may raise to end the run.
+    The setting ``waiting`` is a function that is called a few times a second meanwhile, and may raise to end the run.
     """
     import loky
     import nutpie
     import pyarrow
 
+    waiting = settings.pop("waiting", lambda: None)
     # nutpie would count the host's cores, whatever a container's limit.
     settings.setdefault("cores", min(settings.get("chains", 4), loky.cpu_count()))
 
