@@ -39,8 +39,10 @@ def _nearest(error: Any) -> tuple[str, int]:
 def paragraphs(texts: Iterable[str], indent: str = "") -> None:
     """Print each different text, wrapped where a person is reading."""
     width = min(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else 10_000
+    # A path must stay whole, to be copied.
+    whole: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
     for text in dict.fromkeys(filter(None, texts)):
-        typer.echo(textwrap.fill(indent + text, width, subsequent_indent=f"{indent}  "))
+        typer.echo(textwrap.fill(indent + text, width, subsequent_indent=f"{indent}  ", **whole))
 
 
 def columns(rows: Sequence[Sequence[Any]]) -> None:
@@ -69,7 +71,10 @@ def show_fit(fit: "Fit", answers: Sequence[str] = ()) -> None:
     from calib.inference.fit import problem_of
     from calib.report.answers import caveats, combinations, key_to_rates
 
-    typer.echo(f"\n{fit!r}")
+    headline, _, table = repr(fit).partition("\n")
+    typer.echo()
+    paragraphs([headline])
+    typer.echo(table)
     errors = grouped((problem_of(fit, name).noise.name, name) for name in fit.analytes)
     each = (model + f" for {listed(names)}" * (len(errors) > 1) for model, names in errors.items())
     paragraphs(
@@ -112,7 +117,8 @@ def summaries(tables: Iterable["pd.DataFrame"]) -> None:
 def finish(out: Path, converged: bool, files: Sequence[Path] = ()) -> None:
     """Say where the files are. Exit with 3 if a fit behind them did not converge."""
     names = sorted({path.relative_to(out).parts[0] for path in files})
-    typer.echo(f"\nWritten to {out}: {', '.join(names)}" if names else f"\nWritten: {out}")
+    typer.echo()
+    paragraphs([f"Written to {out}: {', '.join(names)}" if names else f"Written: {out}"])
     if not converged:
         typer.echo(
             "A fit did not converge, so its results must not be used. See diagnostics.csv. "

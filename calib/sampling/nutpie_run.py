@@ -17,7 +17,7 @@ class CannotStart(RuntimeError):
 def run_nutpie(model: Any, draws: int, **settings: Any) -> tuple[NDArray, dict[str, NDArray]]:
     """The (chain, draw, coordinate) points after tuning, and the sampler's statistics.
 
-    The setting ``waiting`` is a function that is called a few times a second meanwhile, and may raise to end the run.
+    The setting ``waiting`` is called a few times a second, and may raise to end the run.
     """
     import loky
     import nutpie
