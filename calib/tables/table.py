@@ -61,6 +61,8 @@ class Table:
     aside: frozenset[int] = frozenset()
     # Headers that were times. Each of their cells is now a row.
     unfolded: tuple[str, ...] = ()
+    # In such a table, the header under which each row's value stood.
+    tops: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -74,6 +76,8 @@ class Table:
     def place(self, index: int | None = None, column: int | None = None) -> str:
         """The file, with the row at position ``index`` and the column where given."""
         row = "" if index is None else f", row {self.rows[index]}"
+        if self.tops and index is not None and column is not None and self.names[column] == "value":
+            return f"{self.label}{row}, column '{self.tops[index]}'"
         return self.label + row + ("" if column is None else f", {self._called(column)}")
 
     def _called(self, column: int) -> str:
@@ -160,7 +164,12 @@ class Table:
         """Only the rows at these positions."""
         kept = list(indices)
         pick = itemgetter(*kept) if len(kept) > 1 else lambda cells: tuple(cells[i] for i in kept)
-        return replace(self, columns=tuple(map(pick, self.columns)), rows=pick(self.rows))
+        return replace(
+            self,
+            columns=tuple(map(pick, self.columns)),
+            rows=pick(self.rows),
+            tops=self.tops and pick(self.tops),
+        )
 
     def without(self, indices: Iterable[int], reason: str) -> "Table":
         """The other rows, with these counted as skipped."""

@@ -63,6 +63,7 @@ def unfolded(table: Table) -> Table:
         findings=(*table.findings, note),
         aside=frozenset(at for at, column in enumerate(kept) if column in table.aside),
         unfolded=headers,
+        tops=tuple(header for header in headers for _ in range(count)),
     )
 
 

@@ -64,6 +64,6 @@ def test_format_1_opens():
 
 def test_newer_and_damaged_studies_are_refused():
     with refused("newer calib"):
-        study_from_json(json.dumps({"format": 2}))
+        study_from_json(json.dumps({"format": 99}))
     with refused("damaged"):
         study_from_json(FORMAT_1[:200])

@@ -43,6 +43,7 @@ def test_layout(table):
     ("table", "words"),
     [
         ("day,111Cd,114Cd|0,1,1|10,2,2", ["any of 111Cd, 114Cd", '111Cd = "Cd"']),
+        ("metal,Day 0,Day 7|Zn,1,2|Cd,1,noin 2", ["row 3, column 'Day 7'", "not a number"]),
         ("day,109Cd|0,1|10,2", ["Cannot be used"]),
         ("aika,PCB28,PCB52|0,1,1|10,2,2", ["no column of elapsed time"]),
         ("day,Cd|0,0.95|3,2.9|14,10.5|7,kadonnut", ["row 5", "not a number"]),
@@ -59,6 +60,7 @@ def test_what_is_not_guessed(table, words):
         ("day,annos 1,annos 2|0,0.8,0.9|7,2.4,22|14,3.5,31", "read as replicates, but differ"),
         ("day,Cd|0,1|0,2|0,1.5|7,3|7,4|7,3.5|14,5|14,7|14,6", "row 4, 7, 10 is the mean"),
         ("day,Cd|0,0.8|7,2.4|7,2.2|7,0.02|14,3", "row 5 is over 30 times lower"),
+        ("unit,Day 0,Day 7,Day 14|ug/g,1,2,3|ug/g,90,140,170", "Row 2, 3 are pooled"),
         ("day,Cd|0,0.8|5,1.9|10,2.9|0,2.9|5,2.1|10,1.5", "row 5: Time seems to be counted"),
     ],
 )

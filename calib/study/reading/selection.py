@@ -46,9 +46,11 @@ def prepared(table: Table, settings: TableSettings) -> Table:
         column = table.named_by("fill_down", name)
         columns[column] = filled_down(columns[column])
     table = in_own_words(replace(table, columns=tuple(columns)))
+    if not (has_point(table) or find_interval(table)):
+        table = unfolded(table)
     for name, marks in settings.below_detection.items():
         table = _marked(table, table.named_by("below_detection", name), marks)
-    return table if has_point(table) or find_interval(table) else unfolded(table)
+    return table
 
 
 def _marked(table: Table, column: int, marks: Sequence[str]) -> Table:

@@ -8,7 +8,12 @@ from numpy.typing import NDArray
 from calib.errors import Finding
 from calib.study.account import CHOOSES, HARMLESS, IN_QUESTION, LEFT_OUT, SET_ASIDE, USED, Entry
 from calib.study.reading.audit.samples import Sample
-from calib.study.reading.audit.splits import side_by_side, unlabelled_blanks, unlabelled_restart
+from calib.study.reading.audit.splits import (
+    side_by_side,
+    unlabelled_blanks,
+    unlabelled_restart,
+    unlabelled_rows,
+)
 from calib.study.reading.audit.unread_columns import Audit
 from calib.study.reading.layout import ANALYTE, SPREAD, is_companion, is_structure
 from calib.study.reading.selection import MEDIUM, SITE
@@ -17,6 +22,8 @@ from calib.tables.findings import Log
 from calib.tables.header import DATE
 from calib.tables.table import Table
 from calib.tables.timeline import When
+
+_WITHOUT_A_COLUMN = unlabelled_rows, unlabelled_restart, unlabelled_blanks
 
 Roles = dict[int, tuple[str, str]]
 
@@ -79,7 +86,7 @@ class Ledger:
         asked = any(role == IN_QUESTION for role, _ in self.roles.values())
         for sample in samples:
             self._read[sample.at] = True
-            checks = [side_by_side, *[unlabelled_restart, unlabelled_blanks] * (not asked)]
+            checks = [side_by_side, *_WITHOUT_A_COLUMN * (not asked)]
             log.extend(filter(None, (check(table, sample) for check in checks)))
 
     def count(self, own: NDArray[np.bool_], empty: str, others: str) -> None:

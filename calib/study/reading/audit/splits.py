@@ -70,7 +70,7 @@ def _ranks(labels: Labels, sample: Sample) -> bool:
     sizes = np.bincount(sample.times)
     if not all(map(str.isdecimal, own)) or len(set(own)) < 5 or len(set(sizes[1:])) < 2:
         return False
-    order = np.lexsort(([int(label) for label in own], sample.times))
+    order = np.lexsort((np.array([float(label) for label in own]), sample.times))
     steps = np.diff(sample.y[order])[np.diff(sample.times[order]) == 0]
     return len(set(own)) <= sizes.max() + 2 and max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.9
 
@@ -148,6 +148,17 @@ def side_by_side(table: Table, sample: Sample) -> Finding | None:
     odd = sorted(columns, key=lambda column: (-off[column] * (len(columns) > 2), -column))
     fixes = [table.rename(column, "", f"Leave out '{table.title(column)}'") for column in odd]
     return replace(table.ask("warning", odd[0], message, *fixes), analytes=(sample.name,))
+
+
+def unlabelled_rows(table: Table, sample: Sample) -> Finding | None:
+    """Where times run across the top, each row is a group, even with nothing to name it."""
+    found = sample.compare(codes_of(table.rows), 1) if table.unfolded else None
+    if not found or not found.differ:
+        return None
+    rows = table.numbered(sample.at.tolist())
+    message = f"Row {rows} are pooled, but differ {sample.apart(found.fold)} at the same times."
+    remedy = "Add a column that says what each row is."
+    return Finding("warning", message, table.label, remedy, analytes=(sample.name,))
 
 
 def unlabelled_restart(table: Table, sample: Sample) -> Finding | None:
