@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from calib.errors import Fix, InputError
 from calib.study.reading.layout import COMPANIONS, Slot
-from calib.study.reading.series import BASIS_LETTERS
+from calib.study.reading.value_units import BASIS_LETTERS
 from calib.tables.findings import Log
 from calib.tables.table import Table
 from calib.tables.unit_spelling import WeightBasis, split_basis

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from calib.kinetics.exposure import Array
 from calib.study.reading.audit.groups import Codes, Comparison, compare, crossed, logs
-from calib.study.reading.series import Series, Unit
+from calib.study.reading.series import Series
+from calib.study.reading.value_units import Unit
 from calib.tables.units import amount_of, unit_factor
 
 

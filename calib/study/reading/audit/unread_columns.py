@@ -16,7 +16,7 @@ from calib.study.reading.audit.samples import Sample
 from calib.study.reading.audit.splits import Splits, choices
 from calib.study.reading.layout import COMPANIONS, LOD, LOQ
 from calib.study.reading.selection import choose_fixes, filled_down
-from calib.study.reading.series import Unit
+from calib.study.reading.value_units import Unit
 from calib.tables.cells import is_missing, is_number
 from calib.tables.findings import some
 from calib.tables.table import Table
