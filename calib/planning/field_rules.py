@@ -89,7 +89,9 @@ class Rules:
         # With few visits, the gaps may be a little over even.
         most = min(budget.visits, budget.samples // budget.least)
         longest = ceil(last * max(1 / 3, 1.2 / (most - 1)))
-        lack = sum((after - before - 1) // longest for before, after in pairwise(sorted(visits)))
+        gaps = [(after - before, after) for before, after in pairwise(sorted(visits))]
+        # A visit just before another is the same visit, as far as the curve can tell.
+        lack = sum((gap - 1) // longest + (8 * gap < day) for gap, day in gaps)
         lack += 2 * max(visits.values()) > budget.samples + 1
         lack += sum(len(own) < 2 for own in thirds.values())
         lack += sum((len(own) < 2) + (4 * day < last) for (_, day), own in halves.items())

@@ -28,7 +28,14 @@ PAGE = (Path(__file__).parents[2] / "docs/study-file.md").read_text(encoding="ut
         ),
         ("[data]", data_settings.DataSettings.model_fields),
         ("[model]", model_settings.ModelSettings.model_fields),
-        ("[priors]", [*{re.sub("_k.*", "_<rate>", name) for name in with_priors()}, *FAMILIES, *Prior.model_fields]),
+        (
+            "[priors]",
+            [
+                *{re.sub("_k.*", "_<rate>", name) for name in with_priors()},
+                *FAMILIES,
+                *Prior.model_fields,
+            ],
+        ),
         ("[least_squares]", model_settings.Search.model_fields),
         ("[validation]", model_settings.ValidationSettings.model_fields),
         ("[criteria.<analyte>]", model_settings.CriterionSettings.model_fields),
