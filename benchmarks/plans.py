@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import tomli_w
-from scipy import optimize, stats
+from scipy import linalg, optimize, stats
 from speed import run
 
 import calib
@@ -30,7 +30,7 @@ from calib.planning.search import Search
 from calib.report.planning.study_folder import write_study
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "planning"))
-from carrying_out import fill_in, level, solve
+from carrying_out import fill_in, level
 
 STUDIES = int(os.environ.get("STUDIES", 64))
 
@@ -175,31 +175,48 @@ def errors(folder):
     )
 
 
+def _levels(table, ku, kf, ke, start, k12=0, k21=0, slow=0, fading=0):
+    """ln of the tissue level at each row of a schedule. Uptake may fade, at a rate per day."""
+    found = []
+    for name, moved, day in zip(table["site"], table["moved"], table["day"], strict=True):
+        site, exposed = COPPER["sites"][name], day if pd.isna(moved) else moved
+        influx, g = ku * level(site["water"]) + kf * level(site["food"]), site["growth"]
+        flows = np.array([[-ke - k12 - g, k21, 1], [k12, -k21 - g, 0], [0, 0, -fading]])
+        state = linalg.expm(flows * exposed) @ [start * (1 - slow), start * slow, influx]
+        found.append(np.sum(linalg.expm(flows[:2, :2] * (day - exposed)) @ state[:2]))
+    return np.log(found)
+
+
+def _power(table, truth):
+    real, weight = _levels(table, **truth), np.sqrt(table["samples"].to_numpy()) / COPPER["scatter"]
+    guess = np.log([truth["ku"], truth["kf"], 0.03, 60])
+    best = optimize.least_squares(lambda x: weight * (_levels(table, *np.exp(x)) - real), guess)
+    freedom = len(table) - len(guess), table["samples"].sum() - len(table)
+    if min(freedom) < 1:
+        return 0.05
+    return stats.ncf.sf(stats.f.isf(0.05, *freedom), *freedom, 2 * best.cost + 1e-9)
+
+
 def misfit(folder):
-    """The power of a lack-of-fit test of one pool at 5%, where the animals really have two."""
-    truth = {"ku": 3, "kf": 0.2, "ke": 0.3, "k12": 0.05, "k21": 0.01, "c0_slow_share": 0.8}
-    terms = read_terms(COPPER, 1)
+    """The mean power of a lack-of-fit test of one pool, at 5%, where the model is wrong."""
+    terms, rng = read_terms(COPPER, 1), np.random.default_rng(0)
     search = Search(Score(terms), Rules.of(terms), random.Random(1))
-    for spread in (True, False):
-        table = as_table(propose(replace(search, spread=spread)), terms.sites)
-        moved = table["moved"].astype(float).fillna(np.inf)
-
-        def curve(rates, start, table=table, moved=moved):
-            rows = zip(table["site"], moved, table["day"], strict=True)
-            return np.log(
-                [solve(rates, COPPER["sites"][s], m, start, [d])[0][0] for s, m, d in rows]
-            )
-
-        real, weight = curve(truth, level(COPPER["initial"])), np.sqrt(table["samples"]) / 0.2
-
-        def apart(x, real=real, weight=weight, curve=curve):
-            *rates, start = np.exp(x)
-            return weight * (curve(dict(zip(("ku", "kf", "ke"), rates, strict=True)), start) - real)
-
-        shift = 2 * optimize.least_squares(apart, np.log([1, 0.1, 0.05, 60]), diff_step=1e-4).cost
-        freedom = len(table) - 4, table["samples"].sum() - len(table)
-        power = stats.ncf.sf(stats.f.isf(0.05, *freedom), *freedom, shift) if freedom[0] > 0 else 0
-        print(f"spread {spread}: {len(table)} points, power {power:.2f}\n{table}")
+    tables = {
+        "proposed": as_table(propose(search), terms.sites),
+        "no spread": as_table(propose(replace(search, spread=False)), terms.sites),
+        "by hand": PROBLEMS["copper"][1],
+    }
+    wrong = {
+        "two pools": {"ku": 3, "kf": 0.2, "ke": 0.3, "k12": 0.03, "k21": 0.01},
+        "fading uptake": {"ku": 3, "kf": 0.2, "ke": 0.03, "fading": 0.05},
+    }
+    for kind, centre in wrong.items():
+        fixed = {"start": level(COPPER["initial"]), "slow": 0.8 * ("k12" in centre)}
+        some = [
+            {k: x * rng.lognormal(0, 0.7) for k, x in centre.items()} | fixed for _ in range(20)
+        ]
+        for name, table in tables.items():
+            print(f"{kind}, {name}: {np.mean([_power(table, truth) for truth in some]):.2f}")
 
 
 if __name__ == "__main__":
