@@ -155,9 +155,8 @@ def promises(folder, *names):
                 rows.append(np.log(ends["upper"] / ends["lower"]))
             found[design] = pd.DataFrame(rows).median()
         found = pd.DataFrame(found)
-        print(
-            f"Median ln fold of {STUDIES} studies:\n{found.round(2)}\nMean:\n{found.mean().round(2)}"
-        )
+        print(f"Median ln fold of {STUDIES} studies:\n{found.round(2)}")
+        print(f"Mean:\n{found.mean().round(2)}")
         print(f"Over what was promised:\n{(found / np.log(promised)).round(2)}", flush=True)
 
 
