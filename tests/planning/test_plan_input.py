@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from plans import COPPER, TANK, terms
+from planning.small_plans import COPPER, TANK, terms
 
 import calib
 from calib.planning.design import STAYED, Point, cages, even_design, read_design

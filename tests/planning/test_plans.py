@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import tomli_w
-from carrying_out import fill_in
-from plans import COPPER, TANK, search, terms
+from planning.carrying_out import fill_in
+from planning.small_plans import COPPER, TANK, search, terms
 
 import calib
 from calib.inference.fit import draws_of

@@ -3,8 +3,8 @@ from itertools import combinations, pairwise, product
 
 import numpy as np
 import pytest
-from carrying_out import solve
-from plans import COPPER, TANK, lognormal, search, terms
+from planning.carrying_out import solve
+from planning.small_plans import COPPER, TANK, lognormal, search, terms
 
 from calib.planning.approximation import Approximation
 from calib.planning.design import STAYED, Point, as_table
