@@ -16,7 +16,7 @@ from calib.study.criterion_target import Target
 from calib.study.data_settings import key_place
 from calib.study.parameters import flows, kinetic
 
-CRITERION, SHARE = "criterion", "share"
+RATES, CRITERION, SHARE = "rates", "criterion", "share"
 # A share is settled where its interval spans no more than this.
 SHARE_WIDTH = 0.3
 
@@ -35,9 +35,11 @@ def chosen_aims(
     rates = [r for r in flows(problem.settings, problem.routes, problem.metabolites) if r in free]
     # The slopes on temperature and salinity say what a rate is anywhere else.
     rates += [name for name in free if name.startswith(("ta_", "beta_"))]
+    # An aim may be fixed for this analyte, or belong to another's metabolite.
     formed = [m for family in study.options.metabolites.values() for m in family]
+    others = {CRITERION, *kinetic(problem.priors), *flows(problem.settings, problem.routes, formed)}
     aims: list[str] = []
-    for name in asked or rates:
+    for name in (x for word in asked or [RATES] for x in (rates if word == RATES else [word])):
         if name == CRITERION and not criteria:
             remedy = f'Add [criteria.{problem.analyte}] with a limit, such as "2 ug/g ww".'
             raise InputError("A criterion needs a tissue limit.", place, remedy)
@@ -47,8 +49,8 @@ def chosen_aims(
             aims += [SHARE, *(f"{SHARE}_{r}" for r in problem.routes[1:] if problem.routes[2:])]
         elif name in free or (name == CRITERION and problem.analyte in criteria):
             aims.append(name)
-        elif name not in (CRITERION, *problem.priors) and not name.endswith((*formed, " ")):
-            remedy = suggest(name, [*free, CRITERION, SHARE])
+        elif name not in others:
+            remedy = suggest(name, [*free, RATES, CRITERION, SHARE])
             raise InputError(f"This model has no '{name}' to aim at.", place, remedy)
     if CRITERION not in aims:
         return tuple(dict.fromkeys(aims)), None

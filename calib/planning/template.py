@@ -17,7 +17,7 @@ samples = 24                   # tissue samples in all; each is analysed for eve
 {days:30} # the longest that the study may run
 visits = 6                     # the most days on which samples are taken, counting day 0
 depuration = true              # animals may be moved to clean water and food, once for each site
-# aim = ["ku", "ke"]           # default: every rate; also "criterion" and "share"
+# aim = ["ku", "ke"]           # the default is "rates"; also "criterion" and "share"
 # fold = 5                     # the aim: upper over lower end of each 95% interval
 # detection_limit = "0.05 ug/g dw"
 """

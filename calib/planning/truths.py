@@ -32,6 +32,9 @@ def subject_of(
 ) -> Subject:
     """An analyte's model, aims and truths."""
     problem, rng = pose(study, analyte), stream(seed, analyte, "truths")
+    if not any(problem.mean_exposure.values()):
+        message = f"No site has any {analyte}, so nothing would be taken up."
+        raise InputError(message, key_place(file, "sites"), "Give one a level above zero.")
     own = study.options.priors.get(analyte, {})
     if pilot:
         try:
@@ -56,7 +59,7 @@ def subject_of(
     truths = at_sites(problem, with_kf(truths) | {"c0": start}, rng)
     limit = tissue_level(keys, "detection_limit", analyte, problem.units, file)
     aims, target = chosen_aims(problem, keys.aim, study, file)
-    return Subject(problem, aims, target, truths, _limits(problem, truths, keys.days, limit, file))
+    return Subject(problem, aims, target, truths, _limits(problem, truths, keys.days, limit))
 
 
 def at_sites(problem: Problem, common: Values, rng: np.random.Generator) -> dict[str, Array]:
@@ -122,7 +125,7 @@ def _below(
     return np.maximum(prior.quantile(rng.random(TRUTHS) * prior.scipy().cdf(start)), 1e-12)
 
 
-def _limits(problem: Problem, truths: Values, days: int, given: float | None, file: str) -> Values:
+def _limits(problem: Problem, truths: Values, days: int, given: float | None) -> Values:
     found, times = {}, np.linspace(0, days, 9)
     for compound in problem.compounds:
         each = [
@@ -130,12 +133,6 @@ def _limits(problem: Problem, truths: Values, days: int, given: float | None, fi
             for i, site in enumerate(problem.sites)
         ]
         top, start = np.max(each, axis=(0, 2)), each[0][:, 0]
-        if not any(
-            any(site.exposure[problem.analyte][r].mean(days) for r in problem.routes)
-            for site in problem.sites
-        ):
-            message = f"No site has any {problem.analyte}, so nothing would be taken up."
-            raise InputError(message, key_place(file, "sites"), "Give one a level above zero.")
         lowest = np.where(start > 0, np.minimum(_RANGE * top, start / 10), _RANGE * top)
         found[compound] = np.maximum(lowest, 1e-30) if given is None else np.full(TRUTHS, given)
     return found

@@ -24,13 +24,14 @@ Row = Mapping[Any, Any]
 def aim_name(aim: str) -> str:
     if is_share(aim) and aim != SHARE:
         return f"the share of {aim.removeprefix(f'{SHARE}_')}"
-    return {SHARE: "the routes' shares", CRITERION: "the criterion"}.get(aim, aim)
+    return {SHARE: "the route share", CRITERION: "the criterion"}.get(aim, aim)
 
 
 def size(row: Row) -> str:
     """How wide an interval is."""
     if is_share(row["quantity"]):
-        return f"{100 * row['span']:.0f} points"
+        points = max(1, round(100 * row["span"]))
+        return f"{points} point{'s' * (points > 1)}"
     return f"{number(row['fold'], 2)}-fold" if np.isfinite(row["fold"]) else "unbounded"
 
 

@@ -35,6 +35,7 @@ def site(**keys):
         (site(tissue="t.csv"), "Unknown key 'tissue'"),
         ({"sites": COPPER["sites"] | TANK["sites"]}, "differ in routes"),
         ({"aim": ["kx"]}, "no 'kx' to aim at"),
+        ({"aim": ["rates", "sigma"]}, "no 'sigma' to aim at"),
         ({"aim": ["criterion"]}, "needs a tissue limit"),
         ({"aim": ["share"]} | TANK, "One route"),
         ({"aim": ["ke"], "priors": {"ke": 0.1}}, "nothing left to find out"),

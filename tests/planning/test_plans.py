@@ -61,7 +61,10 @@ def test_an_interrupted_plan_leaves_nothing(plan, tmp_path, monkeypatch):
         calib.write_plan(plan, tmp_path / "out")
     assert not list(tmp_path.iterdir())
     with pytest.raises(KeyboardInterrupt):
-        calib.plan(TANK, progress=lambda step: step.stage == "Simulating" and stop())
+        calib.plan(
+            TANK | {"days": 6, "samples": 8},
+            progress=lambda step: step.stage == "Simulating" and stop(),
+        )
 
 
 def test_a_seed_repeats_the_search_and_the_fits(plan):
