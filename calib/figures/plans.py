@@ -38,8 +38,9 @@ def calendar(plan: Plan) -> Figure:
     for visit in plan.visits.to_dict("records"):
         if visit["earliest"] < visit["latest"]:
             axes.axvspan(visit["earliest"], visit["latest"], color=style.GREY, alpha=0.15, lw=0)
+    bar: dict[str, Any] = {"lw": 4, "solid_capstyle": "butt"}
     for y, cage in enumerate(each):
-        end, bar = max(cage.days), {"lw": 4, "solid_capstyle": "butt"}
+        end = max(cage.days)
         axes.plot([0, end if cage.moved == STAYED else cage.moved], [y, y], c=style.ORANGE, **bar)
         if cage.moved != STAYED:
             axes.plot([cage.moved, end], [y, y], c=style.SKY, **bar)
@@ -89,8 +90,8 @@ def _widths(axes: Axes, table: pd.DataFrame, designs: list[str], fold: float, ro
     style.scale(axes, "x", [0 if share else 1, 1.3 * aim, *x], log=not share)
     right = axes.get_xlim()[1]
     axes.axvline(aim, color=style.RED, lw=1.3)
-    for y in range(1, len(names)):
-        axes.axhline(y - 0.5, color=style.GREY, lw=0.3)
+    for below in range(1, len(names)):
+        axes.axhline(below - 0.5, color=style.GREY, lw=0.3)
     for row, *ends in zip(table.to_dict("records"), low, x, high, strict=True):
         y = names.index(row["row"]) + 0.7 * (
             designs.index(row["design"]) / (len(designs) - 1) - 0.5

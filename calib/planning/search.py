@@ -95,12 +95,12 @@ class Search:
                 _passed(design, point, rng.choice(_places(design, site, visit)), some)
             )
         if kind < 0.75 and point.day:
-            place = self.days.index(point.day) + round(rng.gauss(0, rng.choice((1.5, 8))))
+            place = self.days.index(int(point.day)) + round(rng.gauss(0, rng.choice((1.5, 8))))
             day = self.days[min(max(place, 0), len(self.days) - 1)]
             return self._tidy(shifted(design, point.day, day, rng.choice((None, point.site))))
         if kind < 0.92 and self.rules.budget.depuration:
-            day = point.day if rng.random() < 0.8 and point.day else STAYED
-            return self._tidy(_moved(design, point.site, day, keep=rng.random() < 0.5))
+            move = point.day if rng.random() < 0.8 and point.day else STAYED
+            return self._tidy(_moved(design, point.site, move, keep=rng.random() < 0.5))
         return self._tidy(_swapped(design, point.site, site))
 
     def _neighbours(self, design: Design) -> Iterator[Design]:
