@@ -54,28 +54,22 @@ def calendar(plan: Plan) -> Figure:
     return figure
 
 
-def expected(plan: Plan) -> Figure:
-    """The width of each aim's interval under each design."""
-    results = plan.results
-    shares = results["quantity"].map(is_share)
-    tables = [table for table in (results[~shares], results[shares]) if len(table)]
-    tables = [t.assign(row=t["analyte"] + " " + t["quantity"]) for t in tables]
-    designs = [name for name in _LOOKS if name in set(results["design"])]
+def expected(plan: Plan, shares: bool = False) -> Figure:
+    """The width of each aim's interval under each design: of the ``shares``, or of the others."""
+    table = plan.results[plan.results["quantity"].map(is_share) == shares]
+    table = table.assign(row=table["analyte"] + " " + table["quantity"])
+    designs = [name for name in _LOOKS if name in set(table["design"])]
     key: dict[str, Any] = {DESIGNS[n]: style.dot(style.BLUE, **_LOOKS[n], ms=4.5) for n in designs}
     key["Aim"] = style.line(style.RED)
-    room = style.room_for(name for table in tables for name in table["row"])
-    rows = max(table["row"].nunique() for table in tables)
-    figure, panels = style.panels(
-        "How well each aim would be known",
-        len(tables),
-        columns=1,
+    room, rows = style.room_for(table["row"]), table["row"].nunique()
+    figure, (axes,) = style.panels(
+        f"How well each {'share' if shares else 'aim'} would be known",
         height=0.2 + (0.42 if rows < 10 else 0.3) * rows,
         key=key,
         marks=_marks(plan),
         left=room,
     )
-    for axes, table in zip(panels, tables, strict=True):
-        _widths(axes, table, designs, plan.terms.fold, room)
+    _widths(axes, table, designs, plan.terms.fold, room)
     return figure
 
 

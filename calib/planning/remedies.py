@@ -131,11 +131,14 @@ def _rich_in(route: str, terms: Terms, subject: Subject) -> dict[str, float]:
 
 def _described(route: str, levels: Mapping[str, Mapping[str, float]], terms: Terms) -> str:
     (analyte, own), *others = levels.items()
+    poor = [name for name in own if name != route]
+    if others:
+        kind = f"a site with five times the highest levels in its {route}"
+        return kind + (f" but a fifth of the lowest in its {listed(poor)}" if poor else "")
     units = terms.subjects[analyte].problem.units
     said = listed(f"{name} at {number(x, 2)} {units.exposure(name)}" for name, x in own.items())
-    poor = [name for name in own if name != route]
     kind = f"a site with more in its {route}" + (f" and less in its {listed(poor)}" if poor else "")
-    return f"{kind} ({f'for {analyte}, ' * bool(others)}{said})"
+    return f"{kind} ({said})"
 
 
 def _at_levels(levels: Mapping[str, Mapping[str, float]], subject: Subject) -> Site:

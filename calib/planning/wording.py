@@ -122,7 +122,9 @@ def verdict(results: pd.DataFrame, terms: Terms, changes: Sequence[str]) -> list
     ]
     if len(short("proposed")) < len(proposed):
         said[0] += f" It meets the aim for {named([r for r in proposed if r['met']], True)}."
-    said.append("Twice the samples would " + ("not meet it." if short("twice") else "meet it."))
+    said[0] += " Twice the samples would " + (
+        "not meet all of it." if short("twice") else "meet it."
+    )
     if not changes:
         return [
             *said,

@@ -43,7 +43,9 @@ def write_plan(
 
     formats, out = checked_formats(formats), Path(out)
     check_folder(out)
-    figures = {"calendar": plans.calendar(plan), "expected": plans.expected(plan)}
+    figures = {"calendar": plans.calendar(plan)}
+    for shares in sorted(set(map(is_share, plan.results["quantity"]))):
+        figures["shares" if shares else "expected"] = plans.expected(plan, shares)
     images = {name: render(figure, formats) for name, figure in figures.items()}
     tables = {"plan": plan.schedule, "expected": plan.expected, "visits": plan.visits}
     tables |= {"alternatives": plan.alternatives, "designs": _designs(plan)}
