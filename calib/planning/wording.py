@@ -24,13 +24,14 @@ Row = Mapping[Any, Any]
 def aim_name(aim: str) -> str:
     if is_share(aim) and aim != SHARE:
         return f"the share of {aim.removeprefix(f'{SHARE}_')}"
-    return {SHARE: "the routes' shares", CRITERION: "the criterion"}.get(aim, aim)
+    return {SHARE: "the route share", CRITERION: "the criterion"}.get(aim, aim)
 
 
 def size(row: Row) -> str:
     """How wide an interval is."""
     if is_share(row["quantity"]):
-        return f"{100 * row['span']:.0f} points"
+        points = max(1, round(100 * row["span"]))
+        return f"{points} point{'s' * (points > 1)}"
     return f"{number(row['fold'], 2)}-fold" if np.isfinite(row["fold"]) else "unbounded"
 
 
@@ -121,7 +122,9 @@ def verdict(results: pd.DataFrame, terms: Terms, changes: Sequence[str]) -> list
     ]
     if len(short("proposed")) < len(proposed):
         said[0] += f" It meets the aim for {named([r for r in proposed if r['met']], True)}."
-    said.append("Twice the samples would " + ("not meet it." if short("twice") else "meet it."))
+    said[0] += " Twice the samples would " + (
+        "not meet all of it." if short("twice") else "meet it."
+    )
     if not changes:
         return [
             *said,
