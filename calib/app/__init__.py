@@ -1,0 +1,1 @@
+"""The browser workbench. It edits study folders and calls the public interface."""

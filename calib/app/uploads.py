@@ -1,0 +1,90 @@
+"""Files on their way into a study folder, and the folder on its way out."""
+
+import os
+import zipfile
+import zlib
+from itertools import count
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from calib.app.confinement import inside, is_inside, safe_name
+from calib.app.workspace import StudyFolder, unused_folder
+from calib.convert.template import write_new
+from calib.errors import InputError
+from calib.files import SUPERSEDED, staged
+from calib.study.loading.study_file import parse_toml
+
+LIMIT = 50_000_000
+TOO_LARGE = f"This is past the upload limit of {LIMIT / 1e6:g} MB. Copy it into the study's folder."
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".rdb", ".xlsx", ".xlsm", ".xls", ".ods")
+REPLACED = "replaced"
+_MOST_FILES = 2000
+
+
+def add_file(folder: StudyFolder, name: str, data: bytes) -> str:
+    """Save a table or a study file, and say what was done. What it replaces is kept."""
+    name = safe_name(name)
+    if len(data) > LIMIT:
+        raise InputError(TOO_LARGE, name)
+    if not data.strip():
+        raise InputError("This is empty.", name, "Save it again, with its cells.")
+    if name.lower().endswith(".toml"):
+        parse_toml(data, name)
+        name = folder.settings.path.name
+    elif not name.lower().endswith(TABLE_SUFFIXES):
+        remedy = f"Give a study.toml, or one of: {', '.join(TABLE_SUFFIXES)}."
+        raise InputError("This is not a table.", name, remedy)
+    target, said = inside(folder.root, folder.path / name), f"Added {name}."
+    with staged(folder.path) as scratch:
+        if target.is_file() and (old := target.read_bytes()) != data:
+            shelf = folder.output(REPLACED)
+            names = (f"{target.stem}-{number}{target.suffix}" for number in count(1))
+            kept = next(each for each in names if not (shelf / each).exists())
+            write_new(shelf, {kept: old})
+            said = f"Replaced {name}. The earlier one is now {REPLACED}/{kept}."
+        (scratch / name).write_bytes(data)
+    return said
+
+
+def unpack(root: Path, name: str, file: Path) -> StudyFolder:
+    """A new study from the tables and settings in a zip file. Its results are left out."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            parts = {
+                PurePosixPath(part.filename.replace("\\", "/")): part
+                for part in archive.infolist()
+                if part.filename.lower().endswith((*TABLE_SUFFIXES, ".toml"))
+            }
+            if len(parts) > _MOST_FILES or sum(p.file_size for p in parts.values()) > 4 * LIMIT:
+                raise InputError("This is too large when unpacked.", name, "Unpack it yourself.")
+            if any(path.is_absolute() or ".." in path.parts for path in parts):
+                raise InputError("This names files outside its own folder.", name)
+            tomls = [path for path in parts if path.suffix == ".toml"]
+            if not tomls:
+                raise InputError("This holds no study file.", name, "Start a study instead.")
+            top = min(tomls, key=lambda path: len(path.parts)).parent
+            outputs = [
+                PurePosixPath(each).parent
+                for each in archive.namelist()
+                if each.endswith("/posterior.nc") and PurePosixPath(each).parent != top
+            ]
+            files = {
+                "/".join(safe_name(p) or "_" for p in path.relative_to(top).parts): archive.read(part)
+                for path, part in parts.items()
+                if path.is_relative_to(top) and not any(map(path.is_relative_to, outputs))
+            }
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+        raise InputError(f"Cannot open this zip file ({error}).", name) from None
+    folder = unused_folder(root, Path(safe_name(name)).stem)
+    write_new(folder.path, files)
+    return folder
+
+
+def pack(root: Path, folder: Path, into: IO[bytes]) -> None:
+    """Zip a folder, without links that lead outside ``root``, hidden folders or old results."""
+    with zipfile.ZipFile(into, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
+        for parent, folders, files in os.walk(inside(root, folder)):
+            folders[:] = [name for name in folders if name[0] != "." and name != SUPERSEDED]
+            for path in (Path(parent, name) for name in sorted(files) if name[0] != "."):
+                if is_inside(root, path) and path.is_file():
+                    archive.write(path, Path(folder.name, path.relative_to(folder)))
