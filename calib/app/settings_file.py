@@ -17,13 +17,14 @@ from calib.files import staged
 from calib.study.loading.study_file import parse_toml
 from calib.tables.sheets import decode, read_bytes
 
-_BY_NAME = ("sites", "criteria")
+_BY_NAME = ("sites", "criteria", "priors")
+_SHORT: dict[str, Any] = {"file": str, "rate": int | float}
 
 
 def value_at(document: Any, keys: Keys) -> Any:
-    """What stands at a key path, or None. A table's bare path counts as its ``file``."""
+    """What stands at a key path, or None. A bare path is a ``file``, and a number its ``rate``."""
     for key in keys:
-        if key == "file" and isinstance(document, str):
+        if isinstance(document, _SHORT.get(key, ())):
             continue
         document = document.get(key) if isinstance(document, Mapping) else None
     return document
@@ -108,7 +109,7 @@ def put(document: MutableMapping[str, Any], keys: Keys, value: Any) -> None:
     for depth, key in enumerate(keys[:-1]):
         parent, old = tables[-1], tables[-1].get(key)
         if not isinstance(old, MutableMapping):
-            headed = depth == 0 or (depth == 1 and keys[0] in (*_BY_NAME, "priors"))
+            headed = depth == 0 or (depth == 1 and keys[0] in _BY_NAME)
             inline = not headed or isinstance(parent, tomlkit.items.InlineTable)
             parent[key] = _written(_spelled_out(old)) if inline else tomlkit.table()
         tables.append(parent[key])

@@ -1,0 +1,64 @@
+"""What the worker does. Each is a command's work, through the same calls."""
+
+from importlib import import_module
+from typing import Any
+
+import calib
+from calib.app.workspace import KEPT, RESULTS, StudyFolder
+from calib.cache import shelter_libraries
+from calib.errors import InputError
+from calib.files import check_writable, staged
+from calib.progress import Progress, begin
+
+PREVIOUS, ALTERNATIVES, REPORTING = "previous", "alternatives", "Writing"
+
+
+def load_libraries() -> None:
+    """Spare the first fit the wait."""
+    shelter_libraries()
+    with import_module("calib.sampling.pytensor_flags").no_c_compiler():
+        for name in ("nutpie", "calib.model.pymc_model", "calib.report.fit_page"):
+            import_module(name)
+
+
+def run(folder: StudyFolder, sampling: dict[str, Any], command: str, progress: Progress) -> None:
+    """As ``calib run``, but the fit is saved first, so that it can be explored at once."""
+    from calib.report.results import RESULT_FILES
+
+    check_writable(folder.output(RESULTS), RESULT_FILES)
+    result = calib.fit(folder.load(), **sampling, progress=progress)
+    if (folder.output(RESULTS) / "posterior.nc").is_file():
+        keep(folder, PREVIOUS)
+    calib.write_fit(result, folder.output(RESULTS), command=command)
+    step = begin(progress, REPORTING, "the report")
+    calib.write_results(result, folder.output(RESULTS), command=command, progress=step)
+
+
+def keep(folder: StudyFolder, name: str) -> None:
+    """Copy the latest fit, to compare later ones with."""
+    saved = (folder.output(RESULTS) / "posterior.nc").read_bytes()
+    with staged(folder.output(KEPT, name)) as scratch:
+        (scratch / "posterior.nc").write_bytes(saved)
+
+
+def report(folder: StudyFolder, formats: list[str], progress: Progress) -> None:
+    step = begin(progress, REPORTING, "the report")
+    calib.write_report(_latest(folder), folder.output(RESULTS), formats=formats, progress=step)
+
+
+def alternatives(folder: StudyFolder, progress: Progress) -> None:
+    from calib.app.confinement import inside
+    from calib.report.outputs import write_outputs
+
+    fit = _latest(folder)
+    if (earlier := fit.study.options.priors_from) not in (None, "least-squares"):
+        inside(folder.root, folder.path / str(earlier) / "posterior.nc", "The fit's priors")
+    table = calib.compare_alternatives(fit, progress=progress)
+    figures = {"comparison": calib.figures.comparison(table)}
+    write_outputs(folder.output(RESULTS, ALTERNATIVES), {"comparison": table}, figures)
+
+
+def _latest(folder: StudyFolder) -> "calib.Fit":
+    if (fit := folder.fit()) is None:
+        raise InputError("There is no fit.", folder.name, "Fit the study first.")
+    return fit

@@ -1,0 +1,51 @@
+"""Figures that are drawn when the browser asks for them, so that no page waits for one."""
+
+import asyncio
+import secrets
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Any
+
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse, Response
+
+from calib.app.worker import findings_of
+from calib.report.images import FORMATS, render
+
+_MOST = 100
+_TYPES = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}
+
+
+class Pictures:
+    """The latest figures that pages have named."""
+
+    def __init__(self) -> None:
+        self._names: OrderedDict[Hashable, str] = OrderedDict()
+        self._drawers: dict[str, Callable[[], Any]] = {}
+        self._naming, self._drawing = threading.Lock(), asyncio.Lock()
+
+    def address(self, key: Hashable, draw: Callable[[], Any]) -> str:
+        """Where a figure is, less its format. ``key`` holds all that it depends on."""
+        with self._naming:
+            name = self._names.setdefault(key, secrets.token_hex(8))
+            self._names.move_to_end(key)
+            self._drawers[name] = draw
+            if len(self._names) > _MOST:
+                del self._drawers[self._names.popitem(last=False)[1]]
+        return f"figure/{name}"
+
+    async def serve(self, request: Request) -> Response:
+        draw, kind = self._drawers.get(request.path_params["name"]), request.path_params["kind"]
+        if not draw or kind not in FORMATS:
+            return PlainTextResponse("This figure is out of date. Reload the page.", 404)
+        # matplotlib draws one figure at a time, and a page may have moved on meanwhile.
+        async with self._drawing:
+            if await request.is_disconnected():
+                return Response(status_code=204)
+            try:
+                images = await asyncio.to_thread(lambda: render(draw(), [kind]))
+            except Exception as error:
+                return PlainTextResponse(" ".join(map(str, findings_of(error))), 422)
+        kept = {"cache-control": "private, max-age=86400, immutable"}
+        return Response(images[kind], media_type=_TYPES[kind], headers=kept)

@@ -1,0 +1,52 @@
+"""Findings, each shown once and as near as can be to its cause."""
+
+import re
+from collections.abc import Callable, Iterable
+
+from htmltools import Tag, TagChild, tags
+
+from calib.app.confinement import Keys
+from calib.errors import Finding
+
+_WORDS = {"error": "Error", "warning": "Warning"}
+
+
+def notice(*content: TagChild, kind: str = "warning") -> Tag:
+    return tags.div(*content, class_=f"notice {kind}")
+
+
+def finding(found: Finding, *controls: TagChild, place: bool = True, remedy: bool = True) -> Tag:
+    word = _WORDS.get(found.severity)
+    text = tags.p(
+        tags.strong(f"{word}: ") if word else None,
+        f"{found.place}: " if place and found.place else None,
+        f"{found.message} {found.remedy * remedy}".strip(),
+    )
+    return notice(text, *controls, kind=found.severity)
+
+
+def findings(found: Iterable[Finding], place: bool = True, id: str | None = None) -> Tag:
+    """It is there even when empty, so that screen readers announce what arrives."""
+    shown = [finding(each, place=place) for each in found]
+    return tags.div(shown, class_="said", aria_live="polite", id=id)
+
+
+def dotted(found: Finding) -> str:
+    """The keys that a finding's place names, as in ``criteria.Cd.limit``."""
+    place = re.sub(r"^[^,]*\.toml, ", "", found.place)
+    return re.sub(r"^\[(.*?)\] ?", r"\1.", place).rstrip(".")
+
+
+class Unplaced:
+    """The findings that no part of the page has taken yet."""
+
+    def __init__(self, found: Iterable[Finding] = ()):
+        self.left = list(found)
+
+    def take(self, belongs: Callable[[Finding], bool] = lambda _: True) -> list[Finding]:
+        taken = list(filter(belongs, self.left))
+        self.left = [each for each in self.left if each not in taken]
+        return sorted(taken, key=lambda each: ("error", "warning", "note").index(each.severity))
+
+    def under(self, keys: Keys) -> list[Finding]:
+        return self.take(lambda each: f"{dotted(each)}.".startswith(".".join(keys) + "."))
