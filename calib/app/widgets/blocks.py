@@ -49,7 +49,7 @@ def figure(visit: Visit, name: str, caption: str, key: Hashable, draw: Callable[
         for kind in ("png", "svg", "pdf")
     ]
     return tags.figure(
-        tags.img(src=f"{at}.png", alt=name),
+        tags.img(src=f"{at}.png", alt=name, loading="lazy"),
         tags.p(class_="undrawn", role="status", data_keep=True),
         tags.figcaption(caption, tags.span(*saves, class_="saves")),
     )

@@ -85,7 +85,10 @@ def control(spec: Field, id: str, value: Any, said: Iterable[Finding] = (), **at
 
 def _entry(spec: Field, value: Any, attrs: dict[str, Any]) -> Tag:
     if spec.kind == "choice":
-        known = list(spec.choices.items())
+        # A default has two spellings, left out and written, and is listed once.
+        by_text = {text: name for name, text in spec.choices.items()}
+        by_text |= {text: name for name, text in spec.choices.items() if name == value}
+        known = [(name, text) for text, name in by_text.items()]
         if value is not None and value not in [name for name, _ in known]:
             known.append((value, str(value)))
         options = (

@@ -1,0 +1,95 @@
+"""The pages, and the frame around them."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+from htmltools import Tag, TagChild, tags
+from starlette.requests import Request
+
+from calib.app.pages import (
+    compare,
+    criterion,
+    data,
+    fit,
+    model,
+    results,
+    scenario,
+    studies,
+    take_away,
+)
+from calib.app.visit import Page, Visit, address
+from calib.app.widgets.notices import findings, notice
+from calib.app.worker import findings_of
+from calib.errors import InputError
+
+# In groups: making a fit, exploring it, and what comes after.
+_GROUPS = (
+    {"data": data.PAGE, "model": model.PAGE, "fit": fit.PAGE},
+    {
+        "results": results.PAGE,
+        "compare": compare.PAGE,
+        "criterion": criterion.PAGE,
+        "scenario": scenario.PAGE,
+    },
+    {"take-away": take_away.PAGE},
+)
+STEPS = {step: page for group in _GROUPS for step, page in group.items()}
+_LOST = "The connection to calib is lost. Your work is saved. Reload the page, or start calib again."
+
+
+def named(asked: Mapping[str, str]) -> Page:
+    """The page that an address asks for."""
+    return STEPS.get(asked.get("step", ""), data.PAGE) if asked.get("study") else studies.PAGE
+
+
+def shell(request: Request) -> Tag:
+    """The document into which a page is drawn."""
+    head = tags.head(
+        tags.title(f"{named(request.query_params).title} – calib"),
+        tags.meta(name="viewport", content="width=device-width, initial-scale=1"),
+        tags.link(rel="icon", href="static/icon.svg"),
+        tags.link(rel="stylesheet", href="static/workbench.css"),
+    )
+    body = tags.body(
+        tags.div(notice(tags.p(_LOST), kind="error"), id="lost", role="alert", hidden=True),
+        tags.div(tags.p("Opening…"), id="page", aria_busy="true"),
+        tags.script(src="static/workbench.js"),
+    )
+    return tags.html(head, body, lang="en")
+
+
+def frame(visit: Visit, page: Page, handled: int) -> Tag:
+    """``handled`` is how many of the browser's changes the page reflects."""
+    content: TagChild
+    try:
+        content = page.view(visit)
+    except Exception as error:
+        content = findings(findings_of(error))
+    return tags.div(
+        tags.a("Skip to the page", href="#main", class_="skip"),
+        tags.nav(_steps(visit, page), class_="side", aria_label="Steps"),
+        tags.main(tags.h1(page.title), content, id="main"),
+        class_="frame",
+        data_handled=handled,
+    )
+
+
+def _steps(visit: Visit, current: Page) -> Tag:
+    def item(page: Page, href: str, apart: bool = False, news: str = "") -> Tag:
+        here = "page" if page is current else None
+        link = tags.a(page.title, tags.small(news) if news else None, href=href, aria_current=here)
+        return tags.li(link, class_="apart" if apart else None)
+
+    parts = [tags.p("calib", class_="brand"), tags.ul(item(studies.PAGE, "./"))]
+    with suppress(InputError):
+        if visit.study:
+            parts.append(tags.p(visit.folder.title, class_="study"))
+            job = visit.bench.worker.active
+            busy = job.kind if job and job.study == visit.study else ""
+            items = [
+                item(page, address(visit.study, step), at == 0 < number, "running" * (step == busy))
+                for number, group in enumerate(_GROUPS)
+                for at, (step, page) in enumerate(group.items())
+            ]
+            parts.append(tags.ul(items))
+    return tags.div(parts)

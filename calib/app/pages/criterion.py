@@ -1,0 +1,175 @@
+"""The criterion, following its settings as they are changed."""
+
+import json
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+from htmltools import Tag, TagChild, tags
+
+import calib
+from calib.analysis.criteria.thresholds import overridden
+from calib.app.pages.fit import launch
+from calib.app.settings_file import changed_outside, mark, put, value_at
+from calib.app.visit import Fields, Page, Visit, action
+from calib.app.widgets import blocks, fitted
+from calib.app.widgets.controls import Settings, form
+from calib.app.widgets.limit_fields import limit_fields
+from calib.app.widgets.notices import Unplaced, findings, notice
+from calib.app.widgets.progress import job_panel
+from calib.errors import InputError
+from calib.formatting import shown
+from calib.inference.fit import problem_of
+from calib.inference.judging.caveats import CAVEATS, codes_in
+from calib.study.analytes import analyte_key
+
+
+def _stated(fit: "calib.Fit", name: str) -> dict[str, Any]:
+    own = fit.study.options.criteria.get(name)
+    return own.model_dump(mode="json", exclude_defaults=True) if own else {}
+
+
+def trial(visit: Visit, fit: "calib.Fit", name: str) -> dict[str, Any]:
+    """The settings on the page that differ from those of the fit and its report."""
+    stated, typed = _stated(fit, name), value_at(visit.folder.choices.read(), ("criteria", name))
+    typed = dict(typed or {})
+    if "fixed" in typed and typed.get("route", stated.get("route")) == stated.get("route"):
+        typed["fixed"] = stated.get("fixed", {}) | typed["fixed"]
+    own = fit.study.options.criteria.get(name)
+    whole = own.model_dump(mode="json") if own else {}
+    return {key: value for key, value in typed.items() if value != whole.get(key)}
+
+
+def _settings(fit: "calib.Fit", name: str, tried: dict[str, Any]) -> dict[str, Any]:
+    return overridden({"route": "water", **_stated(fit, name)}, tried)
+
+
+def table_of(document: Any, name: str) -> tuple[str, str]:
+    """An analyte's criterion, as the study file spells it."""
+    written = document.get("criteria")
+    names = written if isinstance(written, dict) else ()
+    return "criteria", next((n for n in names if analyte_key(n) == analyte_key(name)), name)
+
+
+@action
+def keep(visit: Visit, fields: Fields) -> None:
+    fit, name = visit.folder.fit(), fields["analyte"]
+    if fit is None or visit.bench.worker.active:
+        raise InputError("Another job is running.", "", "Wait for it, or stop it.")
+    tried = trial(visit, fit, name)
+    calib.criterion(fit, analytes=name, **tried)
+    with visit.folder.settings.editing() as document:
+        keys = table_of(document.unwrap(), name)
+        if mark(value_at(document.unwrap(), keys)) != fields["seen"]:
+            raise changed_outside(".".join(keys))
+        dropped = _stated(fit, name).keys() - _settings(fit, name, tried).keys()
+        for key, value in (tried | dict.fromkeys(dropped)).items():
+            put(document, (*keys, key), value)
+    sampling = {key: getattr(fit.sampling, key) for key in ("seed", "draws", "tune", "chains")}
+    launch(visit, sampling | {"analytes": list(fit.analytes)})
+
+
+@action
+def forget(visit: Visit, fields: Fields) -> None:
+    visit.folder.choices.set(("criteria", fields["analyte"]), None)
+
+
+@lru_cache(64)
+def _derived(fit: "calib.Fit", name: str, tried: str) -> Any:
+    return calib.criterion(fit, analytes=name, **json.loads(tried))
+
+
+def _answer(row: dict[str, Any]) -> Tag:
+    level = f"{shown(row['criterion'])} {row['unit']}" + f" ({row['basis']})" * bool(row["basis"])
+    if not row["converged"]:
+        level = "no usable criterion, as the fit did not converge"
+    elif not row["attainable"]:
+        level = "no criterion can protect"
+    labels = ". ".join(CAVEATS[code][0] for code in codes_in([row["caveats"]]))
+    return notice(
+        tags.p(f"{row['analyte']} in {row['route']}: {level}", class_="headline"),
+        tags.p(f"{labels}.", class_="flag") if labels else None,
+        tags.p(row["summary"]) if row["converged"] else None,
+        kind="answer" if row["converged"] else "error",
+    )
+
+
+def _figures(visit: Visit, fit: "calib.Fit", name: str, tried: dict[str, Any], table: Any) -> Tag:
+    def hinges() -> Any:
+        changes = calib.criterion_sensitivity(fit, analytes=name, **tried)
+        return calib.figures.sensitivity(changes, table, name)
+
+    def chance() -> Any:
+        return calib.figures.exceedance(calib.exceedance(fit, analytes=name, **tried), table, name)
+
+    key, rows = (fit, repr(tried)), "Each row changes one assumption. Check the longest first."
+    curve = blocks.figure(visit, f"{name}: the chance of exceeding the limit", "", key, chance)
+    return tags.div(
+        blocks.figure(visit, f"{name}: what the criterion hinges on", rows, key, hinges),
+        blocks.fold("The chance of exceeding, at any level", curve),
+    )
+
+
+def _keeping(visit: Visit, name: str, tried: dict[str, Any], valid: bool) -> Tag:
+    document, given = visit.folder.settings.read(), {"analyte": name}
+    seen = mark(value_at(document, table_of(document, name)))
+    kept = form(visit, keep, "Put these in the report", given=given, look="primary", seen=seen)
+    ways = [
+        tags.div(
+            kept if valid else None,
+            form(visit, forget, "Undo", given=given, about="these changes"),
+            class_="row",
+        ),
+        tags.p("That saves them in the study, and fits again with the same seed.", class_="hint")
+        if valid
+        else None,
+    ]
+    done = blocks.button_link("Next: take the report", visit.link("take-away")) if valid else None
+    return job_panel(visit, "fit", ways if tried else done)
+
+
+@fitted.needs_fit
+def _view(visit: Visit, fit: "calib.Fit") -> TagChild:
+    limited = [name for name in fit.analytes if name in fit.study.options.criteria]
+    name, picker = fitted.picked(visit, fit.analytes, *limited[:1])
+    tried, problem = trial(visit, fit, name), problem_of(fit, name)
+    settings, table, unplaced = _settings(fit, name, tried), None, Unplaced()
+    try:
+        table = _derived(fit, name, json.dumps(tried)) if "limit" in settings else None
+    except InputError as error:
+        # A setting that is passed to the function is named alone.
+        unplaced.left = [
+            each if "criteria" in each.place else replace(each, place=f"criteria.{name}.{each.place}")
+            for each in error.findings
+        ]
+    under = "criteria", name
+    controls = Settings(visit, "choices", {"criteria": {name: settings}}, unplaced, live=True)
+    fields = limit_fields(controls, under, problem.routes, problem.followed, problem.metabolites)
+    if table is not None:
+        answer: TagChild = _answer(table.to_dict("records")[0])
+    elif "limit" in settings:
+        answer = [tags.p("There is no criterion until this is settled."), findings(unplaced.take(), False)]
+    else:
+        answer = tags.p(f"Give the highest level of {name} that the tissue may hold.")
+    right = blocks.section(
+        "Criterion",
+        tags.div(answer, role="status", id="answer"),
+        None if table is None else _figures(visit, fit, name, tried, table),
+    )
+    left = blocks.section(
+        "Assumptions", tags.div(picker), fields, _keeping(visit, name, tried, table is not None)
+    )
+    options = blocks.flags(analytes=name, **tried, out=f"{visit.study}/criterion")
+    call = f"calib.criterion(result{blocks.keywords(analytes=name, **tried)})"
+    return [
+        tags.p("The exposure that keeps tissue under a limit.", class_="lead"),
+        blocks.columns(left, right, "narrow"),
+        blocks.repeat(
+            visit,
+            [blocks.command("criterion", fitted.results_path(visit), *options)],
+            [fitted.opening(visit), f"print({call}.loc[0, 'summary'])"],
+        ),
+    ]
+
+
+PAGE = Page("Criterion", _view)

@@ -1,0 +1,105 @@
+"""One analyte's rates, fit, validation and pathways."""
+
+from functools import lru_cache, partial
+from typing import Any
+
+from htmltools import Tag, TagChild, tags
+
+import calib
+from calib.app.visit import Page, Visit
+from calib.app.widgets import blocks, fitted
+from calib.app.widgets.notices import notice
+from calib.inference.fit import problem_of
+from calib.inference.judging.statements import brief, standing
+from calib.report.analyses import own
+from calib.report.answers import own_words
+from calib.study.parameters import kinetic
+
+_CHECKS = {
+    "prior_posterior": ("what the data added", "A rate that has not moved is set by its prior."),
+    "residuals": ("residuals", "They should scatter about zero, with no trend."),
+    "pairs": ("pairs of rates", "A ridge means that only their combination is known."),
+    "traces": ("chains", "Chains that agree overlap."),
+    "exposure": ("exposure", "As the model takes it."),
+}
+
+
+@lru_cache(16)
+def _analyses(fit: "calib.Fit", name: str) -> tuple[Any, Any]:
+    return calib.validation_details(fit, analytes=name), calib.pathways(fit, analytes=name)
+
+
+def _rates(fit: "calib.Fit", name: str) -> Tag:
+    rows, record = own(fit.parameters, name).to_dict("records"), problem_of(fit, name).noise.record
+    main, caveats = kinetic(row["parameter"] for row in rows), fit.caveats(name)
+
+    def table(title: str, wanted: bool) -> Tag:
+        cells = [
+            (
+                [tags.strong(row["parameter"]), " ", record(row["parameter"].split("[")[0]).label],
+                brief(row),
+                row["unit"],
+                standing(row),
+            )
+            for row in rows
+            if (row["parameter"] in main) == wanted
+        ]
+        return blocks.table(title, ("Quantity", "Median (95% interval)", "Unit", "Known?"), cells)
+
+    return blocks.section(
+        "Rates",
+        table("Rates", True),
+        blocks.sentences(text for text in fit.statements(name) if text not in caveats),
+        [notice(tags.p(text)) for text in caveats],
+        blocks.fold("Half-life, steady state and the rest", table("Derived quantities", False)),
+    )
+
+
+@fitted.needs_fit
+def _view(visit: Visit, fit: "calib.Fit") -> TagChild:
+    name, picker = fitted.picked(visit, fit.analytes)
+    validation, shares = _analyses(fit, name)
+
+    def figure(title: str, caption: str, draw: Any, *arguments: Any) -> Tag:
+        return blocks.figure(visit, f"{name}: {title}", caption, fit, partial(draw, *arguments, name))
+
+    def said(table: Any) -> list[Tag]:
+        return blocks.sentences(dict.fromkeys(own_words(fit, r) for r in table.to_dict("records")))
+
+    def in_time(name: str) -> Any:
+        return calib.figures.pathways(calib.pathways(fit, analytes=name, at="time"), name)
+
+    bands = "The dark band is the curve's uncertainty. The light one should hold 95% of samples."
+    curve = figure("model and measurements", bands, calib.figures.fit, fit)
+    tested = figure("predicted and measured", "", calib.figures.validation, validation)
+    routes = [said(shares), figure("pathways", "", in_time)]
+    if len(only := problem_of(fit, name).routes) == 1:
+        routes = [[tags.p(f"{only[0].capitalize()} is the only route in the model.")]]
+    checks = [
+        blocks.fold(title.capitalize(), figure(title, caption, getattr(calib.figures, kind), fit))
+        for kind, (title, caption) in _CHECKS.items()
+    ]
+    path, one = fitted.results_path(visit), blocks.keywords(analytes=name)
+    return [
+        tags.p("What the data tell, and how well the model predicts.", class_="lead"),
+        picker,
+        blocks.columns(_rates(fit, name), blocks.section("Fit", curve)),
+        blocks.columns(
+            blocks.section("Validation", said(validation.table), tested),
+            [blocks.section("Pathways", routes), blocks.section("Checks on the fit", checks)],
+        ),
+        blocks.button_link("Next: the criterion", visit.link("criterion")),
+        blocks.repeat(
+            visit,
+            [blocks.command(verb, path, "--analyte", name) for verb in ("validate", "pathways")],
+            [
+                fitted.opening(visit),
+                "print(result.parameters)",
+                f"print(calib.validate(result{one}))",
+                f"print(calib.pathways(result{one}))",
+            ],
+        ),
+    ]
+
+
+PAGE = Page("Results", _view)
