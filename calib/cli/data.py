@@ -21,13 +21,18 @@ def check(
         bool, typer.Option("--show", help="Print the data as understood, in output units, as CSV.")
     ] = False,
 ) -> None:
-    """Read a study and list everything that is wrong or doubtful."""
+    """Read a study, account for its columns and rows, and list what is wrong or doubtful."""
+    from calib.study.account import account_lines
     from calib.study.study import load_study
+    from calib.tables.cells import inert
 
     loaded = load_study(study)
+    typer.echo("\n".join(account_lines(loaded.entries)), err=show)
     show_findings(loaded.findings)
     if show:
         table = loaded.to_frame()
+        for name in ("site", "analyte"):
+            table[name] = table[name].map({text: inert(text) for text in table[name].unique()})
         typer.echo(table.to_csv(index=False, float_format="%.12g", lineterminator="\n"), nl=False)
     typer.echo(f"{loaded!r}\nNo errors.", err=show)
 
@@ -49,7 +54,12 @@ def init(
 def import_(
     file: Annotated[Path, typer.Argument(help="A MOSAIC or rbioacc file.")],
     exposure_ends: Annotated[
-        float, typer.Option(metavar="T", help="When depuration starts, in the file's time unit.")
+        list[str],
+        typer.Option(
+            metavar="[GROUP=]T",
+            help="When depuration starts, in the file's time unit. "
+            "Repeat it to give a replicate or a site its own.",
+        ),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the new study.")],
     time_unit: TimeUnit = None,
@@ -62,12 +72,13 @@ def import_(
     ] = False,
 ) -> None:
     """Turn a MOSAIC or rbioacc file into a study folder."""
+    from calib.convert.exposure_ends import read_ends
     from calib.convert.mosaic import import_mosaic
 
     study = import_mosaic(
         file,
         out,
-        exposure_ends=exposure_ends,
+        exposure_ends=read_ends(exposure_ends),
         time_unit=time_unit,
         like_mosaic=like_mosaic,
         analyte=analyte,

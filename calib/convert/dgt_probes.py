@@ -14,9 +14,11 @@ from calib.kinetics import dgt
 from calib.kinetics.exposure import Array
 from calib.study.analytes import analyte_key
 from calib.study.data_settings import DataSettings, check
+from calib.study.reading.audit.control_rows import refuse_non_samples
 from calib.study.reading.layout import ANALYTE, COMPANIONS, Slot, companion, find_slots
 from calib.study.reading.qualifiers import Limits, flagged_rows, read_cell
-from calib.study.reading.selection import GROUPS, SITE, refuse_non_samples
+from calib.study.reading.selection import GROUPS, SITE
+from calib.tables.cells import inert
 from calib.tables.dates import EXCEL_EPOCH, DateOrder
 from calib.tables.findings import Log
 from calib.tables.names import name_key
@@ -113,7 +115,7 @@ def dgt_water(
 
 
 def water_csv(frame: "pd.DataFrame") -> str:
-    return frame.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+    return frame.map(inert).to_csv(index=False, float_format="%.10g", lineterminator="\n")
 
 
 def _deployments(table: Table, timeline: Timeline) -> tuple[dict[str, Any], Array]:
@@ -203,7 +205,7 @@ class _Probes:
             try:
                 value, below = read_cell(table.columns[column][row], table.decimal)
                 if (value is None) if below else (row in flagged):
-                    value, unit = limits.of(row, value)
+                    value, unit = limits.of(row, value, flagged.get(row, ""))
                     if value and unit:
                         here = table.place(row, column)
                         value *= unit_factor(unit, self._unit(row), place=here)

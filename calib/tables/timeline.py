@@ -8,33 +8,40 @@ from math import isclose
 
 import numpy as np
 
-from calib.errors import InputError
+from calib.errors import Fix, InputError
 from calib.kinetics.exposure import Array
 from calib.tables import dates
-from calib.tables.cells import is_missing, is_number, read_number, tidy
+from calib.tables.cells import (
+    DATE_LIKE,
+    is_datum,
+    is_missing,
+    is_number,
+    plain_numbers,
+    read_number,
+    tidy,
+)
 from calib.tables.dates import DateOrder
 from calib.tables.findings import Log
-from calib.tables.names import name_key
-from calib.tables.sheets import DATE_LIKE
-from calib.tables.table import (
-    DATE,
-    END,
-    END_CLOCK,
-    OWN_UNIT,
-    START,
-    START_CLOCK,
-    TIME,
-    Table,
-    number_remedy,
-)
-from calib.tables.unit_spelling import spell
+from calib.tables.header import DATE, END, END_CLOCK, OWN_UNIT, START, START_CLOCK, TIME
+from calib.tables.names import name_key, symbol_of
+from calib.tables.table import Table, number_remedy
+from calib.tables.unit_spelling import is_concentration, spell
 from calib.tables.units import unit_factor
 
 _CLOCK_NAMES = ("time", "time of day", "clock", "sampling time", "hour")
 TIME_COLUMNS = (*TIME, *DATE, *START, *END, *START_CLOCK, *END_CLOCK, *_CLOCK_NAMES)
 _WITH_UNIT = re.compile(r"(?i)([-+]?[\d.,]+(?:e[-+]?\d+)?)\s*([a-z]+)")
 _UNIT_FIRST = re.compile(r"(?i)(d|day|week|hour)\s*(\d[\d.,]*)")
+_SPOKEN = re.compile(r"(?i)^(\d\d?) ?[h:] ?(\d\d)(?: ?(?:h|hrs?|uhr))?$")
+_PADDED = re.compile(r"([01]\d|2[0-3])\.?([0-5]\d)")
 _DAY = dt.timedelta(days=1)
+_ORDER_FIXES = [
+    Fix(f"The {part} comes first", ("date_order",), f"{part}-first") for part in ("day", "month")
+]
+_UNIT_FIXES = [
+    Fix(f"The times are in {word}", ("time_unit",), unit)
+    for word, unit in {"days": "d", "hours": "h", "weeks": "week", "minutes": "min"}.items()
+]
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,8 @@ def find_interval(table: Table) -> tuple[When, When] | None:
     for names, clocks in ((START, START_CLOCK), (END, END_CLOCK)):
         column, clock = table.find(*names), table.find(*clocks)
         if column is not None or clock is not None:
+            if column is not None and clock is None and _is_time_of_day(table, column + 1, column):
+                clock = column + 1
             found.append(When(column, clock) if column is not None else When(clock or 0))
     return (found[0], found[1]) if len(found) == 2 else None
 
@@ -82,12 +91,53 @@ def find_point(table: Table) -> When:
     if elapsed:
         return When(elapsed[0], clocks[0] if clocks else None)
     if date is not None:
-        return When(date, clocks[0] if clocks else None)
+        return When(date, clocks[0] if clocks else _clock_for(table, date))
     raise InputError(
         f"There is no column of elapsed time or of dates among: {', '.join(table.names[:30])}.",
         table.label,
         'Name it time, day or date, or rename it with columns = { "its name" = "time" }.',
+        fixes=_time_fixes(table),
     )
+
+
+def _clock_for(table: Table, date: int) -> int | None:
+    """The times of day, whatever their name: beside the dates, or the only ones that part them."""
+    found = [c for c in range(len(table.names)) if _is_time_of_day(table, c, date)]
+    if date + 1 in found:
+        return date + 1
+    if len(found) != 1:
+        return None
+    days = table.columns[date]
+    parts = len(set(zip(days, table.columns[found[0]], strict=True))) > len(set(days))
+    return found[0] if parts or found[0] == date - 1 else None
+
+
+def _is_time_of_day(table: Table, column: int, date: int) -> bool:
+    """Whether a column holds the times of day that a column of dates lacks."""
+    if column >= len(table.names) or column in table.aside or not holds_clocks(table, column):
+        return False
+    days = set(table.columns[date])
+    dated = any(DATE_LIKE.match(day) or re.fullmatch(r"\d{5}|\d{8}", day) for day in days)
+    return dated and all(re.search(r"^[^:]*$|[ T]00:00(?::00)?$", day) for day in days)
+
+
+def holds_clocks(table: Table, column: int) -> bool:
+    cells = table.columns[column]
+    return not all(map(is_missing, cells)) and _is_clock(table, column)
+
+
+def _time_fixes(table: Table) -> list[Fix]:
+    """A renaming for each column that could be the time."""
+    fixes = []
+    for column, cells in enumerate(table.columns):
+        title = table.title(column)
+        if not is_datum(cells[0]) or is_concentration(table.unit(column)) or symbol_of(title):
+            continue
+        if DATE_LIKE.match(cells[0]):
+            fixes.append(table.rename(column, "date", f"'{title}' holds the dates"))
+        else:
+            fixes.append(table.rename(column, "time", f"'{title}' holds the times"))
+    return fixes
 
 
 def has_point(table: Table) -> bool:
@@ -96,8 +146,26 @@ def has_point(table: Table) -> bool:
 
 
 def _is_clock(table: Table, column: int) -> bool:
-    cells = [cell for cell in table.columns[column] if not is_missing(cell)]
-    return all(dates.CLOCK.match(cell) for cell in cells)
+    cells = table.columns[column]
+    if all(is_missing(cell) or dates.CLOCK.match(_clock(cell, False)) for cell in cells):
+        return True
+    # Only a clock writes 0600 or 06.00.
+    padded = all(is_missing(cell) or _PADDED.fullmatch(cell) for cell in cells)
+    return padded and any(re.match(r"0[1-9]", cell) for cell in cells) and not table.unit(column)
+
+
+def _clock(cell: str, padded: bool = True) -> str:
+    """6h30, 06:30 Uhr and 0630 with a colon and nothing more."""
+    if cell[2:3] == ":" and cell[-1].isdigit():
+        return cell
+    match = _SPOKEN.fullmatch(cell) or (_PADDED.fullmatch(cell) if padded else None)
+    return f"{match[1]}:{match[2]}" if match else cell
+
+
+def _in_days(times: Array, factor: float) -> Array:
+    # Dividing keeps whole days whole, and equal to the same time given as a date.
+    whole = round(1 / factor)
+    return times / whole if isclose(whole * factor, 1) else times * factor
 
 
 class Timeline:
@@ -119,15 +187,15 @@ class Timeline:
         columns = [cells for name, cells in pairs if name_key(name) in keys]
         self.order = self.order or dates.date_order(cell for cells in columns for cell in cells)
 
-    def points(self, table: Table) -> Array:
-        """When each row was sampled, NaN where it does not say."""
+    def points(self, table: Table, later: Array | float = 0.0) -> Array:
+        """When each row was sampled, NaN where it does not say. Its clock started ``later``."""
         when = find_point(table)
         days = self.days(table, when)
         date = table.find(*DATE)
         if date is not None and date != when.column:
-            self._compare(table, days, when.column, date)
+            self._compare(table, days + later, when.column, date)
         self._compare_elapsed(table, days, when)
-        return days
+        return days + later
 
     def interval(self, table: Table, start: When, end: When) -> tuple[Array, Array]:
         """When each row starts and ends."""
@@ -166,7 +234,11 @@ class Timeline:
         moments, place = self.moments(table, when), table.place(column=when.column)
         if self.start is None:
             remedy = "Give the date of day 0, as in start = 2013-11-16 under the site."
-            raise InputError("This column holds dates, but day 0 is not known.", place, remedy)
+            message, fix = (
+                "This column holds dates, but day 0 is not known.",
+                Fix("Give the date of day 0", ("start",)),
+            )
+            raise InputError(message, place, remedy, table.title(when.column), [fix])
         start, known = self.start, [moment for moment in moments if moment]
         if start.time() != dt.time() and all(moment.time() == dt.time() for moment in known):
             self.log.note("Dates with no time of day count whole days from the start.", place)
@@ -200,7 +272,8 @@ class Timeline:
                 result.append(None if is_missing(cell) else self._moment(cell, clock))
             except dates.AmbiguousDate as error:
                 remedy = 'Set date_order = "day-first" or "month-first" (under [data] in a study).'
-                raise InputError(str(error), table.place(index, when.column), remedy) from None
+                place, title = table.place(index, when.column), table.title(when.column)
+                raise InputError(str(error), place, remedy, title, _ORDER_FIXES) from None
             except ValueError as error:
                 faults.append((index, str(error), "Write it like 2013-11-16 or 2013-11-16 09:30."))
         table.refuse(when.column, faults)
@@ -211,7 +284,11 @@ class Timeline:
             moment = dates.excel_date(read_number(cell))
         else:
             moment = dates.read_date(cell, self.order)
-        return moment if is_missing(clock) else dates.read_date(f"{moment.date()} {clock}", None)
+        return (
+            moment
+            if is_missing(clock)
+            else dates.read_date(f"{moment.date()} {_clock(clock)}", None)
+        )
 
     def _elapsed(self, table: Table, column: int) -> Array:
         place = table.place(column=column)
@@ -222,6 +299,10 @@ class Timeline:
                 message = f"Times are read in {given[0]}, although {unit} is also given."
                 self.log.warn(message, place, "Correct whichever is wrong.")
         unit_column = table.find("time unit", "time units")
+        if factors and unit_column is None:
+            plain = plain_numbers(table.columns[column], table.decimal)
+            if not np.isnan(plain).any():
+                return _in_days(plain, factors[0])
         days, faults = np.full(len(table), np.nan), []
         for index, cell in enumerate(table.columns[column]):
             if is_missing(cell):
@@ -241,12 +322,11 @@ class Timeline:
                 self.log.warn(message, place, "Correct whichever is wrong.")
             if not own and not factors:
                 remedy = "Put it in the header, as in 'time (d)', or give the time unit."
-                raise InputError("These times have no unit.", place, remedy)
+                raise InputError(
+                    "These times have no unit.", place, remedy, table.title(column), _UNIT_FIXES
+                )
             factor = unit_factor(own, "d", place=table.place(index, column)) if own else factors[0]
-            # Dividing keeps whole days whole, and equal to the same time given as a date.
-            whole = round(1 / factor)
-            exact = isclose(whole * factor, 1)
-            days[index] = days[index] / whole if exact else days[index] * factor
+            days[index] = _in_days(days[index], factor)
         table.refuse(column, faults)
         return days
 
