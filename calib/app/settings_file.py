@@ -14,6 +14,7 @@ from tomlkit.exceptions import TOMLKitError
 from calib.app.confinement import Keys, inside
 from calib.errors import InputError
 from calib.files import staged
+from calib.study.analytes import analyte_key
 from calib.study.loading.study_file import parse_toml
 from calib.tables.sheets import decode, read_bytes
 
@@ -30,9 +31,16 @@ def value_at(document: Any, keys: Keys) -> Any:
     return document
 
 
+def table_of(document: Any, heading: str, analyte: str) -> Keys:
+    """An analyte's table under a heading, as the file spells it."""
+    written = value_at(document, (heading,))
+    names = written if isinstance(written, Mapping) else ()
+    return heading, next((n for n in names if analyte_key(n) == analyte_key(analyte)), analyte)
+
+
 def mark(value: Any) -> str:
     """Stands for a value that a page showed, to tell later whether it has changed."""
-    return hashlib.sha256(json.dumps(value, default=str).encode()).hexdigest()[:16]
+    return hashlib.sha256(_content(value).encode()).hexdigest()[:16]
 
 
 def changed_outside(place: str) -> InputError:

@@ -69,7 +69,9 @@ def unpack(root: Path, name: str, file: Path) -> StudyFolder:
                 if each.endswith("/posterior.nc") and PurePosixPath(each).parent != top
             ]
             files = {
-                "/".join(safe_name(p) or "_" for p in path.relative_to(top).parts): archive.read(part)
+                "/".join(safe_name(p) or "_" for p in path.relative_to(top).parts): archive.read(
+                    part
+                )
                 for path, part in parts.items()
                 if path.is_relative_to(top) and not any(map(path.is_relative_to, outputs))
             }

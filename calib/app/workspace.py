@@ -8,8 +8,14 @@ from itertools import count
 from pathlib import Path
 
 import calib
-from calib.app.confinement import check_paths, inside, is_inside, named_paths, safe_name
-from calib.app.confinement import wholly_inside
+from calib.app.confinement import (
+    check_paths,
+    inside,
+    is_inside,
+    named_paths,
+    safe_name,
+    wholly_inside,
+)
 from calib.app.settings_file import SettingsFile
 from calib.errors import Finding, InputError
 from calib.study.loading.study_file import find_study

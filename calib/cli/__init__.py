@@ -9,7 +9,7 @@ import typer
 
 from calib._version import __version__
 from calib.cache import shelter_libraries
-from calib.cli import batch, data, decisions, fitting, lab, scenarios
+from calib.cli import batch, data, decisions, fitting, lab, scenarios, workbench
 from calib.cli.common import ARGUMENTS, show_findings
 from calib.cli.help_page import ByTask
 from calib.cli.terminal import use_any_console
@@ -41,7 +41,7 @@ def _options(
     shelter_libraries()
 
 
-for group in (fitting, data, decisions, scenarios, lab, batch):
+for group in (fitting, data, decisions, scenarios, lab, batch, workbench):
     app.add_typer(group.app)
 
 

@@ -11,6 +11,7 @@ from calib.figures.criterion_sensitivity import sensitivity
 from calib.figures.data import exposure, residuals
 from calib.figures.decisions import comparison, exceedance, implied_exposure, pathways
 from calib.figures.posterior import pairs, prior_posterior, traces
+from calib.figures.study_readings import readings
 from calib.figures.tissue import fit, prediction, prior_predictive, validation
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "prediction",
     "prior_posterior",
     "prior_predictive",
+    "readings",
     "residuals",
     "sensitivity",
     "traces",

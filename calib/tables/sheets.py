@@ -18,7 +18,7 @@ from calib.errors import InputError
 from calib.tables.cell_formats import Percentage
 from calib.tables.cells import DATE_LIKE, WITH_SPREAD, is_number, write_number
 from calib.tables.size_limits import MAX_BYTES, check_bytes, check_size
-from calib.tables.workbook import read_workbook
+from calib.tables.workbook import names_of_sheets, read_workbook
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _BOMS = (
@@ -105,6 +105,12 @@ def _legacy(data: bytes) -> str:
 
     best = from_bytes(data, cp_isolation=["cp1252", "gb18030"]).best()
     return best.encoding if best else "gb18030"
+
+
+def sheet_names(path: Path, label: str) -> list[str]:
+    """A workbook's sheets. A text file has none, nor has a workbook that will not open."""
+    data = read_bytes(path, label)
+    return names_of_sheets(data, label) if data.startswith((_ZIP, _OLE)) else []
 
 
 def read_sheet(path: Path, sheet: str | None, label: str) -> Sheet:

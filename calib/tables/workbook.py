@@ -21,6 +21,23 @@ _UNREAD = re.compile(rb"""t=["']e["']|f>\s*(?:<(?:\w+:)?v ?/>|<(?:\w+:)?v></|</(
 _STYLES = "xl/styles.xml"
 
 
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, ElementTree.ParseError),
+    *(OSError, EOFError, KeyError, RuntimeError),
+)
+
+
+def names_of_sheets(data: bytes, label: str) -> list[str]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if data.startswith(b"PK"):
+            _sheet_parts(data, label)
+        return CalamineWorkbook.from_filelike(io.BytesIO(data)).sheet_names
+    except (CalamineError, *_DAMAGE):
+        return []
+
+
 def read_workbook(data: bytes, sheet: str | None, label: str) -> tuple[str, list[list[Any]]]:
     """A sheet's name and rows. Without ``sheet``, only one sheet may hold numbers."""
     from python_calamine import CalamineError, CalamineWorkbook
@@ -47,10 +64,7 @@ def read_workbook(data: bytes, sheet: str | None, label: str) -> tuple[str, list
             raise InputError(problem, label, remedy, fixes=fixes)
         cells = load(chosen[0]).to_python(skip_empty_area=False)
         formats = telling_formats(parts.get(_STYLES, b""))
-    except (
-        *(CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError),
-        *(OSError, EOFError, KeyError, RuntimeError),
-    ) as error:
+    except (CalamineError, *_DAMAGE) as error:
         raise InputError(
             f"Cannot open this workbook ({error}).",
             label,

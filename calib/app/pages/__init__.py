@@ -34,7 +34,9 @@ _GROUPS = (
     {"take-away": take_away.PAGE},
 )
 STEPS = {step: page for group in _GROUPS for step, page in group.items()}
-_LOST = "The connection to calib is lost. Your work is saved. Reload the page, or start calib again."
+_LOST = (
+    "The connection to calib is lost. Your work is saved. Reload the page, or start calib again."
+)
 
 
 def named(asked: Mapping[str, str]) -> Page:

@@ -55,7 +55,9 @@ def _side_by_side(fit: "calib.Fit", other: "calib.Fit", label: str, name: str) -
     lines = [(key, cells[fit].get(key, "–"), cells[other].get(key, "–")) for key in keys]
     try:
         ranked = calib.compare(fits, analytes=name)
-        verdict: TagChild = notice(blocks.sentences(dict.fromkeys(ranked["summary"])), kind="answer")
+        verdict: TagChild = notice(
+            blocks.sentences(dict.fromkeys(ranked["summary"])), kind="answer"
+        )
     except InputError as error:
         verdict = findings(error.findings)
     return [verdict, blocks.table("Two fits", ("Quantity", *fits), lines)]
@@ -72,7 +74,9 @@ def _two_fits(visit: Visit, fit: "calib.Fit", name: str) -> tuple[Tag, str]:
         try:
             other = folder.fit(KEPT, label)
             shared = other and name in other.analytes
-            beside = _side_by_side(fit, other, label, name) if shared else f"That fit has no {name}."
+            beside = (
+                _side_by_side(fit, other, label, name) if shared else f"That fit has no {name}."
+            )
         except InputError as error:
             beside = findings(error.findings)
         content = [control.fields((), choice("compare", "Compare with", plainly(kept))), beside]

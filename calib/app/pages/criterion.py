@@ -10,7 +10,7 @@ from htmltools import Tag, TagChild, tags
 import calib
 from calib.analysis.criteria.thresholds import overridden
 from calib.app.pages.fit import launch
-from calib.app.settings_file import changed_outside, mark, put, value_at
+from calib.app.settings_file import changed_outside, mark, put, table_of, value_at
 from calib.app.visit import Fields, Page, Visit, action
 from calib.app.widgets import blocks, fitted
 from calib.app.widgets.controls import Settings, form
@@ -21,7 +21,6 @@ from calib.errors import InputError
 from calib.formatting import shown
 from calib.inference.fit import problem_of
 from calib.inference.judging.caveats import CAVEATS, codes_in
-from calib.study.analytes import analyte_key
 
 
 def _stated(fit: "calib.Fit", name: str) -> dict[str, Any]:
@@ -44,13 +43,6 @@ def _settings(fit: "calib.Fit", name: str, tried: dict[str, Any]) -> dict[str, A
     return overridden({"route": "water", **_stated(fit, name)}, tried)
 
 
-def table_of(document: Any, name: str) -> tuple[str, str]:
-    """An analyte's criterion, as the study file spells it."""
-    written = document.get("criteria")
-    names = written if isinstance(written, dict) else ()
-    return "criteria", next((n for n in names if analyte_key(n) == analyte_key(name)), name)
-
-
 @action
 def keep(visit: Visit, fields: Fields) -> None:
     fit, name = visit.folder.fit(), fields["analyte"]
@@ -59,7 +51,7 @@ def keep(visit: Visit, fields: Fields) -> None:
     tried = trial(visit, fit, name)
     calib.criterion(fit, analytes=name, **tried)
     with visit.folder.settings.editing() as document:
-        keys = table_of(document.unwrap(), name)
+        keys = table_of(document.unwrap(), "criteria", name)
         if mark(value_at(document.unwrap(), keys)) != fields["seen"]:
             raise changed_outside(".".join(keys))
         dropped = _stated(fit, name).keys() - _settings(fit, name, tried).keys()
@@ -112,7 +104,7 @@ def _figures(visit: Visit, fit: "calib.Fit", name: str, tried: dict[str, Any], t
 
 def _keeping(visit: Visit, name: str, tried: dict[str, Any], valid: bool) -> Tag:
     document, given = visit.folder.settings.read(), {"analyte": name}
-    seen = mark(value_at(document, table_of(document, name)))
+    seen = mark(value_at(document, table_of(document, "criteria", name)))
     kept = form(visit, keep, "Put these in the report", given=given, look="primary", seen=seen)
     ways = [
         tags.div(
@@ -139,7 +131,9 @@ def _view(visit: Visit, fit: "calib.Fit") -> TagChild:
     except InputError as error:
         # A setting that is passed to the function is named alone.
         unplaced.left = [
-            each if "criteria" in each.place else replace(each, place=f"criteria.{name}.{each.place}")
+            each
+            if "criteria" in each.place
+            else replace(each, place=f"criteria.{name}.{each.place}")
             for each in error.findings
         ]
     under = "criteria", name
@@ -148,7 +142,10 @@ def _view(visit: Visit, fit: "calib.Fit") -> TagChild:
     if table is not None:
         answer: TagChild = _answer(table.to_dict("records")[0])
     elif "limit" in settings:
-        answer = [tags.p("There is no criterion until this is settled."), findings(unplaced.take(), False)]
+        answer = [
+            tags.p("There is no criterion until this is settled."),
+            findings(unplaced.take(), False),
+        ]
     else:
         answer = tags.p(f"Give the highest level of {name} that the tissue may hold.")
     right = blocks.section(
@@ -159,7 +156,7 @@ def _view(visit: Visit, fit: "calib.Fit") -> TagChild:
     left = blocks.section(
         "Assumptions", tags.div(picker), fields, _keeping(visit, name, tried, table is not None)
     )
-    options = blocks.flags(analytes=name, **tried, out=f"{visit.study}/criterion")
+    options = blocks.flags(analytes=name, **tried, out=f"{visit.study}/results-criterion")
     call = f"calib.criterion(result{blocks.keywords(analytes=name, **tried)})"
     return [
         tags.p("The exposure that keeps tissue under a limit.", class_="lead"),

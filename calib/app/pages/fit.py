@@ -36,7 +36,9 @@ def _asked(visit: Visit, study: "calib.Study") -> dict[str, Any]:
 
 
 def _command(visit: Visit, asked: dict[str, Any]) -> str:
-    return blocks.command("run", visit.study, *blocks.flags(**asked, out=fitted.results_path(visit)))
+    return blocks.command(
+        "run", visit.study, *blocks.flags(**asked, out=fitted.results_path(visit))
+    )
 
 
 def launch(visit: Visit, asked: dict[str, Any] | None = None) -> None:
@@ -94,7 +96,9 @@ def _view(visit: Visit) -> TagChild:
         return [tags.p(lead, class_="lead"), blocks.columns(left, fit and _outcome(visit, fit))]
     asked, chosen = _asked(visit, study), fitted.choices(visit)
     names = asked.get("analytes", list(study.analytes))
-    some = Field("analytes", "Analytes", "ticks", "None ticked means all.", "", plainly(study.analytes))
+    some = Field(
+        "analytes", "Analytes", "ticks", "None ticked means all.", "", plainly(study.analytes)
+    )
     doubts = sum(each.severity == "warning" for each in checked.findings)
     warned = tags.a(f"{doubts} warning{'s' * (doubts > 1)}", href=visit.link("data"))
     left = blocks.section(

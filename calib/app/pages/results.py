@@ -61,7 +61,9 @@ def _view(visit: Visit, fit: "calib.Fit") -> TagChild:
     validation, shares = _analyses(fit, name)
 
     def figure(title: str, caption: str, draw: Any, *arguments: Any) -> Tag:
-        return blocks.figure(visit, f"{name}: {title}", caption, fit, partial(draw, *arguments, name))
+        return blocks.figure(
+            visit, f"{name}: {title}", caption, fit, partial(draw, *arguments, name)
+        )
 
     def said(table: Any) -> list[Tag]:
         return blocks.sentences(dict.fromkeys(own_words(fit, r) for r in table.to_dict("records")))

@@ -77,12 +77,15 @@ def _answer(visit: Visit, fit: "calib.Fit", name: str, asked: dict[str, Any]) ->
     said = notice(
         tags.p(f"{name} on day {last['time']:g}: {spread(last, last['unit'])}", class_="headline"),
         tags.p(f"{labels}.", class_="flag") if labels else None,
+        tags.p(last["summary"]),
         blocks.sentences(() if times is None else dict.fromkeys(times["summary"])),
         kind="answer",
     )
-    draw = partial(calib.figures.prediction, table, name, None if times is None else times["limit"].iloc[0])
+    draw = partial(
+        calib.figures.prediction, table, name, None if times is None else times["limit"].iloc[0]
+    )
     return [
-        tags.div(said, findings(table.attrs.get("findings", ())), role="status", id="answer"),
+        tags.div(said, role="status", id="answer"),
         blocks.figure(visit, f"{name}: predicted tissue", "", (fit, key), draw),
     ]
 
@@ -98,7 +101,9 @@ def _code(visit: Visit, name: str, typed: dict[str, Any]) -> TagChild:
     if limit := asked.get("limit"):
         python.append(f"print(calib.limit_times(result, scenario, {limit!r}, analytes={name!r}))")
     options = blocks.flags(analytes=name, **asked)
-    return blocks.repeat(visit, [blocks.command("predict", fitted.results_path(visit), *options)], python)
+    return blocks.repeat(
+        visit, [blocks.command("predict", fitted.results_path(visit), *options)], python
+    )
 
 
 @fitted.needs_fit

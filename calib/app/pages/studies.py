@@ -68,7 +68,9 @@ def _view(visit: Visit) -> TagChild:
         tags.p(f"Each is a folder in {visit.bench.root}, saved as you go.", class_="hint"),
     )
     new = [
-        blocks.section("Start with your own data", form(visit, start, "Start", name, look="primary")),
+        blocks.section(
+            "Start with your own data", form(visit, start, "Start", name, look="primary")
+        ),
         blocks.section("Or try an example", shipped),
         blocks.section(
             "Or open a study that was sent to you",
@@ -80,7 +82,10 @@ def _view(visit: Visit) -> TagChild:
         blocks.columns(new, yours),
         blocks.repeat(
             visit,
-            [blocks.command("init", "my-study"), blocks.command("init", "oysters", "--from", "jiulong")],
+            [
+                blocks.command("init", "my-study"),
+                blocks.command("init", "oysters", "--from", "jiulong"),
+            ],
             ["calib.init_study('my-study')", "calib.init_study('oysters', 'jiulong')"],
         ),
     ]

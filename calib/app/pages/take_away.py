@@ -25,14 +25,18 @@ def write(visit: Visit, fields: Fields) -> None:
 def _links(visit: Visit, pattern: str) -> Tag:
     folder = visit.folder
     names = sorted(p.relative_to(folder.path) for p in folder.output(RESULTS).glob(pattern))
-    links = (tags.a(name.name, href=visit.download(name.as_posix()), download=True) for name in names)
+    links = (
+        tags.a(name.name, href=visit.download(name.as_posix()), download=True) for name in names
+    )
     return tags.ul(list(map(tags.li, links)), class_="files")
 
 
 def _report(visit: Visit, fit: "calib.Fit") -> TagChild:
     file, job = f"{RESULTS}/report.html", visit.job("fit")
     untaken = [name for name in fit.analytes if trial(visit, fit, name)]
-    tried = tags.a(f"criterion settings for {listed(untaken or [''])}", href=visit.link("criterion"))
+    tried = tags.a(
+        f"criterion settings for {listed(untaken or [''])}", href=visit.link("criterion")
+    )
     ways: TagChild = form(visit, write, "Write the report", formats=[])
     if job and job.active:
         ways = job_panel(visit, "fit", None)
@@ -43,7 +47,9 @@ def _report(visit: Visit, fit: "calib.Fit") -> TagChild:
             class_="row",
         )
     vectors = form(visit, write, "Add SVG and PDF figures", formats=["svg", "pdf"], given={"n": 2})
-    figures = blocks.button_link("All as a zip file", visit.download(f"{RESULTS}/figures"), "", download=True)
+    figures = blocks.button_link(
+        "All as a zip file", visit.download(f"{RESULTS}/figures"), "", download=True
+    )
     drawn = (visit.folder.output(RESULTS) / "figures").is_dir()
     return [
         blocks.section(
@@ -63,11 +69,16 @@ def _report(visit: Visit, fit: "calib.Fit") -> TagChild:
 
 def _view(visit: Visit) -> TagChild:
     fit, path = fitted.latest_fit(visit), fitted.results_path(visit)
-    none = tags.p("There is none until the study is ", tags.a("fitted", href=visit.link("fit")), ".")
+    none = tags.p(
+        "There is none until the study is ", tags.a("fitted", href=visit.link("fit")), "."
+    )
     whole = blocks.section(
         "The whole study",
         tags.p("Its tables, settings and results, for a colleague or an archive."),
-        tags.div(blocks.button_link("Download the study", visit.download(), "", download=True), class_="row"),
+        tags.div(
+            blocks.button_link("Download the study", visit.download(), "", download=True),
+            class_="row",
+        ),
         tags.p(f"It is all in {visit.folder.path}.", class_="hint"),
     )
     return [

@@ -15,10 +15,10 @@ def section(title: str, *content: TagChild, key: object = None) -> Tag:
     return tags.section(tags.h2(title), *content, id=identity("section", title, key), class_="card")
 
 
-def fold(title: str, *content: TagChild, key: object = None, open: bool = False) -> Tag:
+def fold(title: TagChild, *content: TagChild, key: object = None, open: bool = False) -> Tag:
     """It opens by itself to show an error."""
     wrong = 'class="notice error"' in str(TagList(*content))
-    id = identity("fold", title, key)
+    id = identity("fold", title if isinstance(title, str) else "", key)
     return tags.details(tags.summary(title), tags.div(*content), id=id, open=open or wrong)
 
 
@@ -38,7 +38,9 @@ def table(name: str, head: Sequence[str], rows: Iterable[Sequence[TagChild]]) ->
     """``name`` is read out by screen readers. With no ``head``, every cell is alike."""
     top = tags.thead(tags.tr([tags.th(each, scope="col") for each in head])) if head else None
     body = tags.tbody([tags.tr([tags.td(cell) for cell in row]) for row in rows])
-    return tags.div(tags.table(top, body), class_="table", tabindex=0, role="group", aria_label=name)
+    return tags.div(
+        tags.table(top, body), class_="table", tabindex=0, role="group", aria_label=name
+    )
 
 
 def figure(visit: Visit, name: str, caption: str, key: Hashable, draw: Callable[[], Any]) -> Tag:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from htmltools import Tag, TagChild, tags
+from htmltools import Tag, tags
 
 from calib.app.confinement import Keys
 from calib.app.settings_file import mark, value_at
@@ -65,7 +65,11 @@ def control(spec: Field, id: str, value: Any, said: Iterable[Finding] = (), **at
     """A labelled control, with its hint and its findings."""
     said = list(said)
     wrong = any(each.severity == "error" for each in said)
-    attrs |= {"id": id, "aria_describedby": f"{id}-about", "aria_invalid": "true" if wrong else None}
+    attrs |= {
+        "id": id,
+        "aria_describedby": f"{id}-about",
+        "aria_invalid": "true" if wrong else None,
+    }
     hint = tags.p(spec.hint, class_="hint") if spec.hint else None
     about = tags.div(hint, findings(said, place=False), id=f"{id}-about")
     label, classes = tags.label(spec.label, for_=id), f"field {spec.kind}" + " noted" * bool(said)

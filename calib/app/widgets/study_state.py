@@ -1,0 +1,75 @@
+"""What the pages that edit a study share: whether it is ready, and its text."""
+
+from htmltools import Tag, TagChild, tags
+
+from calib.app.settings_file import mark
+from calib.app.visit import Fields, Visit, action
+from calib.app.widgets import blocks
+from calib.app.widgets.controls import Field, Settings, form
+from calib.app.widgets.edits import with_fixes
+from calib.app.widgets.notices import Unplaced, dotted, notice
+from calib.app.workspace import Checked
+from calib.errors import Finding, InputError
+
+_OF_THE_MODEL = ("model", "priors", "metabolites", "criteria", "least_squares", "validation")
+
+
+def is_of_model(found: Finding) -> bool:
+    return dotted(found).partition(".")[0] in _OF_THE_MODEL
+
+
+def study_settings(visit: Visit, checked: Checked) -> Settings:
+    """A file that cannot be read has no settings, and ``checked`` says why."""
+    try:
+        document = visit.folder.settings.read()
+    except InputError:
+        document = {}
+    return Settings(visit, "study", document, Unplaced(checked.findings))
+
+
+def readiness(settings: Settings, checked: Checked, step: str, next_step: str) -> Tag:
+    """Call it last, since it shows the findings that no control has taken."""
+    visit, other = settings.visit, "model" if step == "data" else "data"
+    elsewhere = settings.unplaced.take(lambda each: is_of_model(each) != (step == "model"))
+    counts = {
+        kind: sum(each.severity == kind for each in checked.findings)
+        for kind in ("error", "warning")
+    }
+    said = " and ".join(f"{n} {kind}{'s' * (n > 1)}" for kind, n in counts.items() if n)
+    headline = (
+        f"Not ready: {said}."
+        if counts["error"]
+        else "Ready to fit" + f", with {said}" * bool(said) + "."
+    )
+    there = sum(each.severity != "note" for each in elsewhere)
+    link = tags.a(f"See {there} under {other.capitalize()}.", href=visit.link(other))
+    onward = blocks.button_link(f"Next: the {next_step}", visit.link(next_step))
+    state = tags.div(
+        tags.p(tags.strong(headline), " ", link if there else None, role="status"),
+        onward if checked.study else None,
+        class_="row spread",
+    )
+    kind = "error" if counts["error"] else "warning" if said else "good"
+    rest = with_fixes(settings, settings.unplaced.take())
+    return tags.div(notice(state, kind=kind), rest, class_="banner", id="readiness")
+
+
+@action
+def save_text(visit: Visit, fields: Fields) -> str:
+    visit.file(fields["file"]).replace(fields["text"] or "", fields["seen"])
+    return "Saved."
+
+
+def text_editor(visit: Visit, file: str = "study") -> TagChild:
+    """For all that the form does not show."""
+    settings, broken = visit.file(file), False
+    text, name = settings.text(), settings.path.name
+    try:
+        settings.read()
+    except InputError:
+        broken = True
+    box = Field("text", name, "lines", "The form keeps its comments and every other setting.")
+    editor = form(
+        visit, save_text, "Save the text", (box, text), given={"file": file}, seen=mark(text)
+    )
+    return blocks.fold(f"Edit {name} as text", editor, open=broken).add_class("whole-text")

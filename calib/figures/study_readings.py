@@ -1,0 +1,53 @@
+"""A study's readings, before any fit."""
+
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from numpy import hstack
+
+from calib.figures import site_panels, style
+from calib.study.analytes import choose
+from calib.study.routes import ROUTES
+from calib.study.study import Study
+
+# Beyond this many, the bars of intervals would merge.
+_MOST_BARS = 300
+
+
+def readings(study: Study, analyte: str) -> Figure:
+    """Tissue and each route against time, as they were understood, in output units."""
+    name = choose(analyte, study.analytes)[0]
+    sites, units = study.sites_of(name), study.units[name]
+    tags = [site_panels.Tag(site.name, site.role, site.synthetic) for site in sites]
+    places, names = site_panels.site_looks(tags)
+    panels = {("Tissue", units.tissue): [site.tissue[name] for site in sites]}
+    for formed in study.options.metabolites.get(name, ()):
+        found = [site.metabolites.get(name, {}).get(formed) for site in sites]
+        panels[f"{formed} in tissue", units.tissue] = found  # type: ignore[assignment]
+    for route in study.routes(name):
+        panels[ROUTES[route].label, units.exposure(route)] = [
+            s.readings[name][route] for s in sites
+        ]
+    shown = [each for series in panels.values() for each in series if each]
+    key: dict[str, Artist] = {label: style.dot(*_look(place)) for label, place in names.items()}
+    key |= site_panels.limit_key([each.censored.any() for each in shown])
+    synthetic = [site.synthetic for site in sites]
+    marks = style.marks(all(synthetic))
+    marks += [site_panels.PARTLY_SYNTHETIC] * (any(synthetic) and not all(synthetic))
+    figure, grid = style.panels(f"{name}: the readings", len(panels), key=key, marks=marks)
+    days = hstack([[each.start.min(), each.end.max()] for each in shown])
+    for axes, ((title, unit), series) in zip(grid, panels.items(), strict=True):
+        for own, place in zip(series, places, strict=True):
+            if own:
+                middle = (own.start + own.end) / 2
+                site_panels.readings(axes, middle, own.value, own.censored, *_look(place))
+                if len(own) <= _MOST_BARS:
+                    axes.hlines(own.value, own.start, own.end, color=_look(place)[0], lw=1)
+        values = hstack([own.value for own in series if own] or [0])
+        style.scale(axes, "x", days, log=False, zero=True)
+        style.scale(axes, "y", values, log=style.spans_decades(values), zero=True)
+        style.label(axes, site_panels.TIME, f"Concentration ({unit})", title)
+    return figure
+
+
+def _look(place: int) -> tuple[str, str]:
+    return style.PALETTE[place], style.MARKERS[place]
