@@ -28,6 +28,9 @@ FOUR = [(0, 0.8), (0, 1), (10, 2.4), (10, 2.6)]
         "day,Cd|0,0.8|0,1|0,0.9|0,0.141|10,2.4|10,2.6|10,2.5|10,0.141",
         "day,id,Cd|0,a1,0.8|0,a2,1|,x̄,0.9|,s,0.141|10,a3,2.4|10,a4,2.6|,x̄,2.5|,s,0.141",
         "day,id,Cd|0,1,0.8|0,2,1|10,1,2.4|10,2,2.6|0,ka,0.9|10,ka,2.5",
+        "day,id,Cd|0,1,0.8|0,2,1|10,1,2.4|10,2,2.6|10,ka,2.5",
+        "id,day,Cd|a1,0,0.8|a2,0,1|a3,10,2.4|a4,10,2.6|ka,,1.7|kh,,0.93",
+        "agency_cd\tt\tresult_va|5s\t10n\t12n|USGS\t0\t0.8|USGS\t0\t1|USGS\t10\t2.4|USGS\t10\t2.6",
         "day,sample,Cd|0,a,0.8|0,b,1|0,Blank 2,0.1|10,c,2.4|10,d,2.6",
     ],
 )
@@ -55,11 +58,18 @@ def test_what_is_not_guessed(table, words):
     [
         ("day,annos 1,annos 2|0,0.8,0.9|7,2.4,22|14,3.5,31", "read as replicates, but differ"),
         ("day,Cd|0,1|0,2|0,1.5|7,3|7,4|7,3.5|14,5|14,7|14,6", "row 4, 7, 10 is the mean"),
+        ("day,Cd|0,0.8|7,2.4|7,2.2|7,0.02|14,3", "row 5 is over 30 times lower"),
         ("day,Cd|0,0.8|5,1.9|10,2.9|0,2.9|5,2.1|10,1.5", "row 5: Time seems to be counted"),
     ],
 )
 def test_what_may_be_wrong(table, words):
     assert words in said(load(table.replace("|", "\n"), top=UNITS), "warning")
+
+
+def test_a_fraction_named_total_is_no_summary():
+    water = "jae,day,Cd (ug/L)\n0.45 um,0,1\n0.45 um,14,1.3\nTotal,0,4\nTotal,14,5\n"
+    study = load(water=water, water_keys='where = { jae = "Total" }')
+    assert values_of(study, "water") == [(0, 4), (14, 5)]
 
 
 def test_an_isotope_that_is_asked_for_keeps_its_name():
