@@ -1,10 +1,12 @@
 """What the worker does. Each is a command's work, through the same calls."""
 
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
 import calib
-from calib.app.workspace import KEPT, RESULTS, StudyFolder
+from calib.app.confinement import check_paths, inside
+from calib.app.workspace import KEPT, PLAN, PROPOSAL, RESULTS, StudyFolder
 from calib.cache import shelter_libraries
 from calib.errors import InputError
 from calib.files import check_writable, staged
@@ -27,8 +29,10 @@ def run(folder: StudyFolder, sampling: dict[str, Any], command: str, progress: P
 
     check_writable(folder.output(RESULTS), RESULT_FILES)
     result = calib.fit(folder.load(), **sampling, progress=progress)
-    if (folder.output(RESULTS) / "posterior.nc").is_file():
-        keep(folder, PREVIOUS)
+    with suppress(InputError):
+        # A new criterion alone gives the same draws, which leave nothing to compare.
+        if not _latest(folder).posterior.equals(result.posterior):
+            keep(folder, PREVIOUS)
     calib.write_fit(result, folder.output(RESULTS), command=command)
     step = begin(progress, REPORTING, "the report")
     calib.write_results(result, folder.output(RESULTS), command=command, progress=step)
@@ -47,7 +51,6 @@ def report(folder: StudyFolder, formats: list[str], progress: Progress) -> None:
 
 
 def alternatives(folder: StudyFolder, progress: Progress) -> None:
-    from calib.app.confinement import inside
     from calib.report.outputs import write_outputs
 
     fit = _latest(folder)
@@ -56,6 +59,25 @@ def alternatives(folder: StudyFolder, progress: Progress) -> None:
     table = calib.compare_alternatives(fit, progress=progress)
     figures = {"comparison": calib.figures.comparison(table)}
     write_outputs(folder.output(RESULTS, ALTERNATIVES), {"comparison": table}, figures)
+
+
+def plan(
+    folder: StudyFolder, asked: dict[str, Any], command: str, inputs: str, progress: Progress
+) -> None:
+    """``inputs`` marks what the plan was made from."""
+    from calib.planning import wording
+    from calib.report.planning.results import check_folder
+
+    check_paths(folder.root, folder.plan.path, folder.plan.read())
+    if "design" in asked:
+        asked = asked | {"design": inside(folder.root, folder.path / asked["design"])}
+    check_folder(folder.output(PLAN, PROPOSAL))
+    result = calib.plan(folder.plan.path, **asked, progress=progress)
+    calib.write_plan(result, folder.output(PLAN, PROPOSAL), command=command)
+    with folder.plan_summary.editing() as summary:
+        summary.update(inputs=inputs, met=result.met, statements=result.statements)
+        summary["calendar"] = [*map(list, wording.calendar(result.schedule, result.visits))]
+        summary["comparison"] = [*map(list, wording.comparison(result.results))]
 
 
 def _latest(folder: StudyFolder) -> "calib.Fit":

@@ -1,5 +1,6 @@
 """The study folders that the workbench serves, and what is in each."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,7 +21,8 @@ from calib.app.settings_file import SettingsFile
 from calib.errors import Finding, InputError
 from calib.study.loading.study_file import find_study
 
-RESULTS, KEPT, PLAN, PLAN_FILE = "results", "kept-fits", "plan", "plan.toml"
+RESULTS, KEPT = "results", "kept-fits"
+PLAN, PLAN_FILE, PROPOSAL = "plan", "plan.toml", "proposal"
 _NOT_STUDIES = (PLAN_FILE, "pyproject.toml")
 Stamp = tuple[int, int, int] | None
 
@@ -64,6 +66,10 @@ class StudyFolder:
     @property
     def plan(self) -> SettingsFile:
         return SettingsFile(self.root, self.path / PLAN / PLAN_FILE)
+
+    @property
+    def plan_summary(self) -> SettingsFile:
+        return SettingsFile(self.root, self.choices.path.with_name("proposal.toml"))
 
     @property
     def title(self) -> str:
@@ -126,24 +132,26 @@ def subfolders(root: Path, folder: Path) -> list[Path]:
 
 
 def studies(root: Path) -> Iterator[StudyFolder]:
-    """The root, if it is a study, and those up to two folders below it."""
+    """The root, if it is a study, those up to two folders below it, and their plans' studies."""
     near = subfolders(root, root)
     for path in (root, *(each for top in near for each in (top, *subfolders(root, top)))):
-        with suppress(InputError):
-            yield open_study(root, path.relative_to(root).as_posix())
+        for place in (path, path / PLAN / PROPOSAL / "study"):
+            with suppress(InputError):
+                yield open_study(root, place.relative_to(root).as_posix())
 
 
 def open_study(root: Path, name: str) -> StudyFolder:
     folder = StudyFolder(root, name)
     with suppress(InputError, OSError):
-        if folder.path.is_dir() and folder.settings.path.name not in _NOT_STUDIES:
+        shown = not any(part.startswith(".") for part in Path(name).parts)
+        if shown and folder.path.is_dir() and folder.settings.path.name not in _NOT_STUDIES:
             return folder
     raise InputError("There is no such study in the workbench's folder.", name[:80])
 
 
 def unused_folder(root: Path, title: str) -> StudyFolder:
     """The place for a new study, which is not made yet."""
-    base = safe_name(title.replace("/", " ").replace("\\", " ")).replace(" ", "-") or "study"
+    base = safe_name("-".join(re.findall(r"\w+", title.lower()))) or "study"
     names = (base + f"-{number}" * (number > 1) for number in count(1))
     free = (n for n in names if not ((root / n).exists() or (root / n).is_symlink()))
     return StudyFolder(root, next(free))

@@ -12,6 +12,7 @@ from calib.app.pages import (
     data,
     fit,
     model,
+    plan,
     results,
     scenario,
     studies,
@@ -31,7 +32,7 @@ _GROUPS = (
         "criterion": criterion.PAGE,
         "scenario": scenario.PAGE,
     },
-    {"take-away": take_away.PAGE},
+    {"take-away": take_away.PAGE, "plan": plan.PAGE},
 )
 STEPS = {step: page for group in _GROUPS for step, page in group.items()}
 _LOST = (

@@ -20,7 +20,7 @@ _STUDY = (
     Field("analytes", "Analytes", "list", "Such as Cu; Cd.", "all that the tables share"),
     choice(
         "data.non_detects",
-        "Exposure non-detects count as",
+        "Exposure non-detects",
         {None: _HALF, "half": _HALF, "zero": "zero", "limit": "the limit"},
     ),
 )

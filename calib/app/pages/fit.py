@@ -10,7 +10,7 @@ from calib.app import jobs
 from calib.app.visit import Fields, Page, Visit, action
 from calib.app.widgets import blocks, fitted
 from calib.app.widgets.controls import Field, form, plainly
-from calib.app.widgets.notices import findings, notice
+from calib.app.widgets.notices import notice
 from calib.app.widgets.progress import job_panel
 from calib.app.worker import Job
 from calib.errors import InputError
@@ -91,7 +91,9 @@ def _view(visit: Visit) -> TagChild:
             *(tags.a("Data", href=visit.link("data")), " or "),
             *(tags.a("Model", href=visit.link("model")), "."),
         )
-        errors = findings(each for each in checked.findings if each.severity == "error")
+        errors = tags.ul(
+            [tags.li(each.message) for each in checked.findings if each.severity == "error"]
+        )
         left = blocks.section("Not ready", mend, errors, job_panel(visit, "fit", None))
         return [tags.p(lead, class_="lead"), blocks.columns(left, fit and _outcome(visit, fit))]
     asked, chosen = _asked(visit, study), fitted.choices(visit)

@@ -31,7 +31,7 @@ _SHAPES = {
 _ARGUMENTS = {
     "value": "Value",
     "median": "Median",
-    "sigma": "SD of its natural log",
+    "sigma": "SD of its log",
     "scale": "Scale",
     "mean": "Mean",
     "sd": "SD",
@@ -53,15 +53,16 @@ def set_prior(visit: Visit, fields: Fields) -> str:
 def _stated(study: "calib.Study", name: str) -> list[dict[Any, Any]]:
     problem = pose_all(study, name)[name]
     return [
-        row | {"label": problem.noise.record(key).label, "unit": unit_of(problem, key)}
+        row
+        | {"label": problem.noise.record(key).label, "unit": unit_of(problem, key)}
+        | {"now": problem.priors[key].model_dump()}
         for row in calib.priors(study, analytes=name).to_dict("records")
         for key in [row["parameter"]]
     ]
 
 
-def _editor(settings: Settings, keys: Keys) -> Tag:
+def _editor(settings: Settings, keys: Keys, now: dict[str, Any]) -> Tag:
     own = value_at(settings.document, keys)
-    now = own if isinstance(own, dict) else {} if own is None else {"dist": "fixed", "value": own}
     arguments = [
         control(
             Field(key, label, "number"),
@@ -78,7 +79,7 @@ def _editor(settings: Settings, keys: Keys) -> Tag:
         "Save",
         (choice("dist", "What you know", _SHAPES), now.get("dist")),
         *arguments,
-        (Field("source", "Source, for the report"), now.get("source")),
+        (Field("source", "Source, for the report"), value_at(own, ("source",))),
         given={"keys": keys},
         about=f"the prior of {keys[-1]}",
         seen=mark(own),
@@ -92,7 +93,7 @@ def _prior(settings: Settings, keys: Keys, row: dict[Any, Any]) -> Tag:
     return blocks.fold(
         title,
         tags.p(row["source"], class_="hint"),
-        _editor(settings, keys),
+        _editor(settings, keys, row["now"]),
         remover(settings, keys, f"for {name}", "Back to the default") if own else None,
         findings(settings.unplaced.under(keys), place=False),
         key=keys,

@@ -19,7 +19,7 @@ from calib.app.widgets.controls import Field, Settings, uploader
 from calib.app.widgets.notices import Unplaced, findings, notice
 from calib.app.workspace import stamp
 from calib.errors import InputError
-from calib.formatting import spread
+from calib.formatting import shown
 from calib.inference.fit import problem_of
 from calib.inference.judging.caveats import CAVEATS, codes_in
 from calib.study.routes import ROUTES
@@ -75,7 +75,10 @@ def _answer(visit: Visit, fit: "calib.Fit", name: str, asked: dict[str, Any]) ->
     last = table.to_dict("records")[-1]
     labels = ". ".join(CAVEATS[code][0] for code in codes_in(table["caveats"]))
     said = notice(
-        tags.p(f"{name} on day {last['time']:g}: {spread(last, last['unit'])}", class_="headline"),
+        tags.p(
+            f"{name} on day {last['time']:g}: {shown(last['median'])} {last['unit']}",
+            class_="headline",
+        ),
         tags.p(f"{labels}.", class_="flag") if labels else None,
         tags.p(last["summary"]),
         blocks.sentences(() if times is None else dict.fromkeys(times["summary"])),

@@ -55,7 +55,7 @@ def _view(visit: Visit) -> TagChild:
         tags.div(
             tags.span(str(parse_toml(path.read_bytes(), name).get("title", name))),
             form(visit, copy, f"Try {name}", given={"name": name}),
-            class_="row spread",
+            class_="row spread tight",
         )
         for name, path in shipped_studies().items()
     ]
@@ -69,7 +69,9 @@ def _view(visit: Visit) -> TagChild:
     )
     new = [
         blocks.section(
-            "Start with your own data", form(visit, start, "Start", name, look="primary")
+            "Start with your own data",
+            form(visit, start, "Start", name, look="primary"),
+            tags.p("No data yet? Start one, and go to its Plan.", class_="hint"),
         ),
         blocks.section("Or try an example", shipped),
         blocks.section(

@@ -10,6 +10,14 @@ from calib.errors import Finding
 
 _WORDS = {"error": "Error", "warning": "Warning"}
 
+# Messages name the study file's keys. Those that are not words are given as their controls are.
+_LABELS = {
+    "wet_to_dry": "“Wet mass over dry mass”",
+    "labile_fraction": "“Labile share of dissolved metal”",
+    "suspended_solids": "“Suspended solids”",
+}
+_KEYS = re.compile(rf"\b(?:{'|'.join(_LABELS)})\b(?! =)")
+
 
 def notice(*content: TagChild, kind: str = "warning") -> Tag:
     return tags.div(*content, class_=f"notice {kind}")
@@ -20,7 +28,7 @@ def finding(found: Finding, *controls: TagChild, place: bool = True, remedy: boo
     text = tags.p(
         tags.strong(f"{word}: ") if word else None,
         f"{found.place}: " if place and found.place else None,
-        f"{found.message} {found.remedy * remedy}".strip(),
+        _KEYS.sub(lambda key: _LABELS[key[0]], f"{found.message} {found.remedy * remedy}".strip()),
     )
     return notice(text, *controls, kind=found.severity)
 
