@@ -60,7 +60,7 @@ def _of_file(path: Path, name: str, _: Stamp) -> list[Glimpse]:
         names = sheet_names(path, name)
     except InputError as error:
         return [Glimpse(name, findings=error.findings)]
-    found = [_of_sheet(path, name, sheet) for sheet in names or [None]]
+    found = [_of_sheet(path, name, sheet) for sheet in [*names] or (None,)]
     return [each for each in found if each.rows or each.findings]
 
 

@@ -42,7 +42,7 @@ def readings(study: Study, analyte: str) -> Figure:
                 site_panels.readings(axes, middle, own.value, own.censored, *_look(place))
                 if len(own) <= _MOST_BARS:
                     axes.hlines(own.value, own.start, own.end, color=_look(place)[0], lw=1)
-        values = hstack([own.value for own in series if own] or [0])
+        values = hstack([[], *(own.value for own in series if own)])
         style.scale(axes, "x", days, log=False, zero=True)
         style.scale(axes, "y", values, log=style.spans_decades(values), zero=True)
         style.label(axes, site_panels.TIME, f"Concentration ({unit})", title)

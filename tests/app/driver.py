@@ -16,7 +16,7 @@ from openpyxl import Workbook
 from playwright.sync_api import expect, sync_playwright
 
 # A loaded machine may take this long to start PyMC and compile.
-PATIENCE = 300_000
+PATIENCE = 60_000
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 CHROMIUM = next(filter(None, map(shutil.which, BROWSERS)), None)
 expect.set_options(timeout=PATIENCE)
@@ -124,3 +124,12 @@ def synthetic_workbook():
         water.append(row)
     book.save(saved := io.BytesIO())
     return saved.getvalue()
+
+
+def assert_accessible(page):
+    from axe_playwright_python.sync_playwright import Axe
+
+    found = Axe().run(drawn(page)).response["violations"]
+    grave = [each for each in found if each["impact"] in ("serious", "critical")]
+    assert [(each["id"], each["nodes"][0]["html"]) for each in grave] == []
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")

@@ -148,7 +148,7 @@ def _sheet(settings: Settings, glimpse: Glimpse, alone: bool) -> Tag:
     cells = blocks.table(f"First cells of {glimpse.label}", (), glimpse.cells).add_class("cells")
     said = "; ".join(uses[:3]) + " and more" * (len(uses) > 3) or f"{glimpse.rows:,} rows, not used"
     content = findings(glimpse.findings) if glimpse.findings else [cells, way]
-    title = [tags.strong(glimpse.label), f": {said}" * (not glimpse.findings)]
+    title: TagChild = [tags.strong(glimpse.label), f": {said}" * (not glimpse.findings)]
     # Once used it is another fold, which starts closed.
     return blocks.fold(title, content, key=(glimpse.label, bool(uses)), open=not uses)
 

@@ -143,7 +143,7 @@ def _site(settings: Settings, name: str, site: dict[str, Any], account: Any, fol
         key=keys,
     )
     title = f"Site {name}" + " (synthetic)" * (site.get("synthetic") is True)
-    content = [main, more, tables]
+    content: TagChild = [main, more, tables]
     if folded:
         doubted = "notice warning" in str(tags.div(content))
         content = [blocks.fold("Its tables and settings", content, key=keys, open=doubted)]

@@ -89,7 +89,12 @@ def _editor(settings: Settings, keys: Keys, now: dict[str, Any]) -> Tag:
 def _prior(settings: Settings, keys: Keys, row: dict[Any, Any]) -> Tag:
     name, own = row["parameter"], value_at(settings.document, keys) is not None
     unit = row["unit"]
-    title = [tags.strong(name), f" {row['label']}", f" ({unit})" * bool(unit), f": {row['prior']}"]
+    title: TagChild = [
+        tags.strong(name),
+        f" {row['label']}",
+        f" ({unit})" * bool(unit),
+        f": {row['prior']}",
+    ]
     return blocks.fold(
         title,
         tags.p(row["source"], class_="hint"),

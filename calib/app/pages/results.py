@@ -1,5 +1,6 @@
 """One analyte's rates, fit, validation and pathways."""
 
+from collections.abc import Sequence
 from functools import lru_cache, partial
 from typing import Any
 
@@ -34,7 +35,7 @@ def _rates(fit: "calib.Fit", name: str) -> Tag:
     main, caveats = kinetic(row["parameter"] for row in rows), fit.caveats(name)
 
     def table(title: str, wanted: bool) -> Tag:
-        cells = [
+        cells: list[Sequence[TagChild]] = [
             (
                 [tags.strong(row["parameter"]), " ", record(row["parameter"].split("[")[0]).label],
                 brief(row),
@@ -74,7 +75,7 @@ def _view(visit: Visit, fit: "calib.Fit") -> TagChild:
     bands = "The dark band is the curve's uncertainty. The light one should hold 95% of samples."
     curve = figure("model and measurements", bands, calib.figures.fit, fit)
     tested = figure("predicted and measured", "", calib.figures.validation, validation)
-    routes = [said(shares), figure("pathways", "", in_time)]
+    routes: TagChild = [said(shares), figure("pathways", "", in_time)]
     if len(only := problem_of(fit, name).routes) == 1:
         routes = [[tags.p(f"{only[0].capitalize()} is the only route in the model.")]]
     checks = [

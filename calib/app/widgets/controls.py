@@ -152,7 +152,7 @@ def form(
     for each in asks:
         if not isinstance(each, Tag):
             spec, value = each if isinstance(each, tuple) else (each, None)
-            named = {"data_name": spec.key, "data_kind": spec.kind}
+            named: dict[str, Any] = {"data_name": spec.key, "data_kind": spec.kind}
             each = control(spec, f"{id}-{spec.key}", value, **named)
         parts.append(each)
     unseen = tags.span(f" {about}", class_="unseen") if about else None
@@ -170,7 +170,7 @@ def form(
 
 def uploader(visit: Visit, label: str, suffixes: Iterable[str], several: bool = True) -> Tag:
     """Shiny's file input, stretched so that files can be dropped anywhere on it."""
-    limits = {"data_limit": LIMIT, "data_too_large": TOO_LARGE}
+    limits: dict[str, Any] = {"data_limit": LIMIT, "data_too_large": TOO_LARGE}
     zone = tags.div(
         tags.label(label, for_=UPLOAD),
         tags.input(id=UPLOAD, type="file", multiple=several, accept=",".join(suffixes), **limits),

@@ -25,7 +25,7 @@ def choices(visit: Visit, live: bool = False) -> Settings:
 def picked(visit: Visit, names: Sequence[str], usual: str = "") -> tuple[str, Tag | None]:
     """The analyte in view, which is the same on every page, and the control that changes it."""
     asked = choices(visit).document.get("analyte")
-    name = asked if asked in names else usual or names[0]
+    name = str(asked) if asked in names else usual or names[0]
     control = Settings(visit, "choices", {"analyte": name})
     shown = control.fields((), choice("analyte", "Analyte", plainly(names)))
     return name, tags.div(shown, class_="pick") if len(names) > 1 else None
