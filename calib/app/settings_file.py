@@ -118,7 +118,7 @@ def put(document: MutableMapping[str, Any], keys: Keys, value: Any) -> None:
         parent, old = tables[-1], tables[-1].get(key)
         if not isinstance(old, MutableMapping):
             headed = depth == 0 or (depth == 1 and keys[0] in _BY_NAME)
-            inline = not headed or isinstance(parent, tomlkit.items.InlineTable)
+            inline = not headed or _has_no_heading(document, keys[0])
             parent[key] = _written(_spelled_out(old)) if inline else tomlkit.table()
         tables.append(parent[key])
     if value is not None:
@@ -130,6 +130,14 @@ def put(document: MutableMapping[str, Any], keys: Keys, value: Any) -> None:
         if len(table[key]) or not emptied:
             break
         del table[key]
+
+
+def _has_no_heading(document: Any, name: str) -> bool:
+    """A heading inside such a table would take in the lines that follow it."""
+    return any(
+        key and key.key == name and (key.is_dotted() or isinstance(item, tomlkit.items.InlineTable))
+        for key, item in document.body
+    )
 
 
 def _text(table: Any) -> str:

@@ -100,7 +100,7 @@ def test_bad_input_is_named_beside_its_cause(server, page, study, tmp_path):
     expect(page.get_by_label("study.toml", exact=True)).to_have_value("title = ")
     (study / "results").mkdir()
     (study / "results/posterior.nc").write_text("damaged")
-    expect(go(page, "Results").locator(".notice.error")).to_contain_text("posterior.nc")
+    expect(go(page, "Results").locator("main .notice.error")).to_contain_text("posterior.nc")
     page.goto(server.at("../nowhere", "model"))
     expect(page.get_by_text("There is no such study")).to_be_visible()
 
@@ -129,7 +129,13 @@ def test_pasted_cells_stay_text_and_no_unit_is_guessed(server, page):
 def test_a_mosaic_file_is_imported_as_on_the_command_line(server, page, tmp_path):
     study = new_study(server, page, "mosaic")
     rows = "time,expw,replicate,conc\n0,0.01,1,0\n24,0.01,1,2\n48,0.01,1,3\n96,0.01,1,1\n"
-    upload(page, "synthetic.csv", rows.encode())
+    carried = page.evaluate_handle(
+        "text => { const d = new DataTransfer();"
+        "d.items.add(new File([text], 'synthetic.csv')); return d }",
+        rows,
+    )
+    for event in ("dragenter", "drop"):
+        page.dispatch_event("#upload", event, {"dataTransfer": carried})
     page.get_by_label("Times are in").select_option(label="hours")
     enter(page, "Exposure ends at", "48")
     expect(drawn(page).get_by_text("Ready to fit")).to_be_visible()
@@ -151,7 +157,7 @@ def test_the_planner_proposes_a_study_within_the_budget(server, page, study):
     page.goto(server.at(study.name, "plan"))
     press(settled(page), "Start from a made-up example")
     enter(page, "Tissue samples in all", "a few")
-    expect(page.locator(".field", has_text="samples in all")).to_contain_text("Error")
+    expect(page.locator(".field.number", has_text="samples in all")).to_contain_text("Error")
     enter(page, "Tissue samples in all", "14")
     press(page, "Remove far")
     enter(page, "Food", "")

@@ -58,8 +58,8 @@ def test_a_workbook_becomes_the_report_of_the_command_line(server, page, cli):
     key_in(page, "Name of the new study", "Synthetic mussels")
     arrived(page, "Data")
 
-    reach(page, "button", "Drop Excel")
     with page.expect_file_chooser() as chooser:
+        reach(page, "button", "Drop Excel")
         page.keyboard.press("Space")
     chooser.value.set_files({"name": "lab.xlsx", "mimeType": "", "buffer": synthetic_workbook()})
     expect(page.get_by_text("Added lab.xlsx.")).to_be_visible()

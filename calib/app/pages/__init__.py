@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 
-from htmltools import Tag, TagChild, tags
+from htmltools import HTMLDependency, Tag, TagChild, head_content, tags
 from starlette.requests import Request
 
 from calib.app.pages import (
@@ -47,7 +47,7 @@ def named(asked: Mapping[str, str]) -> Page:
 
 def shell(request: Request) -> Tag:
     """The document into which a page is drawn."""
-    head = tags.head(
+    head = head_content(
         tags.title(f"{named(request.query_params).title} – calib"),
         tags.meta(name="viewport", content="width=device-width, initial-scale=1"),
         tags.link(rel="icon", href="static/icon.svg"),
@@ -58,7 +58,8 @@ def shell(request: Request) -> Tag:
         tags.div(tags.p("Opening…"), id="page", aria_busy="true"),
         tags.script(src="static/workbench.js"),
     )
-    return tags.html(head, body, lang="en")
+    # Shiny's own spinners need an inline script, which the guard forbids. The later version wins.
+    return tags.html(head, HTMLDependency("shiny-busy-indicators", "999"), body, lang="en")
 
 
 def frame(visit: Visit, page: Page, handled: int) -> Tag:

@@ -57,8 +57,8 @@
 
   // The server refuses a large file too, but only this can say so before it is sent.
   const refuseLarge = (event) => {
-    const input = event.target;
-    if (input.type !== "file") return;
+    const input = event.target.closest(".drop")?.querySelector("input");
+    if (!input) return;
     const large = [...(event.dataTransfer ?? input).files].find((f) => f.size > input.dataset.limit);
     const bar = input.parentNode.querySelector(".progress-bar");
     bar.classList.toggle("bg-danger", Boolean(large));
@@ -71,12 +71,6 @@
   };
   document.addEventListener("change", refuseLarge, true);
   document.addEventListener("drop", refuseLarge, true);
-  // A file that misses the zone would otherwise take the page's place.
-  for (const name of ["dragover", "drop"])
-    document.addEventListener(name, (event) => {
-      const files = event.dataTransfer.types.includes("Files");
-      if (files && event.target.type !== "file") event.preventDefault();
-    });
 
   async function drawn({ type, target }) {
     const figure = target.matches?.("img") && target.closest("figure");

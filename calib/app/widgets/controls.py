@@ -176,7 +176,7 @@ def uploader(visit: Visit, label: str, suffixes: Iterable[str], several: bool = 
         tags.input(id=UPLOAD, type="file", multiple=several, accept=",".join(suffixes), **limits),
         tags.p(f"Up to {LIMIT / 1e6:g} MB each.", class_="hint"),
         tags.div(tags.div(class_="progress-bar"), id=f"{UPLOAD}_progress", role="status"),
-        class_="drop form-group",
+        class_="drop form-group input-group",
         id="drop",
         data_shiny=True,
     )
