@@ -16,7 +16,7 @@ from openpyxl import Workbook
 from playwright.sync_api import expect, sync_playwright
 
 # A loaded machine may take this long to start PyMC and compile.
-PATIENCE = 60_000
+PATIENCE = 300_000
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 CHROMIUM = next(filter(None, map(shutil.which, BROWSERS)), None)
 expect.set_options(timeout=PATIENCE)
