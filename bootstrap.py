@@ -1,5 +1,6 @@
 """Installs calib into .venv beside this file, then runs it or its tests.
 
+    python bootstrap.py app studies    the workbench, in your browser
     python bootstrap.py run jiulong    any calib command
     python bootstrap.py test           the tests; further arguments go to pytest
 
@@ -73,4 +74,7 @@ def main(arguments: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(130)

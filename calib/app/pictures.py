@@ -13,7 +13,7 @@ from starlette.responses import PlainTextResponse, Response
 from calib.app.worker import findings_of
 from calib.report.images import FORMATS, render
 
-_MOST = 100
+_MOST = 60
 _TYPES = {"png": "image/png", "svg": "image/svg+xml", "pdf": "application/pdf"}
 
 

@@ -1,5 +1,6 @@
 """The web server, on this machine's own address only."""
 
+import mimetypes
 import os
 import secrets
 import shutil
@@ -16,6 +17,7 @@ from starlette.applications import Starlette
 from starlette.routing import Mount, Route
 
 from calib.app import pages
+from calib.app.confinement import inside
 from calib.app.downloads import download
 from calib.app.guard import Guard
 from calib.app.session import follow
@@ -28,7 +30,7 @@ HOST = "127.0.0.1"
 
 def serve(folder: Path, port: int, announce: Callable[[str], object]) -> None:
     """Serve until interrupted. Port 0 is any free one. ``announce`` is given the address."""
-    with _listening(port) as listener, _scratch_in(folder):
+    with _listening(port) as listener, _scratch_in(folder.resolve()):
         bench, token = Workbench(folder.resolve()), secrets.token_urlsafe(24)
         port = listener.getsockname()[1]
         config = uvicorn.Config(
@@ -55,6 +57,9 @@ def _routes(bench: Workbench) -> Starlette:
     def server(input: Inputs, output: Outputs, session: Session) -> None:
         follow(bench, input, output, session)
 
+    # Windows takes these from its registry, where they are often wrong.
+    for kind, suffix in (("text/javascript", ".js"), ("text/css", ".css")):
+        mimetypes.add_type(kind, suffix)
     shiny = App(pages.shell, server, static_assets={"/static": Path(__file__).parent / "static"})
     return Starlette(
         routes=[
@@ -77,7 +82,8 @@ def _listening(port: int) -> socket.socket:
 @contextmanager
 def _scratch_in(folder: Path) -> Iterator[None]:
     """Shiny puts uploads in the temporary folder, so move that under the served one."""
-    scratch = folder.absolute() / f".uploads-{secrets.token_hex(4)}"
+    # One parent, so that a window that is simply closed leaves only one thing behind.
+    scratch = inside(folder, folder / ".uploads") / secrets.token_hex(4)
     try:
         scratch.mkdir(parents=True)
     except OSError as error:
@@ -89,3 +95,5 @@ def _scratch_in(folder: Path) -> Iterator[None]:
     finally:
         tempfile.tempdir = before
         shutil.rmtree(scratch, ignore_errors=True)
+        with suppress(OSError):
+            scratch.parent.rmdir()

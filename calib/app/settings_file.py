@@ -43,12 +43,9 @@ def mark(value: Any) -> str:
     return hashlib.sha256(_content(value).encode()).hexdigest()[:16]
 
 
-def changed_outside(place: str) -> InputError:
-    return InputError(
-        "This was changed outside this page, so your edit was not saved.",
-        place,
-        "Look at what is there now, and edit it again.",
-    )
+def changed_outside(place: str, remedy: str = "Edit what is there now.") -> InputError:
+    problem = "This was changed outside this page, so your edit was not saved."
+    return InputError(problem, place, remedy)
 
 
 @dataclass(frozen=True)
@@ -94,7 +91,7 @@ class SettingsFile:
         """Save a whole text in place of the one that had the mark ``seen``."""
         before = self._bytes()
         if mark(self.text()) != seen:
-            raise changed_outside(self.path.name)
+            raise changed_outside(self.path.name, "Copy your text, and reload the page.")
         self._write(text.replace("\r\n", "\n"), before)
 
     def _write(self, text: str, before: bytes) -> None:

@@ -19,11 +19,11 @@ from calib.app.confinement import (
 )
 from calib.app.settings_file import SettingsFile
 from calib.errors import Finding, InputError
+from calib.files import datasets
 from calib.study.loading.study_file import find_study
 
 RESULTS, KEPT = "results", "kept-fits"
 PLAN, PLAN_FILE, PROPOSAL = "plan", "plan.toml", "proposal"
-_NOT_STUDIES = (PLAN_FILE, "pyproject.toml")
 Stamp = tuple[int, int, int] | None
 
 
@@ -143,9 +143,12 @@ def studies(root: Path) -> Iterator[StudyFolder]:
 def open_study(root: Path, name: str) -> StudyFolder:
     folder = StudyFolder(root, name)
     with suppress(InputError, OSError):
-        shown = not any(part.startswith(".") for part in Path(name).parts)
-        if shown and folder.path.is_dir() and folder.settings.path.name not in _NOT_STUDIES:
-            return folder
+        hidden = any(part.startswith(".") for part in Path(name).parts)
+        # calib's own examples are only ever copied.
+        if not hidden and folder.path.is_dir() and not is_inside(datasets().resolve(), folder.path):
+            file = folder.settings.path.name
+            if file == "study.toml" or (file != PLAN_FILE and "sites" in folder.settings.text()):
+                return folder
     raise InputError("There is no such study in the workbench's folder.", name[:80])
 
 

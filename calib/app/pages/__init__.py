@@ -20,6 +20,7 @@ from calib.app.pages import (
 )
 from calib.app.visit import Page, Visit, address
 from calib.app.widgets.notices import findings, notice
+from calib.app.widgets.study_state import text_editor
 from calib.app.worker import findings_of
 from calib.errors import InputError
 
@@ -69,6 +70,8 @@ def frame(visit: Visit, page: Page, handled: int) -> Tag:
         content = page.view(visit)
     except Exception as error:
         content = findings(findings_of(error))
+        with suppress(InputError):
+            content = [content, text_editor(visit) if page in (data.PAGE, model.PAGE) else None]
     return tags.div(
         tags.a("Skip to the page", href="#main", class_="skip"),
         tags.nav(_steps(visit, page), class_="side", aria_label="Steps"),

@@ -9,13 +9,14 @@ from htmltools import Tag, TagChild, tags
 
 import calib
 from calib.analysis.criteria.thresholds import overridden
+from calib.app.confinement import Keys
 from calib.app.pages.fit import launch
 from calib.app.settings_file import changed_outside, mark, put, table_of, value_at
 from calib.app.visit import Fields, Page, Visit, action
 from calib.app.widgets import blocks, fitted
 from calib.app.widgets.controls import Settings, form
 from calib.app.widgets.limit_fields import limit_fields
-from calib.app.widgets.notices import Unplaced, findings, notice
+from calib.app.widgets.notices import Unplaced, dotted, findings, notice
 from calib.app.widgets.progress import job_panel
 from calib.errors import InputError
 from calib.formatting import shown
@@ -28,10 +29,15 @@ def _stated(fit: "calib.Fit", name: str) -> dict[str, Any]:
     return own.model_dump(mode="json", exclude_defaults=True) if own else {}
 
 
+def _trial_keys(fit: "calib.Fit", name: str) -> Keys:
+    """A trial belongs to the settings that it departs from, and lapses with them."""
+    return "criteria", f"{name} {mark(_stated(fit, name))[:8]}"
+
+
 def trial(visit: Visit, fit: "calib.Fit", name: str) -> dict[str, Any]:
     """The settings on the page that differ from those of the fit and its report."""
-    stated, typed = _stated(fit, name), value_at(visit.folder.choices.read(), ("criteria", name))
-    typed = dict(typed or {})
+    stated = _stated(fit, name)
+    typed = dict(value_at(visit.folder.choices.read(), _trial_keys(fit, name)) or {})
     if "fixed" in typed and typed.get("route", stated.get("route")) == stated.get("route"):
         typed["fixed"] = stated.get("fixed", {}) | typed["fixed"]
     own = fit.study.options.criteria.get(name)
@@ -63,7 +69,8 @@ def keep(visit: Visit, fields: Fields) -> None:
 
 @action
 def forget(visit: Visit, fields: Fields) -> None:
-    visit.folder.choices.set(("criteria", fields["analyte"]), None)
+    if fit := visit.folder.fit():
+        visit.folder.choices.set(_trial_keys(fit, fields["analyte"]), None)
 
 
 @lru_cache(64)
@@ -126,18 +133,14 @@ def _view(visit: Visit, fit: "calib.Fit") -> TagChild:
     name, picker = fitted.picked(visit, fit.analytes, *limited[:1])
     tried, problem = trial(visit, fit, name), problem_of(fit, name)
     settings, table, unplaced = _settings(fit, name, tried), None, Unplaced()
+    under = _trial_keys(fit, name)
     try:
         table = _derived(fit, name, json.dumps(tried)) if "limit" in settings else None
     except InputError as error:
-        # A setting that is passed to the function is named alone.
-        unplaced.left = [
-            each
-            if "criteria" in each.place
-            else replace(each, place=f"criteria.{name}.{each.place}")
-            for each in error.findings
-        ]
-    under = "criteria", name
-    controls = Settings(visit, "choices", {"criteria": {name: settings}}, unplaced, live=True)
+        for each in error.findings:
+            key = dotted(each).removeprefix(f"criteria.{name}").lstrip(".")
+            unplaced.left.append(replace(each, place=".".join((*under, key))))
+    controls = Settings(visit, "choices", {"criteria": {under[1]: settings}}, unplaced, live=True)
     fields = limit_fields(controls, under, problem.routes, problem.followed, problem.metabolites)
     if table is not None:
         answer: TagChild = _answer(table.to_dict("records")[0])
