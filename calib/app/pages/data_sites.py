@@ -13,6 +13,7 @@ from calib.app.visit import Fields, Visit, action, identity
 from calib.app.widgets import blocks
 from calib.app.widgets.controls import Field, Settings, choice, form
 from calib.app.widgets.edits import remover, with_fixes
+from calib.app.widgets.notices import holds
 from calib.errors import InputError
 from calib.formatting import grouped
 from calib.study.routes import ROUTES
@@ -145,7 +146,7 @@ def _site(settings: Settings, name: str, site: dict[str, Any], account: Any, fol
     title = f"Site {name}" + " (synthetic)" * (site.get("synthetic") is True)
     content: TagChild = [main, more, tables]
     if folded:
-        doubted = "notice warning" in str(tags.div(content))
+        doubted = holds(content, "warning")
         content = [blocks.fold("Its tables and settings", content, key=keys, open=doubted)]
     return blocks.section(title, with_fixes(settings, found), content, key=keys)
 

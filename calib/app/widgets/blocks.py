@@ -6,9 +6,10 @@ import subprocess
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
-from htmltools import Tag, TagChild, TagList, tags
+from htmltools import Tag, TagChild, tags
 
 from calib.app.visit import Visit, identity
+from calib.app.widgets.notices import holds
 
 
 def section(title: str, *content: TagChild, key: object = None) -> Tag:
@@ -17,9 +18,10 @@ def section(title: str, *content: TagChild, key: object = None) -> Tag:
 
 def fold(title: TagChild, *content: TagChild, key: object = None, open: bool = False) -> Tag:
     """It opens by itself to show an error."""
-    wrong = 'class="notice error"' in str(TagList(*content))
     id = identity("fold", title if isinstance(title, str) else "", key)
-    return tags.details(tags.summary(title), tags.div(*content), id=id, open=open or wrong)
+    return tags.details(
+        tags.summary(title), tags.div(*content), id=id, open=open or holds(content, "error")
+    )
 
 
 def columns(left: TagChild, right: TagChild, look: str = "") -> Tag:

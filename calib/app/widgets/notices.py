@@ -23,6 +23,14 @@ def notice(*content: TagChild, kind: str = "warning") -> Tag:
     return tags.div(*content, class_=f"notice {kind}")
 
 
+def holds(content: object, kind: str) -> bool:
+    """Whether there is a notice of this kind anywhere in some content."""
+    if isinstance(content, Tag):
+        own = content.attrs.get("class") == f"notice {kind}"
+        return own or any(holds(each, kind) for each in content.children)
+    return isinstance(content, list | tuple) and any(holds(each, kind) for each in content)
+
+
 def finding(found: Finding, *controls: TagChild, place: bool = True, remedy: bool = True) -> Tag:
     word = _WORDS.get(found.severity)
     text = tags.p(
