@@ -1,6 +1,7 @@
 """The criterion, following its settings as they are changed."""
 
 import json
+import re
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -139,7 +140,10 @@ def _view(visit: Visit, fit: "calib.Fit") -> TagChild:
     except InputError as error:
         for each in error.findings:
             key = dotted(each).removeprefix(f"criteria.{name}").lstrip(".")
-            unplaced.left.append(replace(each, place=".".join((*under, key))))
+            asked = re.match(r"Give (kd|labile_fraction)\b", each.remedy)
+            unplaced.left.append(
+                replace(each, place=".".join((*under, asked[1] if asked else key)))
+            )
     controls = Settings(visit, "choices", {"criteria": {under[1]: settings}}, unplaced, live=True)
     fields = limit_fields(controls, under, problem.routes, problem.followed, problem.metabolites)
     if table is not None:

@@ -68,6 +68,9 @@ def rename(visit: Visit, fields: Fields) -> None:
 
 def _account(entries: Any, label: str) -> Tag:
     rows = entries.to_dict("records")
+    values = [row for row in rows if row["role"] == "values"]
+    analytes = ", ".join(dict.fromkeys(row["detail"] for row in values))
+    rows = [row | {"detail": analytes} if row in values else row for row in rows]
     said = [(row["role"] + f": {row['detail']}" * bool(row["detail"]), row) for row in rows]
     columns = grouped((text, row["column"]) for text, row in said if row["column"])
     lines = [(", ".join(names), text) for text, names in columns.items()]
@@ -131,11 +134,14 @@ def _is_table(given: Any) -> bool:
 def _site(settings: Settings, name: str, site: dict[str, Any], account: Any, folded: bool) -> Tag:
     keys = "sites", name
     kinds = [k for k in TABLES if k in site and (k not in _LEVELS or _is_table(site[k]))]
+    undated = settings.unplaced.take(
+        lambda each: name in dict(each.tables) and [f.key for f in each.fixes] == [("start",)]
+    )
     tables = [_table(settings, name, kind, account) for kind in kinds]
     growth, *conditions = (specs * (kind not in kinds) for kind, specs in _LEVELS.items())
     main = settings.fields(keys, _ROLE, *growth[:1])
     rest = settings.fields(keys, *growth[1:], _START, *sum(conditions, ()), *_OTHERS)
-    found = settings.unplaced.under(keys)
+    found = undated[:1] + settings.unplaced.under(keys)
     found += settings.unplaced.take(lambda each: each.place.split(" (")[0] == f"site {name}")
     more = blocks.fold(
         "Dates, temperature and the rest",

@@ -91,9 +91,8 @@ def _view(visit: Visit) -> TagChild:
             *(tags.a("Data", href=visit.link("data")), " or "),
             *(tags.a("Model", href=visit.link("model")), "."),
         )
-        errors = tags.ul(
-            [tags.li(each.message) for each in checked.findings if each.severity == "error"]
-        )
+        said = (each.message for each in checked.findings if each.severity == "error")
+        errors = tags.ul([tags.li(each) for each in dict.fromkeys(said)])
         left = blocks.section("Not ready", mend, errors, job_panel(visit, "fit", None))
         return [tags.p(lead, class_="lead"), blocks.columns(left, fit and _outcome(visit, fit))]
     asked, chosen = _asked(visit, study), fitted.choices(visit)

@@ -25,6 +25,7 @@ from calib.inference.judging.caveats import CAVEATS, codes_in
 from calib.study.routes import ROUTES
 
 _DAYS = Field("days", "Days", "number")
+_START = Field("start", "Day 0", hint="Where the table holds dates.", empty="YYYY-MM-DD")
 _REST = (
     Field("initial", "Starting burden", hint="Such as 1 ug/g dw.", empty="as in the study"),
     limit_fields.GROWTH,
@@ -113,7 +114,7 @@ def _code(visit: Visit, name: str, typed: dict[str, Any]) -> TagChild:
 def _view(visit: Visit, fit: "calib.Fit") -> TagChild:
     name, picker = fitted.picked(visit, fit.analytes)
     under, document, specs = ("scenario", name), visit.folder.choices.read(), _fields(fit, name)
-    typed = {spec.key: value_at(document, (*under, spec.key)) for spec in specs}
+    typed = {spec.key: value_at(document, (*under, spec.key)) for spec in (*specs, _START)}
     asked, unplaced = {k: v for k, v in typed.items() if v is not None}, Unplaced()
     answer: TagChild = tags.p("Give the exposure, and how many days it lasts.")
     try:
@@ -121,18 +122,24 @@ def _view(visit: Visit, fit: "calib.Fit") -> TagChild:
             answer = _answer(visit, fit, name, asked)
     except InputError as error:
         answer = tags.p("There is no prediction until this is settled.")
-        unplaced.left = [
-            replace(each, place=".".join((*under, each.place))) if each.place in typed else each
-            for each in error.findings
-        ]
+        for each in error.findings:
+            if [fix.key for fix in each.fixes] == [("start",)]:
+                each = replace(each, place="start", remedy="")
+            own = each.place in typed
+            unplaced.left.append(
+                replace(each, place=".".join((*under, each.place))) if own else each
+            )
+    controls = Settings(visit, "choices", document, unplaced, live=True)
     left = blocks.section(
         "Exposure",
         tags.div(picker),
-        Settings(visit, "choices", document, unplaced, live=True).fields(under, *specs),
+        controls.fields(under, *specs),
         blocks.fold(
             "Exposure that changes through time",
             tags.p("Add a table with units in its headers, then give its name as the level."),
             uploader(visit, "Drop a table here, or choose it", TABLE_SUFFIXES),
+            controls.fields(under, _START),
+            open=any(map(is_table, asked.values())),
         ),
     )
     right = blocks.section("Prediction", answer, findings(unplaced.take(), id="unplaced"))

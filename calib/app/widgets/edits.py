@@ -34,7 +34,7 @@ def _seen(document: Mapping[str, Any], changes: Sequence[Any]) -> str:
 
 
 def _button(settings: Settings, label: str, changes: list[Any], *asks: Field, **more: Any) -> Tag:
-    given = {"file": settings.file, "changes": changes}
+    given = {"file": settings.file, "changes": changes, "beside": more.pop("beside", "")}
     seen = _seen(settings.document, changes)
     return form(settings.visit, apply, label, *asks, given=given, seen=seen, **more)
 
@@ -64,7 +64,7 @@ def _fix(settings: Settings, found: Finding, fix: Fix) -> Tag:
             before = old if isinstance(old, list) else [] if old is None else [old]
             new = list(dict.fromkeys([*before, *value])) if before else value
             changes.append(((*path, *inner), new, asked))
-    return _button(settings, "Save" if asks else fix.label, changes, *asks)
+    return _button(settings, "Save" if asks else fix.label, changes, *asks, beside=str(found))
 
 
 def with_fixes(settings: Settings, found: Sequence[Finding]) -> Tag:

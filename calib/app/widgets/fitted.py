@@ -44,7 +44,9 @@ def warnings(visit: Visit, fit: "calib.Fit", link: bool = True) -> Tag:
     """Why a fit must not be used as it is."""
     said = [notice(tags.p(text), kind="error") for text in answers.dangers(fit)]
     if visit.folder.is_stale(fit):
-        again = tags.a("Fit it again", href=visit.link("fit")) if link else None
+        again: TagChild = tags.a("Fit it again", href=visit.link("fit")) if link else None
+        if (job := visit.job("fit")) and job.active:
+            again = "A new fit is running."
         stale = tags.strong("These results are stale."), " The study has changed since. ", again
         said.append(notice(tags.p(*stale)))
     return tags.div(said, class_="banner", id="banner")

@@ -19,6 +19,11 @@ _LABELS = {
 _KEYS = re.compile(rf"\b(?:{'|'.join(_LABELS)})\b(?! =)")
 
 
+def _as_labelled(text: str) -> str:
+    text = re.sub(r": fixed = \{ (\w+) = .*?\}", r" with “Hold \1 at”", text)
+    return _KEYS.sub(lambda key: _LABELS[key[0]], text)
+
+
 def notice(*content: TagChild, kind: str = "warning") -> Tag:
     return tags.div(*content, class_=f"notice {kind}")
 
@@ -36,7 +41,7 @@ def finding(found: Finding, *controls: TagChild, place: bool = True, remedy: boo
     text = tags.p(
         tags.strong(f"{word}: ") if word else None,
         f"{found.place}: " if place and found.place else None,
-        _KEYS.sub(lambda key: _LABELS[key[0]], f"{found.message} {found.remedy * remedy}".strip()),
+        _as_labelled(f"{found.message} {found.remedy * remedy}".strip()),
     )
     return notice(text, *controls, kind=found.severity)
 
