@@ -15,6 +15,7 @@ from calib.app.widgets.edits import remover
 from calib.app.widgets.notices import findings
 from calib.errors import InputError
 from calib.inference.calibrate import pose_all
+from calib.inference.fit import prior_table
 from calib.model.derived import unit_of
 from calib.study.data_settings import check
 from calib.study.priors import FAMILIES, Prior
@@ -56,7 +57,7 @@ def _stated(study: "calib.Study", name: str) -> list[dict[Any, Any]]:
         row
         | {"label": problem.noise.record(key).label, "unit": unit_of(problem, key)}
         | {"now": problem.priors[key].model_dump()}
-        for row in calib.priors(study, analytes=name).to_dict("records")
+        for row in prior_table({name: problem}).to_dict("records")
         for key in [row["parameter"]]
     ]
 

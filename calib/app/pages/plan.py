@@ -9,7 +9,7 @@ import calib
 from calib.app import jobs
 from calib.app.confinement import check_paths, is_inside, named_paths
 from calib.app.pages.data_files import receive, sites_of
-from calib.app.settings_file import mark
+from calib.app.settings_file import mark, value_at
 from calib.app.sheets import glimpses
 from calib.app.uploads import TABLE_SUFFIXES
 from calib.app.visit import Fields, Page, Visit, action, address, identity
@@ -21,8 +21,10 @@ from calib.app.widgets.progress import job_panel
 from calib.app.widgets.study_state import text_editor
 from calib.app.workspace import PLAN, PROPOSAL, RESULTS, StudyFolder, stamp
 from calib.errors import Finding, InputError
-from calib.planning.plan_file import read_terms
+from calib.planning.candidates import candidate_study
+from calib.planning.plan_keys import PlanKeys
 from calib.planning.wording import KEY
+from calib.study.data_settings import check
 from calib.study.routes import ROUTES
 
 _BUDGET = (
@@ -88,9 +90,20 @@ def propose(visit: Visit, fields: Fields) -> None:
 
 @lru_cache(4)
 def _faults(folder: StudyFolder, _: str) -> tuple[Finding, ...]:
+    """Those that are quick to find. Proposing finds any others."""
+    given, file = folder.plan.read(), folder.plan.path
     try:
-        check_paths(folder.root, folder.plan.path, folder.plan.read())
-        return read_terms(folder.plan.path, 1).study.findings
+        check_paths(folder.root, file, given)
+        source = given.pop("from", None)
+        if value_at(given, ("priors", "from")):
+            return ()
+        pilot = folder.fit(PLAN, str(source)) if source else None
+        keys = check(PlanKeys, given, file.name)
+        return (
+            ()
+            if source and not pilot
+            else candidate_study(keys, pilot, file.name, file.parent).findings
+        )
     except InputError as error:
         return error.findings
 
@@ -99,11 +112,14 @@ def _site(settings: Settings, name: str, site: dict[str, Any], routes: list[str]
     keys, specs = ("sites", name), []
     for route in routes:
         label, given = ROUTES[route].label, site.get(route)
-        each = (
-            [a for a in given if "." not in a]
-            if isinstance(given, dict) and "file" not in given
-            else []
+        # A new site has a level for each analyte if the others have.
+        like = (
+            [given]
+            if given
+            else [other.get(route) for other in sites_of(settings.document).values()]
         )
+        tables = [each for each in like if isinstance(each, dict) and "file" not in each]
+        each = dict.fromkeys(a for table in tables for a in table if "." not in a)
         specs += [Field(f"{route}.{a}", f"{label}, {a}") for a in each] or [Field(route, label)]
     specs.append(Field("growth.rate", "Growth per day", "number", empty="0"))
     others = [Field(route, ROUTES[route].label) for route in ROUTES if route not in routes]
@@ -120,6 +136,7 @@ def _site(settings: Settings, name: str, site: dict[str, Any], routes: list[str]
 def _terms(settings: Settings) -> TagChild:
     visit, sites = settings.visit, sites_of(settings.document)
     routes = [r for r in ROUTES if any(r in site for site in sites.values())] or ["water"]
+    made_up = "made up" in visit.folder.plan.text().partition("\n")[0]
     piloted = "from" in settings.document
     tables = plainly(each.file for each in glimpses(visit.folder) if not each.sheet)
     own = choice(
@@ -134,6 +151,7 @@ def _terms(settings: Settings) -> TagChild:
     return [
         blocks.section(
             "Budget",
+            tags.p("The example's numbers are made up. Put in your own.") if made_up else None,
             tags.p("It builds on the fit in ", tags.code(str(settings.document["from"])), ".")
             if piloted
             else None,
