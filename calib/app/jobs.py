@@ -47,7 +47,10 @@ def keep(folder: StudyFolder, name: str) -> None:
 
 def report(folder: StudyFolder, formats: list[str], progress: Progress) -> None:
     step = begin(progress, REPORTING, "the report")
-    calib.write_report(_latest(folder), folder.output(RESULTS), formats=formats, progress=step)
+    out = folder.output(RESULTS)
+    # A fit that was stopped before its report lacks the report's tables too.
+    write = calib.write_report if (out / "report.html").exists() else calib.write_results
+    write(_latest(folder), out, formats=formats, progress=step)
 
 
 def alternatives(folder: StudyFolder, progress: Progress) -> None:

@@ -70,7 +70,9 @@ def test_stop_ends_a_fit_and_a_dead_worker_is_replaced(server, page, study):
     start_fit(page, "200")
     finished(page)
     assert server.worker() != dead
-    assert (study / "results/report.html").is_file()
+    (study / "results/report.html").unlink()
+    press(go(page, "Take away"), "Write the report")
+    expect(page.get_by_role("link", name="Download the report")).to_be_visible()
 
 
 def test_the_worker_ends_with_a_server_that_is_killed(tmp_path):

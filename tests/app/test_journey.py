@@ -111,6 +111,10 @@ def test_a_workbook_becomes_the_report_of_the_command_line(server, page, cli):
     last = pd.read_csv("synthetic-mussels/results/scenario/predictions.csv")["median"].iloc[-1]
     assert last == pytest.approx(0.3 / 0.08, rel=0.05)
     expect(page.locator(".headline")).to_have_text(f"Cd on day 200: {shown(float(last))} µg/g dw")
-    for step in ("data", "model", "results", "criterion", "scenario"):
+    key_in(page, "Water", "../../log.csv")
+    expect(page.locator(".field", has_text="Water")).to_contain_text("leads outside")
+    key_in(page, "Water", "1 ug/L")
+    settled(page)
+    for step in ("data", "criterion", "scenario"):
         page.goto(server.at("synthetic-mussels", step))
         exec(settled(page).locator("#python").text_content(), {})

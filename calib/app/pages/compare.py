@@ -13,7 +13,7 @@ from calib.app.confinement import safe_name
 from calib.app.visit import Fields, Page, Visit, action
 from calib.app.widgets import blocks, fitted
 from calib.app.widgets.controls import Field, Settings, choice, form, plainly
-from calib.app.widgets.notices import findings, notice
+from calib.app.widgets.notices import caveat_flag, findings, notice
 from calib.app.widgets.progress import job_panel
 from calib.app.workspace import KEPT, RESULTS, subfolders
 from calib.errors import InputError
@@ -42,14 +42,16 @@ def try_variants(visit: Visit, fields: Fields) -> None:
 
 @lru_cache(8)
 def _side_by_side(fit: "calib.Fit", other: "calib.Fit", label: str, name: str) -> TagChild:
-    fits, cells = {_LATEST: fit, label: other}, {}
+    fits = {_LATEST: fit, label: other}
+    cells: dict[Any, dict[str, TagChild]] = {}
     for each in fits.values():
         rows = {row["parameter"]: row for row in own(each.parameters, name).to_dict("records")}
         quoted = [*kinetic(rows), *filter(rows.get, ("half_life", "steady_state"))]
         cells[each] = {key: f"{brief(rows[key])} {rows[key]['unit']}" for key in quoted}
         if name in each.study.options.criteria:
             row = calib.criterion(each, analytes=name).iloc[0]
-            cells[each]["criterion"] = f"{shown(float(row['criterion']))} {row['unit']}"
+            level = f"{shown(float(row['criterion']))} {row['unit']}" if row["converged"] else "–"
+            cells[each]["criterion"] = [level, caveat_flag([row["caveats"]])]
         cells[each]["caveats"] = " ".join(each.caveats(name)) or "none"
     keys = sorted({**cells[fit], **cells[other]}, key=lambda key: key == "caveats")
     lines = [(key, cells[fit].get(key, "–"), cells[other].get(key, "–")) for key in keys]
@@ -89,9 +91,9 @@ def _ranking(rows: Any) -> TagChild:
     cells = [
         (
             row["fit"],
-            f"{row['difference']:.1f} ± {row['difference_se']:.1f}",
+            f"{row['difference']:.1f}\xa0±\xa0{row['difference_se']:.1f}",
             "plausible" if row["plausible"] else "worse" if row["converged"] else "unconverged",
-            shown(row[what]),
+            shown(row[what]) if row["converged"] else "–",
             tags.code(row["change"]) if isinstance(row["change"], str) else "",
         )
         for row in rows.to_dict("records")

@@ -17,12 +17,11 @@ from calib.app.visit import Fields, Page, Visit, action
 from calib.app.widgets import blocks, fitted
 from calib.app.widgets.controls import Settings, form
 from calib.app.widgets.limit_fields import limit_fields
-from calib.app.widgets.notices import Unplaced, dotted, findings, notice
+from calib.app.widgets.notices import Unplaced, caveat_flag, dotted, findings, notice
 from calib.app.widgets.progress import job_panel
 from calib.errors import InputError
 from calib.formatting import shown
 from calib.inference.fit import problem_of
-from calib.inference.judging.caveats import CAVEATS, codes_in
 
 
 def _stated(fit: "calib.Fit", name: str) -> dict[str, Any]:
@@ -85,10 +84,9 @@ def _answer(row: dict[str, Any]) -> Tag:
         level = "no usable criterion, as the fit did not converge"
     elif not row["attainable"]:
         level = "no criterion can protect"
-    labels = ". ".join(CAVEATS[code][0] for code in codes_in([row["caveats"]]))
     return notice(
         tags.p(f"{row['analyte']} in {row['route']}: {level}", class_="headline"),
-        tags.p(f"{labels}.", class_="flag") if labels else None,
+        caveat_flag([row["caveats"]]),
         tags.p(row["summary"]) if row["converged"] else None,
         kind="answer" if row["converged"] else "error",
     )
@@ -150,7 +148,7 @@ def _view(visit: Visit, fit: "calib.Fit") -> TagChild:
         answer: TagChild = _answer(table.to_dict("records")[0])
     elif "limit" in settings:
         answer = [
-            tags.p("There is no criterion until this is settled."),
+            tags.p("There is no criterion until the error is settled."),
             findings(unplaced.take(), False),
         ]
     else:

@@ -184,8 +184,8 @@ def _proposal(visit: Visit) -> TagChild:
         tags.div(stale if said["inputs"] != _inputs(visit) else None),
         notice(blocks.sentences(said["statements"]), kind="answer" if said["met"] else "warning"),
         blocks.table("Calendar", calendar[0], calendar[1:]),
-        blocks.table("What it buys", ["Quantity", *buys[0][1:]], buys[1:]),
         tags.p(KEY, class_="hint"),
+        blocks.table("What it buys", ["Quantity", *buys[0][1:]], buys[1:]),
         tags.div(
             blocks.button_link(
                 "Open the plan's report",

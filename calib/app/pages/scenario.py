@@ -16,12 +16,11 @@ from calib.app.uploads import TABLE_SUFFIXES, add_file
 from calib.app.visit import Page, Visit
 from calib.app.widgets import blocks, fitted, limit_fields
 from calib.app.widgets.controls import Field, Settings, uploader
-from calib.app.widgets.notices import Unplaced, findings, notice
+from calib.app.widgets.notices import Unplaced, caveat_flag, findings, notice
 from calib.app.workspace import stamp
 from calib.errors import InputError
 from calib.formatting import shown
 from calib.inference.fit import problem_of
-from calib.inference.judging.caveats import CAVEATS, codes_in
 from calib.study.routes import ROUTES
 
 _DAYS = Field("days", "Days", "number")
@@ -74,13 +73,12 @@ def _answer(visit: Visit, fit: "calib.Fit", name: str, asked: dict[str, Any]) ->
     key = json.dumps(asked | files, default=str), tuple(map(stamp, files.values()))
     table, times = _predicted(fit, name, *key)
     last = table.to_dict("records")[-1]
-    labels = ". ".join(CAVEATS[code][0] for code in codes_in(table["caveats"]))
     said = notice(
         tags.p(
             f"{name} on day {last['time']:g}: {shown(last['median'])} {last['unit']}",
             class_="headline",
         ),
-        tags.p(f"{labels}.", class_="flag") if labels else None,
+        caveat_flag(table["caveats"]),
         tags.p(last["summary"]),
         blocks.sentences(() if times is None else dict.fromkeys(times["summary"])),
         kind="answer",
@@ -121,7 +119,7 @@ def _view(visit: Visit, fit: "calib.Fit") -> TagChild:
         if all(route in asked for route in problem_of(fit, name).routes):
             answer = _answer(visit, fit, name, asked)
     except InputError as error:
-        answer = tags.p("There is no prediction until this is settled.")
+        answer = tags.p("There is no prediction until the error is settled.")
         for each in error.findings:
             if [fix.key for fix in each.fixes] == [("start",)]:
                 each = replace(each, place="start", remedy="")

@@ -10,6 +10,8 @@
   const view = () => document.getElementById("page");
   let count = 0;
   let pause;
+  // A live field that was saved at a pause, and may yet be typed in.
+  let paused;
 
   function send(event) {
     view().setAttribute("aria-busy", "true");
@@ -22,11 +24,12 @@
     return control.type === "checkbox" ? control.checked : control.value;
   }
 
-  function save(target) {
+  function save(target, midway = false) {
     const control = target.closest("[data-setting]");
     if (!control || control.readOnly) return;
     clearTimeout(pause);
     typing.delete(control);
+    paused = midway && control;
     const { setting, seen } = control.dataset;
     send({ id: control.id, setting: JSON.parse(setting), seen, value: valueOf(control) });
   }
@@ -35,7 +38,7 @@
     if (!target.matches("input:not([type]), textarea")) return;
     typing.add(target);
     clearTimeout(pause);
-    if ("live" in target.dataset) pause = setTimeout(save, 500, target);
+    if ("live" in target.dataset) pause = setTimeout(save, 500, target, true);
   });
   document.addEventListener("change", ({ target }) => save(target));
   document.addEventListener("focusout", ({ target }) => {
@@ -114,7 +117,7 @@
     mergeChildren(old, fresh, settled);
     const follows = old.closest("[data-setting]") ? settled : shown !== old.outerHTML;
     if (shown && follows && !typing.has(old)) {
-      const spelling = old === document.activeElement && "live" in old.dataset && !old.type.startsWith("select");
+      const spelling = old === paused && old === document.activeElement;
       if (old.type === "checkbox") old.checked = wanted.checked;
       else if (old.value !== wanted.value && !spelling) old.value = wanted.value;
     }

@@ -107,6 +107,7 @@ def _entry(spec: Field, value: Any, attrs: dict[str, Any]) -> Tag:
         return tags.input(value="Set in the file's text", readonly=True, **attrs)
     text = "; ".join(map(str, value)) if isinstance(value, list | tuple) else value
     shown = "" if text is None else str(text)
+    shown = shown.removesuffix(".0") if isinstance(value, float) else shown
     return tags.input(value=shown, placeholder=spec.empty or None, autocomplete="off", **attrs)
 
 

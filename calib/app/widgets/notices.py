@@ -7,6 +7,7 @@ from htmltools import Tag, TagChild, tags
 
 from calib.app.confinement import Keys
 from calib.errors import Finding
+from calib.inference.judging.caveats import CAVEATS, codes_in
 
 _WORDS = {"error": "Error", "warning": "Warning"}
 
@@ -26,6 +27,12 @@ def _as_labelled(text: str) -> str:
 
 def notice(*content: TagChild, kind: str = "warning") -> Tag:
     return tags.div(*content, class_=f"notice {kind}")
+
+
+def caveat_flag(cells: Iterable[str]) -> Tag | None:
+    """The short names of the caveats in a result's rows."""
+    labels = [CAVEATS[code][0] for code in codes_in(cells)]
+    return tags.p(f"{'. '.join(labels)}.", class_="flag") if labels else None
 
 
 def holds(content: object, kind: str) -> bool:
