@@ -46,8 +46,10 @@ class Graph:
             # A new release of a library could break the tape in any way at all.
             except Exception as error:
                 self.failed = True
+                # PyTensor appends the whole graph to its errors.
+                cause = str(error).partition("\n")[0]
                 warnings.warn(
-                    f"calib's quick sampling route cannot be used here: {error}. The model is "
+                    f"calib's quick sampling route cannot be used here: {cause}. The model is "
                     "compiled by nutpie instead, which is slower and gives the same posterior.",
                     RuntimeWarning,
                     stacklevel=2,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,20 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.compile.mode import get_mode
 from pytensor.graph.replace import graph_replace
+from pytensor.graph.rewriting.basic import in2out, node_rewriter
 
 from calib.sampling.density import Density
 from calib.sampling.interpreter import Array
 from calib.sampling.pytensor_flags import no_c_compiler
 
-# This rewrite merges sums, and PyTensor's Python route cannot add more than 31 terms at once.
-_PYTHON = get_mode("FAST_COMPILE").excluding("local_add_canonizer")
+
+@node_rewriter([pt.add, pt.mul])
+def _in_pairs(fgraph: Any, node: Any) -> list[Any] | None:
+    """PyTensor's Python route cannot add or multiply more than 31 terms at once."""
+    return [reduce(node.op, node.inputs)] if len(node.inputs) > 30 else None
+
+
+_PYTHON = get_mode("FAST_COMPILE").register((in2out(_in_pairs), 49))
 
 
 class Reference:

@@ -114,3 +114,14 @@ def test_efflux_that_differs_is_not_passed_off_as_uptake():
     assert "sites-disagree" in codes(result.diagnostics["caveats"].item())
     assert 'pooled = ["ku", "ke"]' in " ".join(result.caveats("Cd"))
     assert set(rows(result).filter(like="ku_site", axis=0)["known"]) == {"neither"}
+
+
+def test_efflux_that_differs_is_found_once_it_is_pooled(tmp_path):
+    folder = shutil.copytree(CASES / "efflux-differs", tmp_path / "pooled")
+    with (folder / "study.toml").open("a", encoding="utf-8") as file:
+        file.write('\npooled = ["ku", "ke"]\n')
+    result = calib.fit(calib.load_study(folder), progress=False)
+    assert result.diagnostics["caveats"].item() == "synthetic"
+    for name, truth in (("ku", [0.5] * 3), ("ke", [0.03, 0.08, 0.2])):
+        found = rows(result).filter(like=f"{name}_site", axis=0)["median"]
+        assert found.tolist() == pytest.approx(truth, rel=0.25)

@@ -159,3 +159,13 @@ def test_compiled_code_follows_a_change_in_what_it_imports(tmp_path):
         command = [sys.executable, "-c", "from calib.outer import f; print(f())"]
         env = os.environ | {"PYTHONPATH": str(tmp_path)}
         assert subprocess.check_output(command, cwd=tmp_path, env=env, text=True).strip() == number
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_model_of_many_terms_passes_the_check():
+    with no_c_compiler(), pm.Model() as model:
+        mean = pm.Normal("mean", 0, 1)
+        for index in range(40):
+            pm.Normal(f"y{index}", mean, 1, observed=float(index))
+        pm.Potential("sum", pt.add(*[pt.exp(mean / -(i + 1)) for i in range(40)]))
+    assert density(model).kind == "tape"

@@ -63,6 +63,20 @@ def test_format_1_opens_whole(generation, tmp_path):
     assert "synthetic" in calib.write_report(result, tmp_path).read_text(encoding="utf-8")
 
 
+def test_format_2_opens_whole(tmp_path):
+    file = DATA / "format-2.nc"
+    result = calib.load_fit(file)
+    assert result.study.options.model.pools == 2
+    with xr.open_dataset(file, group="log_likelihood", engine="h5netcdf") as then:
+        assert result.log_likelihood("Cd").values == pytest.approx(
+            then["tissue_Cd"].values, rel=1e-4, abs=1e-5
+        )
+    assert {"k12", "km_m2", "ta_ku", "beta_ku"} <= set(result.parameters["parameter"])
+    assert calib.criterion(result)["compound"].item() == "sum"
+    assert set(calib.validate(result)["compound"]) == {"parent", "m1", "m2"}
+    assert calib.load_fit(result.save(tmp_path)).parameters.equals(result.parameters)
+
+
 def test_files_that_cannot_be_trusted_are_refused(saved, tmp_path):
     whole = saved.read_bytes()
     with h5py.File(saved) as file:
