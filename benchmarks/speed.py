@@ -1,11 +1,10 @@
 """calib's speed and memory, as ratios within one run. Close other programs first.
 
-    python benchmarks/speed.py [commands] [baselines] [sialis] [scaling]
+    python benchmarks/speed.py [commands] [scaling] [large]
 
-With no argument it measures all four. Sialis needs CALIB_OUTSIDE_DATA.
+With no argument it measures all three.
 """
 
-import json
 import os
 import sys
 import tempfile
@@ -25,10 +24,6 @@ from calib.kinetics.solution import response
 from calib.model.problem import pose
 from calib.model.structure import structure_of
 from calib.store import versions
-
-HERE = Path(__file__).resolve().parent
-# The slow baselines run on one metal, which is among the easier ones for them.
-METAL = "Co"
 
 
 class Run(NamedTuple):
@@ -67,67 +62,16 @@ def commands(folder):
         "-m calib --help",
     ]
     calls = [("-c", "import pymc"), *(line.split() for line in lines)]
-    rounds = [[run(*call, cwd=folder) for call in calls] for _ in range(6)][1:]
-    seconds = np.median([[each.seconds for each in one] for one in rounds], axis=0)
-    first = run(*calls[2], cwd=folder, env=cold)
-    labels = [*(" ".join(call) for call in calls), "the first run"]
-    for label, took, last in zip(
-        labels, [*seconds, first.seconds], [*rounds[-1], first], strict=True
-    ):
-        print(f"{label}: {took:.2f} s, ratio {took / seconds[0]:.2f}, {last.megabytes:.0f} MB")
-
-
-def baselines(folder):
-    def measure(method, *analytes):
-        done = run(HERE / "baselines.py", method, *analytes)
-        found = json.loads(next(line for line in done.output.splitlines() if line.startswith("{")))
-        # calib's whole process is the real command, with its verdicts and files.
-        if method == "calib":
-            chosen = [f"--analyte={name}" for name in analytes]
-            done = run("-m", "calib", "fit", "jiulong", *chosen, cwd=folder)
-        ess = min(min(row["ess"]) for row in found.values())
-        sampling = sum(row["seconds"] for row in found.values())
+    rounds = [[run(*call, cwd=folder) for call in calls] for _ in range(4)][1:]
+    seconds = np.array([[each.seconds for each in one] for one in rounds])
+    for call, took, last in zip(calls, seconds.T, rounds[-1], strict=True):
+        low, middle, high = np.quantile(took / seconds[:, 0], (0, 0.5, 1))
         print(
-            f"{method} on {len(found)}: lowest ESS {ess:.0f}, sampling {sampling:.2f} s, whole "
-            f"{done.seconds:.1f} s, R-hat {max(row['r_hat'] for row in found.values()):.3f}, "
-            f"divergences {sum(row['divergences'] for row in found.values())}",
-            flush=True,
+            f"{' '.join(call)}: {np.median(took):.2f} s, {last.megabytes:.0f} MB, "
+            f"ratio {middle:.2f} ({low:.2f} to {high:.2f})"
         )
-        return found, np.array([ess / sampling, ess / done.seconds])
-
-    run(HERE / "baselines.py", "c")  # Fills PyTensor's cache, so that both sides are warm.
-    for methods, analytes in (("ab", [METAL]), ("c", [])):
-        own, speed = measure("calib", *analytes)
-        print(f"  ESS/s: {speed.round(1)}")
-        for method in methods:
-            other, theirs = measure(method, *analytes)
-            print(f"  ESS/s: {theirs.round(3)}; calib over {method}: {(speed / theirs).round(1)}")
-            for name, row in other.items():
-                a, b = (pd.DataFrame(r, columns=["mean", "sd", "ess"]) for r in (row, own[name]))
-                gap = (a["mean"] - b["mean"]).abs()
-                errors = gap / (b["sd"] * np.sqrt(1 / a["ess"] + 1 / b["ess"]))
-                print(
-                    f"  {name}: R-hat {row['r_hat']:.3f}, ESS {a['ess'].min():.0f}, "
-                    f"{row['divergences']} divergences; log means differ by at most "
-                    f"{(gap / b['sd']).max():.2f} SD, or {errors.max():.1f} Monte Carlo errors"
-                )
-
-
-def sialis(folder):
-    from baselines import ours, summary
-
-    data = Path(os.environ["CALIB_OUTSIDE_DATA"], "other")
-    tissue, water = (
-        pd.read_csv(data / f"sialis-{name}.csv").set_axis(["time", "compound X"], axis=1)
-        for name in ("tissue", "water")
-    )
-    # The files give no units, and speed does not depend on them.
-    study = calib.Study.from_frames(
-        tissue, water=water, units={"time": "d", "tissue": "ug/g", "water": "ug/mL"}
-    )
-    ours(problem := pose(study, study.analytes[0]))
-    found = summary(*ours(problem))
-    print(f"Sialis: {min(found['ess']) / found['seconds']:.0f} ESS/s in sampling; {found}")
+    first = run(*calls[2], cwd=folder, env=cold)
+    print(f"The first run: {first.seconds:.1f} s, {first.megabytes:.0f} MB")
 
 
 def synthetic(folder, points, sites, analytes=1, animals=50):
@@ -169,19 +113,15 @@ def scaling(folder):
     for label, small, large in (("points", (876, 1), (8760, 1)), ("sites", (365, 5), (365, 50))):
         a, b = gradient(*small), gradient(*large)
         print(f"ten times the {label}: {a:.0f} to {b:.0f} µs for a gradient, ratio {b / a:.1f}")
-    for label, size in (
-        ("hourly year, 20 analytes", (8760, 1, 20)),
-        ("50 sites, hourly, 2,500 animals", (8760, 50, 1)),
-    ):
-        done = run("-m", "calib", "run", synthetic(folder, *size), cwd=folder)
-        print(
-            f"calib run, synthetic {label}: {done.seconds:.0f} s, {done.megabytes:.0f} MB",
-            flush=True,
-        )
+
+
+def large(folder):
+    done = run("-m", "calib", "run", synthetic(folder, 8760, 50), cwd=folder)
+    print(f"50 synthetic sites, hourly: {done.seconds:.0f} s, {done.megabytes:.0f} MB")
 
 
 def main():
-    parts = {part.__name__: part for part in (commands, baselines, sialis, scaling)}
+    parts = {part.__name__: part for part in (commands, scaling, large)}
     print(versions(), f"{os.cpu_count()} cores")
     with tempfile.TemporaryDirectory() as folder:
         for name in sys.argv[1:] or parts:
