@@ -18,7 +18,7 @@ from calib.app.widgets.progress import job_panel
 from calib.app.workspace import KEPT, RESULTS, subfolders
 from calib.errors import InputError
 from calib.formatting import shown
-from calib.inference.judging.statements import brief
+from calib.inference.judging.statements import with_unit
 from calib.report.analyses import own
 from calib.study.parameters import kinetic
 
@@ -47,7 +47,7 @@ def _side_by_side(fit: "calib.Fit", other: "calib.Fit", label: str, name: str) -
     for each in fits.values():
         rows = {row["parameter"]: row for row in own(each.parameters, name).to_dict("records")}
         quoted = [*kinetic(rows), *filter(rows.get, ("half_life", "steady_state"))]
-        cells[each] = {key: f"{brief(rows[key])} {rows[key]['unit']}" for key in quoted}
+        cells[each] = {key: with_unit(rows[key]) for key in quoted}
         if name in each.study.options.criteria:
             row = calib.criterion(each, analytes=name).iloc[0]
             level = f"{shown(float(row['criterion']))} {row['unit']}" if row["converged"] else "–"

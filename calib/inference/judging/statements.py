@@ -54,6 +54,11 @@ def brief(row: Row) -> str:
     }.get(standing(row), f"{number(row['median'])} ({low} to {high})")
 
 
+def with_unit(row: Row) -> str:
+    """The same, with the unit wherever there is a number."""
+    return brief(row) + f" {row['unit']}".rstrip() * (standing(row) not in (PRIOR, MISFITS))
+
+
 def statements(evidence: Evidence) -> list[str]:
     """What the data tell about one analyte, and what they do not."""
     rows = {row["parameter"]: row for row in evidence.parameters}
@@ -62,9 +67,7 @@ def statements(evidence: Evidence) -> list[str]:
     for kind, meaning in MEANINGS.items():
         names = having.get(kind, [])
         if kind in (UPPER, LOWER):
-            said += [
-                f"{n} is {meaning}: {brief(rows[n])} {rows[n]['unit']}".strip() + "." for n in names
-            ]
+            said += [f"{name} is {meaning}: {with_unit(rows[name])}." for name in names]
         elif names:
             said.append(f"{listed(names)} {'is' if len(names) == 1 else 'are'} {meaning}.")
     said += about_conditions(evidence)
@@ -115,7 +118,7 @@ def rate_table(by_analyte: Mapping[str, Evidence]) -> list[list[str]]:
 
     def cell(analyte: str, name: str) -> str:
         row = cells.get((analyte, name))
-        return (brief(row) + f" {row['unit']}" * (len(units[name]) > 1)) if row else "-"
+        return (with_unit if len(units[name]) > 1 else brief)(row) if row else "-"
 
     head = [
         name + f" ({units[name][0]})" * (len(units[name]) == 1 and units[name] != [""])
