@@ -75,10 +75,12 @@ def _table(evidence: Evidence, place: SiteDraws, at: str) -> pd.DataFrame:
     shares = _shares(parts, routes)
     share, largest = interval(shares), shares.argmax(axis=1)
     some = np.where(shares.sum(axis=1).min(axis=0) > 0, 1, np.nan)
+    # A median near 0 or 1 has no room to move, however little the data say. An end has.
     prior = evidence.prior_driven(
-        lambda values: _shares(_parts(place.under(values), times), routes),
-        shares,
-        share["median"] * some,
+        lambda values: _shares(_parts(place.under(values), times), routes)[:, None],
+        shares[:, None],
+        np.stack([share[key] for key in ("lower", "median", "upper")]) * some,
+        np.reshape([0.025, 0.5, 0.975], (3, 1, 1)),
         share=True,
     )
     unbounded = at == "steady" and np.mean(place.body.held(place.end).slowest_loss() <= 0) > 0.05
@@ -92,7 +94,7 @@ def _table(evidence: Evidence, place: SiteDraws, at: str) -> pd.DataFrame:
         columns["p_dominant"] = (largest == index).mean(axis=0) * is_route
         columns |= {f"concentration_{key}": x for key, x in interval(parts[name]).items()}
         columns |= {"unit": place.unit, "time": times, "initial_share": initial}
-        driven = prior[index] & (name in routes)
+        driven = prior[:, index].any(axis=0) & (name in routes)
         marks = evidence.site_marks(place, driven, ["no-steady-state"] * bool(unbounded))
         tables.append(pd.DataFrame(columns | marks))
     return pd.concat(tables, ignore_index=True)

@@ -80,7 +80,7 @@ class Evidence:
         compute: Callable[[Values], Array],
         own: Array,
         answer: Any,
-        level: float = 0.5,
+        level: float | Array = 0.5,
         share: bool = False,
     ) -> NDArray[np.bool_]:
         """Whether moving a prior moves ``answer``, the quantile of ``own`` at ``level``."""

@@ -78,7 +78,7 @@ def shifted(
     moves: Sequence[Move],
     compute: Callable[[Values], Array],
     own: Array,
-    level: float,
+    level: float | Array,
     limits: tuple[Any, Any],
 ) -> NDArray[np.bool_]:
     """Whether any move takes the quantile at ``level`` outside ``limits``, for each column."""
@@ -88,7 +88,7 @@ def shifted(
         if sides is None or sides[0] is not draws:
             sides = draws, 1.0 * (draws < limits[0]), 1.0 * (draws <= limits[1])
         below, within = (np.moveaxis(side, 0, -1) @ weights for side in sides[1:])
-        found |= (below > level) | (within < level)
+        found = found | (below > level) | (within < level)
     return found & ~np.isnan(limits[0])
 
 
