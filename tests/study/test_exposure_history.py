@@ -61,6 +61,12 @@ def test_likely_slips(values, warning):
     assert warning in said(load(water=GRABS + rows), "warning")
 
 
+@pytest.mark.parametrize(("pulse", "severity"), [(0.4, "warning"), (40, "note")])
+def test_a_repeated_baseline_is_a_warning_only_where_it_could_matter(pulse, severity):
+    rows = f"0,3,0.2\n3,4,{pulse}\n4,7,0.2\n7,10,0.2\n10,11,0.3\n11,14,0.2\n"
+    assert "equal the lowest" in said(load(water="start (d),end (d),Cd (ug/L)\n" + rows), severity)
+
+
 def test_half_an_interval_is_reported():
     study = load(water="day,retrieved,Cd (ug/L)\n0,13,1\n13,14,5\n")
     assert "read as grab samples" in said(study, "warning")

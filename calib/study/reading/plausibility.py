@@ -10,6 +10,8 @@ from calib.study.reading.series import Series
 
 # A slip of a thousand, allowing for real change between the two readings.
 JUMP = 300
+# The share of all exposure that taking half of a detection limit may remove with no warning.
+SLIGHT = 0.1
 
 
 def find_slips(series: Series, readings: Readings, kind: str) -> Iterator[Finding]:
@@ -32,7 +34,7 @@ def find_slips(series: Series, readings: Readings, kind: str) -> Iterator[Findin
         lowest = int(np.sum(values == values.min()))
         if lowest >= max(4, len(values) / 4):
             yield Finding(
-                "warning",
+                "note" if _is_slight_baseline(readings, values.min()) else "warning",
                 f"{lowest} of {len(values)} {series.analyte} values equal the lowest, first in row "
                 f"{rows[values.argmin()]}.",
                 series.place,
@@ -45,6 +47,12 @@ def find_slips(series: Series, readings: Readings, kind: str) -> Iterator[Findin
             series.place,
             "Check the column, unless this is a control or a depuration.",
         )
+
+
+def _is_slight_baseline(readings: Readings, level: float) -> bool:
+    """Whether a level may be the set one between pulses, and is too low to matter if it is not."""
+    doses = (readings.end - readings.start) * readings.value
+    return bool(doses[readings.value == level].sum() / 2 < SLIGHT * doses.sum())
 
 
 def compare_sites(sites: Mapping[str, Site], analyte: str) -> Iterator[Finding]:
