@@ -34,6 +34,17 @@ def cli(capsys, tmp_path, monkeypatch):
     return run
 
 
+@pytest.fixture(scope="module")
+def browser():
+    """Playwright keeps an event loop running while it is open, so no file leaves it to the next."""
+    from app import driver
+
+    if not driver.CHROMIUM:
+        pytest.skip("Chromium is not installed")
+    with driver.chromium() as running:
+        yield running
+
+
 @pytest.fixture(scope="session")
 def jiulong_fit():
     """The shipped study, with default settings."""

@@ -6,21 +6,13 @@ from app import driver
 import calib
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    """One workbench for all the tests. It must end having printed no traceback."""
+    """One workbench for a file of tests. It must end having printed no traceback."""
     home = tmp_path_factory.mktemp("workbench").resolve()
     with (home / "log").open("w") as log, driver.serving(home / "studies", log) as running:
         yield running
     assert "Traceback" not in (home / "log").read_text()
-
-
-@pytest.fixture(scope="package")
-def browser():
-    if not driver.CHROMIUM:
-        pytest.skip("Chromium is not installed")
-    with driver.chromium() as running:
-        yield running
 
 
 @pytest.fixture

@@ -74,7 +74,7 @@ def test_a_start_above_three_readings_of_zero_is_a_conflict():
     """The truth has two pools."""
     result = fitted("zeros-and-wrong-model")
     assert "start-conflict" in codes(result.diagnostics["caveats"].item())
-    assert "second, faster pool" in " ".join(result.caveats("Cd"))
+    assert "pools = 2" in " ".join(result.caveats("Cd"))
     assert_not_offered_as_measured(result)
 
 

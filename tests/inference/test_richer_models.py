@@ -13,13 +13,15 @@ from scipy.optimize import brentq
 import calib
 from calib.inference.fit import draws_of
 from calib.model.problem import pose
+from calib.report import methods
 
 CLEAN = {"water": "0 ug/L"}
 
 
 @pytest.fixture(scope="module")
 def two_pools():
-    site = richer.site(richer.TWO_POOLS, sigma=0.05)
+    """Only precise readings can tell how much of the start is in the slow pool."""
+    site = richer.site(richer.TWO_POOLS, sigma=0.015)
     return richer.fit(site, model={"pools": 2}, criteria={"Cd": {"limit": "5 ug/g dw"}})
 
 
@@ -63,13 +65,14 @@ def test_every_option_at_once_reaches_the_report(tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     for said in ("d[m2]/dt = km_m2·[m1]", "k21·C₂", "ta_ke·(1/Tref", "beta_ku·Sref", "g(t)"):
         assert said in page
+    assert "Tref, 20 °C" in page and "Sref, 25" in page
     again = calib.load_fit(tmp_path)
     pd.testing.assert_frame_equal(calib.criterion(again), calib.criterion(fit))
     assert set(calib.validate(again)["compound"]) == {"parent", "m1", "m2"}
 
 
 def test_two_pools_are_recovered(two_pools):
-    syn.assert_recovers(two_pools, richer.TWO_POOLS, within=0.6)
+    syn.assert_recovers(two_pools, richer.TWO_POOLS)
     assert two_pools.diagnostics["caveats"][0] == "synthetic"
 
 
@@ -161,6 +164,7 @@ def test_efflux_can_differ_between_sites():
     sites = {n: richer.site(richer.ONE_POOL | {"ke": ke}, sigma=0.05) for n, ke in rates.items()}
     fit = richer.fit(sites, model={"pooling": "partial", "pooled": ["ke"]})
     syn.assert_recovers(fit, {"ku": 0.5, "ke_site": np.array(list(rates.values()))})
+    assert "ln ke_site ~ Normal(ln ke, tau_ke)" in methods.model(fit)[0].equations
     assert fit.diagnostics["caveats"][0] == "synthetic"
 
 

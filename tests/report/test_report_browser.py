@@ -1,25 +1,8 @@
-import os
-import shutil
-
 import pytest
 from report import made_up
 
 from calib.report.analyses import analyse
 from calib.report.fit_page import write_html
-
-BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, BROWSERS)), None)
-    if not program:
-        pytest.skip("Chromium is not installed")
-    playwright = pytest.importorskip("playwright.sync_api")
-    # Chromium's sandbox cannot run as root.
-    root = hasattr(os, "geteuid") and os.geteuid() == 0
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, chromium_sandbox=not root)
 
 
 @pytest.mark.parametrize("case", ["jiulong", "odd_names", "every_option"])

@@ -14,7 +14,7 @@ from calib.inference.judging.statements import standing
 from calib.report import answers, methods
 from calib.report.analyses import analyse
 from calib.report.fit_page import write_report
-from calib.study.model_settings import ModelSettings
+from calib.study.model_settings import CONDITIONS, ModelSettings
 
 WEAK = ("mostly prior", "")
 FIGURES = (
@@ -149,7 +149,9 @@ def test_methods_tell_of_each_option_only_where_it_was_used(awkward, small_fit):
         "exposure_error": "water series was multiplied by an unknown lognormal factor",
         "water_basis": "Water concentrations are dissolved",
     }
-    assert {*phrases, "initial"} == set(ModelSettings.model_fields)
+    # These are read in the report of test_richer_models.py.
+    richer = {"pools", "pooled", *CONDITIONS, *(f"reference_{name}" for name in CONDITIONS)}
+    assert {*phrases, *richer, "initial"} == set(ModelSettings.model_fields)
     text = Page(awkward("every_option")[1] / "report.html").text["methods"]
     (plain,) = methods.model(small_fit)
     assert plain.equations[0] == "dC/dt = ku·Cw(t) − (ke + g)·C"
