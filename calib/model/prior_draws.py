@@ -31,6 +31,14 @@ def draw_prior(problem: Problem, rng: np.random.Generator, n: int) -> dict[str, 
     }
     values |= problem.joint.draw(rng, n) if problem.joint else {}
     values = complete(problem, values | {"g": rng.normal(*problem.growth, shape)})
+    return with_site_effects(problem, values, rng)
+
+
+def with_site_effects(
+    problem: Problem, shared: Values, rng: np.random.Generator
+) -> dict[str, Array]:
+    """Add draws of each site's own pooled rates, and of the error in its exposure."""
+    values, shape = dict(shared), (count(shared), len(problem.sites))
     for rate in problem.pooled:
         effect = rng.lognormal(0, values[f"tau_{rate}"][:, None], shape)
         values[f"{rate}_site"] = values[rate][:, None] * effect

@@ -9,6 +9,7 @@ from calib.inference.fit import Fit, draws_of, problem_of
 from calib.inference.update import with_earlier_fit
 from calib.kinetics.exposure import Array
 from calib.model.derived import shared
+from calib.model.prior_draws import with_site_effects
 from calib.model.problem import Problem, Values, count, pose, take
 from calib.model.rates import with_kf
 from calib.planning.aims import chosen_aims
@@ -67,12 +68,7 @@ def at_sites(problem: Problem, common: Values, rng: np.random.Generator) -> dict
     shape = count(common), len(problem.sites)
     values = dict(common) | {"c0": np.repeat(common["c0"][:, None], shape[1], axis=1)}
     values["g"] = rng.normal(*problem.growth, shape)
-    for rate in problem.pooled:
-        effect = rng.lognormal(0, values[f"tau_{rate}"][:, None], shape)
-        values[f"{rate}_site"] = values[rate][:, None] * effect
-    for route, sd in problem.exposure_error.items():
-        values[f"scale_{route}"] = rng.lognormal(0, sd, shape)
-    return values
+    return with_site_effects(problem, values, rng)
 
 
 def _from_priors(problem: Problem, rng: np.random.Generator) -> dict[str, Array]:
