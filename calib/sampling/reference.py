@@ -25,7 +25,9 @@ def _in_pairs(fgraph: Any, node: Any) -> list[Any] | None:
     return [reduce(node.op, node.inputs)] if len(node.inputs) > 30 else None
 
 
+# The rewrite left out would work out such a sum before it is split, and log a traceback.
 _PYTHON = get_mode("FAST_COMPILE").register((in2out(_in_pairs), 49))
+_PYTHON = _PYTHON.excluding("local_useless_inc_subtensor")
 
 
 class Reference:

@@ -162,10 +162,12 @@ def test_compiled_code_follows_a_change_in_what_it_imports(tmp_path):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-def test_a_model_of_many_terms_passes_the_check():
+def test_a_model_of_many_terms_passes_the_check(caplog):
     with no_c_compiler(), pm.Model() as model:
         mean = pm.Normal("mean", 0, 1)
         for index in range(40):
-            pm.Normal(f"y{index}", mean, 1, observed=float(index))
+            own = pm.Normal(f"own{index}", mean, 1)
+            pm.Normal(f"y{index}", own, 1, observed=float(index))
         pm.Potential("sum", pt.add(*[pt.exp(mean / -(i + 1)) for i in range(40)]))
-    assert density(model).kind == "tape"
+        assert graph.Graph(model, ["mean"]).density([0.0] * 41, {}).kind == "tape"
+    assert "Traceback" not in caplog.text
