@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     from calib.sampling.density import Density
     from calib.sampling.graph import Graph
 
-# Readings and exposure points in all.
-_SMALL = 500
+# A small problem's readings and exposure points in all, and its parameters.
+_SMALL, _FEW = 500, 15
 _GRAPHS: dict[Structure, "Graph"] = {}
 
 
@@ -83,7 +83,8 @@ def sample_problem(
 def _small(problem: Problem) -> bool:
     histories = [x for site in problem.sites for x in site.exposure[problem.analyte].values()]
     histories += [x for site in problem.sites for x in problem.conditions_at(site).histories]
-    return len(problem.y) + sum(len(x.knots) for x in histories) <= _SMALL
+    points = len(problem.y) + sum(len(x.knots) for x in histories)
+    return points <= _SMALL and len(sampled_names(problem)) <= _FEW
 
 
 def _sharpened(problem: Problem, draws: Any) -> Problem:

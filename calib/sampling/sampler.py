@@ -1,7 +1,7 @@
 """Drawing from a PyMC model, with safer retries."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from calib.progress import Progress, say
 from calib.sampling import arviz_generations
 from calib.sampling.nutpie_run import run_nutpie
 from calib.sampling.pytensor_flags import no_c_compiler
+from calib.sampling.stranded_chains import main_peak
 from calib.sampling.summary import MIN_ESS, diagnose
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ _THIN = {"nuts": (1, 3, 30), "metropolis": (15, 60)}
 _TARGET_ACCEPT = (0.9, 0.995, 0.998)
 # Steps that suit the bulk of a well-aligned posterior are too long for its edges.
 _DENSE_ACCEPT = 0.96
+_RESTARTED = "restarted"
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,8 @@ def with_retry(
         if safer:
             say(progress, "not converged; trying again with safer settings")
         posterior, stats = attempt(safer)
-        diagnostics = diagnose(posterior, stats) | {"retried": safer > 0}
+        retried = stats.attrs.pop(_RESTARTED, False) or safer > 0
+        diagnostics = diagnose(posterior, stats) | {"retried": retried}
         if diagnostics["converged"] or sampling.chains * sampling.draws <= MIN_ESS:
             break
     return Sample(posterior, stats, diagnostics, density.kind)
@@ -102,18 +105,26 @@ def nuts(
 ) -> Trace:
     """One attempt. A safer one takes smaller steps, tunes longer and thins."""
     thin = _THIN["nuts"][safer]
-    x, stats = run_nutpie(
-        density.for_nutpie(),
-        draws=sampling.draws * thin,
-        tune=sampling.tune * (2 if safer else 1),
-        chains=sampling.chains,
-        seed=(2 * sampling.seed + safer % 2 + (safer // 2 << 40)) % 2**63,
-        target_accept=max(_TARGET_ACCEPT[safer], _DENSE_ACCEPT * dense),
-        waiting=lambda: say(progress),
-        progress_bar=False,
-        **(arviz_generations.dense_adaptation() if dense else {}),
-    )
-    return _trace(density.parameters(x[:, ::thin]), stats, thin)
+
+    def run(start: "Density") -> tuple[Any, dict[str, Any]]:
+        return run_nutpie(
+            start.for_nutpie(),
+            draws=sampling.draws * thin,
+            tune=sampling.tune * (2 if safer else 1),
+            chains=sampling.chains,
+            seed=(2 * sampling.seed + safer % 2 + (safer // 2 << 40)) % 2**63,
+            target_accept=max(_TARGET_ACCEPT[safer], _DENSE_ACCEPT * dense),
+            waiting=lambda: say(progress),
+            progress_bar=False,
+            **(arviz_generations.dense_adaptation() if dense else {}),
+        )
+
+    x, stats = run(density)
+    if (peak := main_peak(x, stats["lp"])) is not None:
+        say(progress, "a chain was stranded; starting again from the others")
+        x, stats = run(replace(density, centre=peak))
+    posterior, statistics = _trace(density.parameters(x[:, ::thin]), stats, thin)
+    return posterior, statistics.assign_attrs({} if peak is None else {_RESTARTED: True})
 
 
 def metropolis(density: "Density", sampling: Sampling, safer: int) -> Trace:
