@@ -25,7 +25,7 @@ _THIN = {"nuts": (1, 3, 30), "metropolis": (15, 60)}
 _TARGET_ACCEPT = (0.9, 0.995, 0.998)
 # Steps that suit the bulk of a well-aligned posterior are too long for its edges.
 _DENSE_ACCEPT = 0.96
-_RESTARTED, _THIN_ON_RESTART = "restarted", 4
+_RESTARTED = "restarted"
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ def nuts(
     """One attempt. A safer one takes smaller steps, tunes longer and thins."""
     thin = _THIN["nuts"][safer]
 
-    def run(start: "Density", thin: int) -> tuple[Any, dict[str, Any]]:
+    def run(start: "Density") -> tuple[Any, dict[str, Any]]:
         return run_nutpie(
             start.for_nutpie(),
             draws=sampling.draws * thin,
@@ -119,12 +119,10 @@ def nuts(
             **(arviz_generations.dense_adaptation() if dense else {}),
         )
 
-    x, stats = run(density, thin)
+    x, stats = run(density)
     if (peak := main_peak(x, stats["lp"])) is not None:
         say(progress, "a chain was stranded; starting again from the others")
-        # Such a posterior mixes slowly, and a safer attempt would start from afar again.
-        thin = max(thin, _THIN_ON_RESTART)
-        x, stats = run(replace(density, centre=peak), thin)
+        x, stats = run(replace(density, centre=peak))
     posterior, statistics = _trace(density.parameters(x[:, ::thin]), stats, thin)
     return posterior, statistics.assign_attrs({} if peak is None else {_RESTARTED: True})
 
