@@ -1,4 +1,4 @@
-"""Copper's default Jiulong posterior on a grid, with no sampler, beside calib's and baseline c's.
+"""Copper's default Jiulong posterior on a grid, with no sampler, beside calib's and plain PyMC's.
 
 Its ridge has a long thin arm, in which food supplies nearly everything. A sampler can miss that.
 
@@ -59,7 +59,7 @@ def on_grid(problem):
 def main():
     problem = pose(calib.load_study("jiulong"), "Cu")
     found = {"quadrature": on_grid(problem)}
-    for label, method in (("calib", ours), ("baseline c", exact)):
+    for label, method in (("calib", ours), ("plain PyMC", exact)):
         logs = np.log(list(method(problem)(1)[0].values())).reshape(len(RATES), -1)
         found[label] = logs.mean(axis=1), logs.std(axis=1)
     for label, (mean, sd) in found.items():
