@@ -3,7 +3,7 @@
 ``values`` is ``LinearSystem.values``, ``layout`` is ``LinearSystem.layout``, and the steps are
 those of a ``Schedule``. Steps of one width and conditions are of one kind, and share their
 exponential. The gradient comes from one pass back through the steps, however many rates there
-are. ``size`` is anything as long as the number of states.
+are. ``size`` is as in ``state_links``.
 """
 
 from math import exp, log
@@ -25,9 +25,8 @@ from calib.kinetics.matrix_exponential import (
     pull_through,
 )
 from calib.kinetics.schedule import REFERENCE, SALINITY, WARMTH, WIDTH
+from calib.kinetics.state_links import PAIR
 
-# The ``size`` of two states, which gets code of its own.
-PAIR = (0, 0)
 # Compiled into their callers. Their arguments outlive them, so references need no counting.
 _routine = njit(
     error_model="numpy",
@@ -109,9 +108,8 @@ def advance(
 @_routine
 def retreat(
     size: Any,
-    values: Array,
+    power: float,
     layout: NDArray,
-    kinds: Array,
     kind_of: NDArray,
     levels: Array,
     rates: Array,
@@ -119,15 +117,13 @@ def retreat(
     states: Array,
     pulls: Array,
     sums: Array,
-    work: Array,
-    gradient: Array,
-) -> None:
-    """Adds to ``gradient`` that of the states, weighted by ``pulls``, which is used up.
+) -> float:
+    """Carries ``pulls``, the weights on the states, back to the first row. Returns the exponent's.
 
-    ``sums`` is zeroed memory of (kinds, routes + 1, states, states + 2). For each kind it gathers
-    the weights on the exponential, then on each route's first and last level.
+    ``sums`` is of (kinds, routes + 1, states, states + 2). For each kind it gathers the weights on
+    the exponential, then on each route's first and last level.
     """
-    n, routes, power = len(size), levels.shape[1] // 2, values[-1]
+    n, routes, by_power = len(size), levels.shape[1] // 2, 0.0
     powered = 0 if layout[0, POWERED] else -1
     for back in range(len(kind_of)):
         step, after = np.uint64(len(kind_of) - 1 - back), np.uint64(len(kind_of) - back)
@@ -146,14 +142,29 @@ def retreat(
                 u0, u1 = u0**power, u1**power
                 for i in range(n):
                     added = maps[kind, i, n] * u0 * log0 + maps[kind, i, n + 1] * u1 * log1
-                    gradient[-1] += pulls[after, i] * rates[kind, r, 0] * added
+                    by_power += pulls[after, i] * rates[kind, r, 0] * added
             for i in range(n):
                 pull = pulls[after, i]
                 sums[kind, r + 1, i, 0] += pull * u0
                 sums[kind, r + 1, i, 1] += pull * u1
-    for i in range(n):
-        gradient[3 * len(layout) + i] += pulls[0, i]
-    for kind in range(len(kinds)):  # type: ignore[assignment]
+    return by_power
+
+
+@_routine
+def pull_to_rates(
+    size: Any,
+    values: Array,
+    layout: NDArray,
+    kinds: Array,
+    rates: Array,
+    maps: Array,
+    sums: Array,
+    work: Array,
+    gradient: Array,
+) -> None:
+    """Adds to ``gradient`` that of each rate's value, ta and beta, from ``retreat``'s sums."""
+    n, routes = len(size), sums.shape[1] - 1
+    for kind in range(len(kinds)):
         _fill(size, work, layout, rates, kind)
         at, terms, h = exponentiate(size, work, kinds[kind, WIDTH])
         for i in range(n):
@@ -191,7 +202,7 @@ def _parts(size: Any, table: Array, layout: NDArray, steps: Any, rows: NDArray, 
     kinds, kind_of, levels = steps
     n, routes = len(size), levels.shape[1] // 2
     rates, maps = np.empty((len(kinds), len(layout), 2)), np.empty((len(kinds), n, n + 2))
-    work, states = np.empty((LAYERS, n, n + 2)), np.empty((len(kind_of) + 1, n))
+    work, states = np.zeros((LAYERS, n, n + 2)), np.empty((len(kind_of) + 1, n))
     for draw in range(len(table)):
         prepare(size, table[draw], layout, kinds, rates, maps, work)
         for part in range(len(out)):
@@ -207,9 +218,11 @@ def _parts(size: Any, table: Array, layout: NDArray, steps: Any, rows: NDArray, 
 
 
 @compiled()
-def solve_draws(table: Array, layout: NDArray, steps: Any, rows: NDArray, out: Array) -> None:
+def solve_draws(
+    size: NDArray, table: Array, layout: NDArray, steps: Any, rows: NDArray, out: Array
+) -> None:
     """Fills ``out``, of (parts, states, draws, times), from a row of values for each draw."""
-    if out.shape[1] == 2:
+    if len(size) == 2:
         _parts(PAIR, table, layout, steps, rows, out)
     else:
-        _parts(range(out.shape[1]), table, layout, steps, rows, out)
+        _parts(size, table, layout, steps, rows, out)

@@ -5,7 +5,8 @@ of the step adds. It comes from a series over a fraction of the step, doubled up
 No difference of rates is ever divided by, so rates may meet or be zero. A has no negative entry
 off its diagonal, so the doubling adds only positive terms.
 
-``size`` is anything of length n. Given a tuple, numba knows n and unrolls the loops.
+``size`` is as in ``state_links``. Entries that no link reaches are never written, so ``work``
+must start as zeros.
 """
 
 from math import factorial, isfinite
@@ -15,6 +16,7 @@ import numpy as np
 from numba import njit
 
 from calib.kinetics.exposure import Array
+from calib.kinetics.state_links import downstream, upstream
 
 # Inlined, since passing arrays between compiled functions costs more than these loops.
 inlined = njit(inline="always", error_model="numpy", fastmath={"contract"})
@@ -34,27 +36,28 @@ def exponentiate(size: Any, work: Array, width: float) -> tuple[int, int, float]
 
     Returns the layer that holds the step, the number of terms, and the fraction's width.
     """
-    n, top, doublings, h = len(size), 0.0, 0, width
+    n, top, chain, doublings, h = len(size), 0.0, 0, 0, width
     for i in range(n):
-        for j in range(n):
+        chain = max(chain, len(upstream(size, i)))
+        for j in upstream(size, i):
             top = max(top, abs(work[MATRIX, i, j]))
     while top * h > _SMALL and doublings < _MOST_DOUBLINGS:
         h, doublings = h / 2, doublings + 1
     if top * h > _SMALL or not isfinite(top):
         h = np.nan
-    # The end of a chain of n states first appears in the nth term.
-    terms = min(n + (5 if top * h < 0.01 else 9), _MOST_TERMS)
+    # The end of a chain first appears after a term for each of its states.
+    terms = min(chain + (5 if top * h < 0.01 else 9), _MOST_TERMS)
     for i in range(n):
-        for j in range(n):
+        for j in upstream(size, i):
             work[MATRIX, i, j] *= h
             work[_SERIES, i, j] = _INVERSE_FACTORIALS[terms] * (i == j)
     # Horner's rule passes through phi2 and phi1 on its way to the exponential.
     for term in range(1, terms + 1):
         at = _SERIES + term
         for i in range(n):
-            for j in range(n):
+            for j in upstream(size, i):
                 total = 0.0
-                for k in range(n):
+                for k in upstream(size, i):
                     total += work[MATRIX, i, k] * work[at - 1, k, j]
                 if i == j:
                     work[_SPARE, i, 0] = total
@@ -69,9 +72,9 @@ def exponentiate(size: Any, work: Array, width: float) -> tuple[int, int, float]
             first, last = work[at, i, n] / 2, work[at, i, n] / 2 + work[at, i, n + 1]
             # The diagonal less one is carried too, or a slow rate beside a fast one rounds away.
             short = work[_SPARE, i, 0] * (2 + work[_SPARE, i, 0])
-            for j in range(n):
+            for j in upstream(size, i):
                 total = 0.0
-                for k in range(n):
+                for k in upstream(size, i):
                     total += work[at, i, k] * work[at, k, j]
                 work[at + 1, i, j] = total
                 first += work[at, i, j] * (work[at, j, n] + work[at, j, n + 1] / 2)
@@ -94,11 +97,14 @@ def pull_through(size: Any, work: Array, at: int, terms: int, h: float) -> None:
         for i in range(n):
             first, last = work[PULL, i, n], work[PULL, i, n + 1]
             by_first, by_last = (first + last) / 2, last
-            for j in range(n):
+            for j in upstream(size, i):
                 total = first * work[at, j, n] + (first + last) * work[at, j, n + 1] / 2
-                for k in range(n):
-                    total += work[PULL, i, k] * work[at, j, k] + work[at, k, i] * work[PULL, k, j]
+                for k in upstream(size, j):
+                    total += work[PULL, i, k] * work[at, j, k]
+                for k in downstream(size, i):
+                    total += work[at, k, i] * work[PULL, k, j]
                 work[_SPARE, i, j] = total
+            for j in downstream(size, i):
                 by_first += work[at, j, i] * work[PULL, j, n]
                 by_last += work[at, j, i] * (work[PULL, j, n] + work[PULL, j, n + 1]) / 2
             work[_SPARE, i, n], work[_SPARE, i, n + 1] = by_first, by_last
@@ -107,19 +113,19 @@ def pull_through(size: Any, work: Array, at: int, terms: int, h: float) -> None:
                 work[PULL, i, j] = work[_SPARE, i, j]
     # Each layer of the series is overwritten by its weight once it has been used.
     for i in range(n):
-        for j in range(n):
+        for j in upstream(size, i):
             work[at, i, j], work[PULL, i, j] = work[PULL, i, j], 0.0
     for term in range(terms):
         for i in range(n):
-            for j in range(n):
+            for j in upstream(size, i):
                 total = 0.0
-                for k in range(n):
+                for k in upstream(size, j):
                     total += work[at, i, k] * work[at - 1, j, k]
                 work[PULL, i, j] += h * total
         for i in range(n):
-            for j in range(n):
+            for j in upstream(size, i):
                 total = 0.0
-                for k in range(n):
+                for k in downstream(size, i):
                     total += work[MATRIX, k, i] * work[at, k, j]
                 work[at - 1, i, j] = total
             if term == 0:

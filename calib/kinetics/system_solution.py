@@ -99,11 +99,13 @@ def decay_rates(system: LinearSystem, conditions: Conditions | None = None) -> A
 def _solve(system: LinearSystem, exposure: Any, times: Any, conditions: Any, count: int) -> Array:
     # numba is slow to import, and most commands never need it.
     from calib.kinetics.compiled_system import solve_draws
+    from calib.kinetics.state_links import links
 
     *steps, rows = schedule(system, exposure, times, conditions)
     table = np.column_stack(np.broadcast_arrays(*system.values())).astype(float, order="C")
     out = np.empty((count, len(system.states), len(table), len(rows)))
-    solve_draws(table, system.layout(), tuple(steps), rows, out)
+    layout = system.layout()
+    solve_draws(links(len(system.states), layout), table, layout, tuple(steps), rows, out)
     return out
 
 

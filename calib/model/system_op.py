@@ -13,12 +13,14 @@ from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from calib.cache import compiled
-from calib.kinetics.compiled_system import PAIR, advance, prepare, retreat
+from calib.kinetics.compiled_system import prepare, pull_to_rates
 from calib.kinetics.conditions import Conditions
 from calib.kinetics.exposure import Array, Exposure
 from calib.kinetics.linear_system import LinearSystem
 from calib.kinetics.matrix_exponential import LAYERS
 from calib.kinetics.schedule import schedule
+from calib.kinetics.state_links import PAIR, links
+from calib.kinetics.step_blocks import backward, block_starts, forward
 from calib.sampling.external_call import (
     ROUTINE,
     ExternalCall,
@@ -30,9 +32,9 @@ from calib.sampling.external_call import (
 )
 
 # The packed fields. ``_SIZES`` holds the numbers of sites, values, states and readings, and the
-# length of the scratch. ``_EDGES`` has the first kind, step and pick of each site. A pick is
-# (reading, steps before it, state).
-_SIZES, _LAYOUT, _EDGES, _KINDS, _KIND_OF, _LEVELS, _PICKS = range(7)
+# length of the scratch. ``_EDGES`` has the first kind, step, pick and block of each site.
+# A pick is (reading, steps before it, state).
+_SIZES, _LAYOUT, _EDGES, _KINDS, _KIND_OF, _LEVELS, _PICKS, _BLOCKS, _LINKS = range(9)
 
 
 class SiteReadings(NamedTuple):
@@ -47,15 +49,19 @@ class SiteReadings(NamedTuple):
 def system_data(system: LinearSystem, sites: Sequence[SiteReadings]) -> NDArray:
     """All the data of ``system_curve``, as one vector. Only the system's form is read."""
     plans = [schedule(system, site.exposure, site.times, site.conditions) for site in sites]
+    blocks = [block_starts(plan, bool(system.power)) for plan in plans]
     picks: list[tuple[int, int, int]] = []
-    edges, readings, n, layout = [(0, 0, 0)], 0, len(system.states), system.layout()
-    for site, plan in zip(sites, plans, strict=True):
+    edges, readings, n, layout = [(0, 0, 0, 0)], 0, len(system.states), system.layout()
+    for site, plan, starts in zip(sites, plans, blocks, strict=True):
         summed = [system.pools] * len(plan.rows) if site.states is None else site.states
         for row, names in zip(plan.rows, summed, strict=True):
             picks += [(readings, row, system.states.index(name)) for name in names]
             readings += 1
-        edges.append((edges[-1][0] + len(plan.kinds), edges[-1][1] + len(plan.kind_of), len(picks)))
-    (kinds, steps, _), values = edges[-1], len(system.values())
+        kind, step, _, block = edges[-1]
+        edges.append(
+            (kind + len(plan.kinds), step + len(plan.kind_of), len(picks), block + len(starts))
+        )
+    (kinds, steps, *_), values = edges[-1], len(system.values())
     scratch = len(sites) * (values + n) + kinds * (2 * len(layout) + n * (n + 2)) + steps * n
     packed = pack(
         [
@@ -64,6 +70,8 @@ def system_data(system: LinearSystem, sites: Sequence[SiteReadings]) -> NDArray:
             np.array(edges, np.int64),
             *(np.concatenate([plan[i] for plan in plans]) for i in range(3)),
             np.array(picks, np.int64).reshape(-1, 3),
+            np.concatenate(blocks),
+            links(n, layout),
         ]
     )
     # PyMC narrows integer data to 32 bits, so each entry travels as two halves.
@@ -79,49 +87,45 @@ def system_curve(system: LinearSystem, sites: int, data: Any) -> Any:
 
 @njit
 def _site(data: Any, scratch: Any, site: int) -> Any:
-    """A site's picks, then its arguments of ``retreat`` from the values to the states."""
-    sizes, edges, layout = vector(data, _SIZES), integers(data, _EDGES), integers(data, _LAYOUT)
-    k0, s0, p0 = edges[site, 0], edges[site, 1], edges[site, 2]
-    k1, s1, p1 = edges[site + 1, 0], edges[site + 1, 1], edges[site + 1, 2]
-    n, flows, memory = sizes[2], len(layout), carray(scratch, sizes[4])
+    """A site's picks, blocks, values and kinds, then the ``steps`` of ``forward``."""
+    sizes, edges = vector(data, _SIZES), integers(data, _EDGES)
+    (k0, s0, p0, b0), (k1, s1, p1, b1) = edges[site], edges[site + 1]
+    n, flows, memory = sizes[2], len(integers(data, _LAYOUT)), carray(scratch, sizes[4])
     a = site * (sizes[1] + n) + k0 * (2 * flows + n * (n + 2)) + s0 * n
     b = a + sizes[1]
     c = b + (k1 - k0) * flows * 2
     d = c + (k1 - k0) * n * (n + 2)
-    return (
-        integers(data, _PICKS)[p0:p1],
-        memory[a:b],
-        layout,
-        doubles(data, _KINDS)[k0:k1],
+    steps = (
         vector(data, _KIND_OF)[s0:s1],
         doubles(data, _LEVELS)[s0:s1],
         memory[b:c].reshape(k1 - k0, flows, 2),
         memory[c:d].reshape(k1 - k0, n, n + 2),
         memory[d : d + (s1 - s0 + 1) * n].reshape(s1 - s0 + 1, n),
     )
+    picks, blocks = integers(data, _PICKS)[p0:p1], vector(data, _BLOCKS)[b0:b1]
+    return picks, blocks, memory[a:b], doubles(data, _KINDS)[k0:k1], steps
 
 
 @compiled(ROUTINE)
 def _forward(data: Any, table: Any, out: Any, scratch: Any) -> None:
     sites, count, n, readings, _ = vector(data, _SIZES)
-    work = np.empty((LAYERS, n, n + 2))
+    size, layout = integers(data, _LINKS), integers(data, _LAYOUT)
+    work = np.zeros((LAYERS, n, n + 2))
     for i in range(readings):
         out[i] = 0.0
     for site in range(sites):
-        picks, values, layout, kinds, kind_of, levels, rates, maps, states = _site(
-            data, scratch, site
-        )
+        picks, blocks, values, kinds, steps = _site(data, scratch, site)
+        _, _, rates, maps, states = steps
         for i in range(count):
             values[i] = table[site * count + i]
         for i in range(n):
             states[0, i] = values[3 * len(layout) + i]
-        routes = 0, levels.shape[1] // 2
         if n == 2:
             prepare(PAIR, values, layout, kinds, rates, maps, work)
-            advance(PAIR, routes, values[-1], layout, kind_of, levels, rates, maps, states)
+            forward(PAIR, blocks, values[-1], layout, steps)
         else:
-            prepare(range(n), values, layout, kinds, rates, maps, work)
-            advance(range(n), routes, values[-1], layout, kind_of, levels, rates, maps, states)
+            prepare(size, values, layout, kinds, rates, maps, work)
+            forward(size, blocks, values[-1], layout, steps)
         for p in range(len(picks)):
             out[picks[p, 0]] += states[picks[p, 1], picks[p, 2]]
 
@@ -129,19 +133,24 @@ def _forward(data: Any, table: Any, out: Any, scratch: Any) -> None:
 @compiled(ROUTINE)
 def _backward(data: Any, weights: Any, out: Any, scratch: Any) -> None:
     sites, count, n, _, _ = vector(data, _SIZES)
-    work, gradient = np.empty((LAYERS, n, n + 2)), carray(out, (sites, count))
-    gradient[:] = 0
+    size, layout = integers(data, _LINKS), integers(data, _LAYOUT)
+    work, gradients = np.zeros((LAYERS, n, n + 2)), carray(out, (sites, count))
+    gradients[:] = 0
     for site in range(sites):
-        found = _site(data, scratch, site)
-        picks, kinds, levels, states = found[0], found[3], found[5], found[8]
-        pulls = np.zeros(states.shape)
+        picks, blocks, values, kinds, steps = _site(data, scratch, site)
+        _, levels, rates, maps, states = steps
+        gradient, pulls = gradients[site], np.zeros(states.shape)
         sums = np.zeros((len(kinds), levels.shape[1] // 2 + 1, n, n + 2))
         for p in range(len(picks)):
             pulls[picks[p, 1], picks[p, 2]] += weights[picks[p, 0]]
         if n == 2:
-            retreat(PAIR, *found[1:], pulls, sums, work, gradient[site])
+            gradient[-1] = backward(PAIR, blocks, values[-1], layout, steps, pulls, sums)
+            pull_to_rates(PAIR, values, layout, kinds, rates, maps, sums, work, gradient)
         else:
-            retreat(range(n), *found[1:], pulls, sums, work, gradient[site])
+            gradient[-1] = backward(size, blocks, values[-1], layout, steps, pulls, sums)
+            pull_to_rates(size, values, layout, kinds, rates, maps, sums, work, gradient)
+        for i in range(n):
+            gradient[3 * len(layout) + i] = pulls[0, i]
 
 
 @compiled()

@@ -80,6 +80,31 @@ def test_any_rates_agree_with_long_arithmetic():
         assert found[:, i] == pytest.approx(in_decimals(rates)[:2], rel=1e-8, abs=1e-100)
 
 
+def test_any_tree_of_metabolites_agrees_with_an_ode_solver():
+    rng = np.random.default_rng(1)
+    for count in range(2, 9):
+        names, rates = [FIRST, *map(str, range(count))], rng.lognormal(-1, 1.5, (count + 1, 2))
+        flows, tree = -np.diag(rates[:, 1]), {}
+        for i in range(1, count + 1):
+            parent = rng.integers(i)
+            tree[names[i]] = Metabolite(*rates[i], names[parent])
+            flows[[i, parent], parent] += rates[i, 0], -rates[i, 0]
+        start = rng.random(count + 1)
+        system = LinearSystem(
+            {"water": 0.7},
+            rates[0, 1],
+            metabolites=tree,
+            start=dict(zip(names, start, strict=True)),
+        )
+
+        def slope(t, x, flows=flows):
+            return flows @ x + np.eye(len(x))[0] * 0.7 * np.interp(t, KNOTS, WATER)
+
+        expected = solve_ivp(slope, KNOTS[:2], start, "DOP853", rtol=1e-12, atol=1e-14).y[:, -1]
+        found = solution.course(system, EXPOSURE, KNOTS[1:2])
+        assert found.ravel() == pytest.approx(expected, rel=1e-8)
+
+
 def test_one_pool_splits_as_its_own_solution_does():
     k, b, times = np.array([0, -0.1, 0.3, 50]), np.array([1, 0.5, 0.8, 1.3]), [7, 0, 12, 7]
     system = LinearSystem({"food": 2, "water": 3}, k, start={FIRST: 4}, power={"water": b})

@@ -1,0 +1,117 @@
+"""The sampler's passes through a schedule, taking a logger's even steps a block at a time.
+
+The state after a block is linear in the state before it and in the block's levels, so one table
+of weights serves every block of a site. The arguments are those of ``compiled_system``.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from calib.kinetics.compiled_system import advance, retreat
+from calib.kinetics.exposure import Array
+from calib.kinetics.schedule import Schedule
+
+_STEPS = 32
+# With fewer blocks, making the table costs more than it saves.
+_FEWEST = 8
+_vectorised = njit(
+    error_model="numpy",
+    fastmath={"contract", "reassoc"},
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+)
+
+
+def block_starts(plan: Schedule, powered: bool) -> NDArray:
+    """The first step of each block. All are of the commonest kind, with no reading inside."""
+    changes = np.flatnonzero(np.diff(plan.kind_of)) + 1
+    cuts, usual = np.unique([0, *changes, *plan.rows]), np.bincount(plan.kind_of, minlength=1)
+    starts = [
+        start
+        for first, end in zip(cuts, cuts[1:], strict=False)
+        if end - first >= _STEPS and plan.kind_of[first] == usual.argmax()
+        for start in range(first, end - _STEPS + 1, _STEPS)
+    ]
+    # An exponent on a level would not be linear.
+    return np.array([] if powered or len(starts) < _FEWEST else starts, np.int64)
+
+
+@_vectorised
+def _weights(rates: Array, step: Array, width: int) -> tuple[Array, Array]:
+    """What each state takes from each state before a block, and from each of its levels."""
+    n = len(step)
+    kept, gained, row = np.zeros((n, n)), np.zeros((n, _STEPS * width)), np.empty(n + 2)
+    for i in range(n):
+        kept[i, i] = 1.0
+        for back in range(_STEPS - 1, -1, -1):
+            for j in range(n + 2):
+                row[j] = 0.0
+                for k in range(n):
+                    row[j] += kept[i, k] * step[k, j]
+            for j in range(n):
+                kept[i, j] = row[j]
+            for level in range(width):
+                gained[i, back * width + level] = rates[level // 2, 0] * row[n + level % 2]
+    return kept, gained
+
+
+@_vectorised
+def forward(size: Any, blocks: NDArray, power: float, layout: NDArray, steps: Any) -> None:
+    """As ``advance``, but the states inside a block are not filled."""
+    kind_of, levels, rates, maps, states = steps
+    n, width, done = len(size), levels.shape[1], 0
+    routes = 0, width // 2
+    if len(blocks):
+        kind = kind_of[blocks[0]]
+        kept, gained = _weights(rates[kind], maps[kind], width)
+        for start in blocks:
+            if start > done:
+                before = kind_of[done:start], levels[done:], rates, maps, states[done:]
+                advance(size, routes, power, layout, *before)
+            done = start + _STEPS
+            flat = levels[start:done].reshape(_STEPS * width)
+            for i in range(n):
+                total = 0.0
+                for level in range(len(flat)):
+                    total += gained[i, level] * flat[level]
+                for j in range(n):
+                    total += kept[i, j] * states[start, j]
+                states[done, i] = total
+    advance(size, routes, power, layout, kind_of[done:], levels[done:], rates, maps, states[done:])
+
+
+@_vectorised
+def backward(
+    size: Any, blocks: NDArray, power: float, layout: NDArray, steps: Any, pulls: Array, sums: Array
+) -> float:
+    """As ``retreat``, after ``forward``."""
+    kind_of, levels, rates, maps, states = steps
+    n, width, end = len(size), levels.shape[1], len(kind_of)
+    if len(blocks):
+        kinds = kind_of[blocks[0] : blocks[0] + _STEPS]
+        kept = _weights(rates[kinds[0]], maps[kinds[0]], 0)[0]
+        # By linearity, the blocks' weights on one state add up to one block of weighted inputs.
+        summed, firsts = np.zeros((n, _STEPS * width)), np.zeros((n, _STEPS + 1, n))
+        for start in blocks[::-1]:
+            done = start + _STEPS
+            if end > done:
+                after = kind_of[done:end], levels[done:], rates, maps, states[done:]
+                retreat(size, power, layout, *after, pulls[done:], sums)
+            end, flat = start, levels[start:done].reshape(_STEPS * width)
+            for i in range(n):
+                pull = pulls[done, i]
+                for level in range(len(flat)):
+                    summed[i, level] += pull * flat[level]
+                for j in range(n):
+                    firsts[i, 0, j] += pull * states[start, j]
+                    pulls[start, j] += pull * kept[i, j]
+        for i in range(n):
+            block = kinds, summed[i].reshape(_STEPS, width), rates, maps, firsts[i]
+            unit = np.zeros((_STEPS + 1, n))
+            unit[_STEPS, i] = 1.0
+            advance(size, (0, width // 2), power, layout, *block)
+            retreat(size, power, layout, *block, unit, sums)
+    return retreat(size, power, layout, kind_of[:end], levels, rates, maps, states, pulls, sums)
