@@ -15,7 +15,7 @@ and one retry.
 import argparse
 import sys
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -44,12 +44,11 @@ RICHER = {
         [{"temperature": 10}, {"temperature": 22}],
     ),
 }
-jiulong = cache(lambda: calib.load_study("jiulong"))
 
 
 def simulate(number):
     """A synthetic study and its true parameters."""
-    rng, study = np.random.default_rng(number), jiulong()
+    rng, study = np.random.default_rng(number), calib.load_study("jiulong")
     analyte = study.analytes[number % len(study.analytes)]
     site = study.sites["site1"]
     truth = {name: prior.draw(rng, 1)[0] for name, prior in pose(study, analyte).priors.items()}
@@ -69,7 +68,6 @@ def simulate(number):
     return replace(study, analytes=(analyte,), sites={"site1": made}), truth
 
 
-@cache
 def priors_of(model):
     keys, example, conditions = RICHER[model]
     return pose(richer.study(richer.site(example, **conditions[0]), **keys), "Cd").priors
@@ -107,6 +105,8 @@ def main():
     task = partial(one, given.model)
     outcomes = dict(each_outcome(task, range(given.studies), given.workers, given.scheduler))
     errors = {n: outcome for n, outcome in outcomes.items() if isinstance(outcome, Exception)}
+    if len(errors) == given.studies:
+        raise errors[0]
     table = pd.DataFrame({n: row for n, row in outcomes.items() if n not in errors}).T
     failed = sorted(table.index[~table["converged"].astype(bool)])
     print(f"{given.studies} synthetic studies; {table['retried'].sum()} retried")
