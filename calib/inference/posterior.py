@@ -61,7 +61,10 @@ def sample_problem(
     traces: list[Trace] = []
 
     def attempt(safer: int) -> Trace:
-        own = density_of(_sharpened(problem, traces[-1][0]), structure) if safer else density
+        own = density
+        if safer:
+            sharp = _sharpened(problem, traces[-1][0])
+            own = density_of(sharp, replace(structure_of(sharp), centred=structure.centred))
         if sampling.method == "metropolis":
             traces.append(metropolis(own, sampling, safer))
         else:
@@ -88,14 +91,23 @@ def _small(problem: Problem) -> bool:
 
 
 def _sharpened(problem: Problem, draws: Any) -> Problem:
-    """With coordinates that suit the scatter which an earlier attempt found."""
+    """With coordinates that suit the scatter and metabolism which an earlier attempt found."""
     noise, level = problem.noise, np.abs(problem.y[problem.is_parent]).mean()
     found = {
         name: float(draws[name].median()) if name in draws else problem.priors[name].bounds[0]
         for name in noise.parameters
     }
     scatter = noise.scale(np, found, level, level) / (1 if noise.log else level)
-    return replace(problem, likely_scatter=float(np.clip(scatter, 1e-5, problem.likely_scatter)))
+    formed = [
+        (name, float(draws[f"km_{name}"].median()))
+        for name, parent in problem.metabolites.items()
+        if not parent and f"km_{name}" in draws
+    ]
+    return replace(
+        problem,
+        likely_scatter=float(np.clip(scatter, 1e-5, problem.likely_scatter)),
+        likely_chief=max(formed, key=lambda pair: pair[1], default=problem.likely_chief),
+    )
 
 
 def _centred(problem: Problem, seed: int) -> tuple[str, ...]:

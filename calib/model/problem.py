@@ -46,8 +46,10 @@ class Problem:
     priors: Mapping[str, Prior]
     joint: JointPrior | None = None
     metabolites: Metabolites = field(default_factory=dict)
-    # Relative. It sets the sampler's coordinates, and has no bearing on the posterior.
+    # These set the sampler's coordinates, and have no bearing on the posterior: the relative
+    # scatter, and the metabolite that forms fastest from the parent, with its rate.
     likely_scatter: float = 0.3
+    likely_chief: tuple[str, float] = ("", 0.0)
 
     @classmethod
     def of(cls, study: Contents, analyte: str, *model: Any) -> Self:

@@ -81,18 +81,20 @@ def _direct(structure: Structure, data: _Data) -> dict[str, Any]:
         pm.Potential(f"{name}_jacobian", log_slope)
         values |= _from_logs(structure, data, {name: log_level})
 
-    values["g"] = known("growth_mean")
+    values["g"], surplus = known("growth_mean"), []
     if structure.uncertain_growth:
         growth = values["g"] + known("growth_sd") * pm.Normal("g_z", shape=shape)
         values["g"] = pm.Deterministic("g", growth)
-        surplus = (growth - known("growth_mean")).sum() / structure.sites
-    for name in structure.losses:
+        surplus = [(growth - known("growth_mean")).sum() / structure.sites]
+    for name in (name for name in structure.losses if name not in structure.traded):
         # What the data fix is efflux plus growth.
-        less = surplus if structure.uncertain_growth and name in EFFLUX else None
+        less = surplus[0] if surplus and name in EFFLUX else None
         x = pm.Flat(f"{name}_steps")
         log_rate, log_slope = level_of(pt, x, data["loss_unit"], less, RATE_REACH)
         pm.Potential(f"{name}_jacobian", log_slope)
         values |= _from_logs(structure, data, {name: log_rate})
+    if structure.traded:
+        values |= _traded(structure, data, values, surplus)
     for route in structure.routes:
         rate, scale = UPTAKE[route], f"scale_{route}"
         values |= _effect(structure, values, rate)
@@ -103,6 +105,22 @@ def _direct(structure: Structure, data: _Data) -> dict[str, Any]:
         values |= _effect(structure, values, rate)
     observed = [*structure.metabolite_starts, *["c0"] * ("c0" not in values)]
     return values | {name: known(f"{name}_observed") for name in observed}
+
+
+def _traded(
+    structure: Structure, data: _Data, values: Mapping[str, Any], surplus: list[Any]
+) -> dict[str, Any]:
+    """The data fix the parent's whole loss, and a quick metabolite's formation over its efflux."""
+    others = [f"km_{n}" for n, parent in structure.metabolites if not parent]
+    rest = surplus + [values[name] for name in others if name not in structure.traded]
+    unit, less = data["loss_unit"], sum(rest) if rest else None
+    log_both, log_slope = level_of(pt, pm.Flat("ke_steps"), unit, less, RATE_REACH)
+    log_ke, log_km = from_ridge(pt, [log_both, pm.Flat("formed_ratio")], [0, 0])
+    x, unit = pm.Flat(f"kem_{structure.chief}_steps"), unit / data["chief_formation"]
+    log_ratio, log_other_slope = level_of(pt, x, unit, reach=RATE_REACH)
+    pm.Potential("traded_jacobian", log_slope + log_other_slope)
+    logs = log_ke, log_km, log_km + log_ratio
+    return _from_logs(structure, data, dict(zip(structure.traded, logs, strict=True)))
 
 
 def _effect(structure: Structure, values: Mapping[str, Any], rate: str) -> dict[str, Any]:

@@ -49,6 +49,8 @@ def starting_point(problem: Problem, structure: Structure) -> dict[str, Start]:
     for name in structure.losses:
         steps = coordinate_of(guesses[name], loss_unit(problem), RATE_REACH)
         start[f"{name}_steps"] = Start(steps, steps)
+    if structure.traded:
+        start["formed_ratio"] = Start(*[np.log(problem.likely_chief[1] / guesses["ke"])] * 2)
     zeros = np.zeros(structure.sites)
     for i in range(len(structure.ridge)):
         start[f"ridge{i}"] = Start(

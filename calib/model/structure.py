@@ -41,6 +41,8 @@ class Structure:
     wide: tuple[str, ...] = ()
     # The pooled rates that are sampled as site rates, rather than as standard deviates.
     centred: tuple[str, ...] = ()
+    # The metabolite whose formation may trade against efflux.
+    chief: str = ""
 
     @property
     def ridge(self) -> dict[str, str]:
@@ -56,6 +58,12 @@ class Structure:
     def losses(self) -> tuple[str, ...]:
         """The rates of loss and transfer that are sampled in steps of what the data resolve."""
         return tuple(name for name in self._unwalled if name.partition("_")[0] in _LOSSES)
+
+    @property
+    def traded(self) -> tuple[str, ...]:
+        """Efflux and the chief metabolite's two rates, if they are sampled along their ridge."""
+        names = "ke", f"km_{self.chief}", f"kem_{self.chief}"
+        return names if set(names) <= set(self.losses) else ()
 
     @property
     def _unwalled(self) -> list[str]:
@@ -116,6 +124,7 @@ def structure_of(problem: Problem) -> Structure:
             for name, prior in problem.priors.items()
             if prior.dist == "loguniform" and prior.bounds[1] >= _WIDE * prior.bounds[0]
         ),
+        chief=problem.likely_chief[0],
     )
 
 
@@ -165,6 +174,7 @@ def data_of(problem: Problem) -> dict[str, Any]:
         "ridge_span": ridge_span(problem),
         "ridge_unit": ridge_unit(problem),
         "loss_unit": loss_unit(problem),
+        "chief_formation": problem.likely_chief[1],
         "is_parent": 1.0 * problem.is_parent,
         "measured_compound": problem.compound_index[measured],
         "limit_compound": problem.compound_index[~measured],

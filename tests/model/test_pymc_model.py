@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import richer
 import synthetic as syn
 from scipy import stats
 
@@ -112,11 +113,26 @@ def stated_prior(problem, values):
 @pytest.mark.parametrize("centred", [(), ("ku", "kf")])
 @pytest.mark.parametrize("case", CASES)
 def test_the_coordinates_leave_the_posterior_as_stated(case, centred):
-    """The density is prior times likelihood times the Jacobian, found by finite differences."""
     sites, keys = CASES[case]
     problem = pose_all(syn.study(sites, **keys))["Cd"]
     pooled = "tau_ku" in problem.priors
-    density = density_of(problem, replace(structure_of(problem), centred=centred * pooled))
+    assert_as_stated(problem, replace(structure_of(problem), centred=centred * pooled))
+
+
+@pytest.mark.parametrize("others", [{}, {"km_m2": 0.02, "kem_m2": 0.1}])
+def test_so_do_the_coordinates_of_a_chief_metabolite(others):
+    truth = richer.METABOLITE | others
+    site = richer.site(truth) | ({"growth": GROWTH} if others else {})
+    formed = {name[3:]: "Cd" for name in truth if name.startswith("km_")}
+    problem = pose_all(richer.study(site, metabolites=formed))["Cd"]
+    problem = replace(problem, likely_chief=("m1", 0.06))
+    assert structure_of(problem).traded == ("ke", "km_m1", "kem_m1")
+    assert_as_stated(problem, structure_of(problem))
+
+
+def assert_as_stated(problem, structure):
+    """The density is prior times likelihood times the Jacobian, found by finite differences."""
+    density = density_of(problem, structure)
     rng, size, excess = np.random.default_rng(0), len(density.centre), []
 
     def flat(points):
