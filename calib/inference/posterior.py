@@ -64,7 +64,9 @@ def sample_problem(
         own = density
         if safer:
             sharp = _sharpened(problem, traces[-1][0])
-            own = density_of(sharp, replace(structure_of(sharp), centred=structure.centred))
+            # The third attempt is for two peaks, and this ridge is measured on only one.
+            chief = sharp.likely_chief[0] if safer == 1 else ""
+            own = density_of(sharp, replace(structure, chief=chief))
         if sampling.method == "metropolis":
             traces.append(metropolis(own, sampling, safer))
         else:

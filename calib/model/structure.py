@@ -124,7 +124,6 @@ def structure_of(problem: Problem) -> Structure:
             for name, prior in problem.priors.items()
             if prior.dist == "loguniform" and prior.bounds[1] >= _WIDE * prior.bounds[0]
         ),
-        chief=problem.likely_chief[0],
     )
 
 

@@ -125,9 +125,9 @@ def test_so_do_the_coordinates_of_a_chief_metabolite(others):
     site = richer.site(truth) | ({"growth": GROWTH} if others else {})
     formed = {name[3:]: "Cd" for name in truth if name.startswith("km_")}
     problem = pose_all(richer.study(site, metabolites=formed))["Cd"]
-    problem = replace(problem, likely_chief=("m1", 0.06))
-    assert structure_of(problem).traded == ("ke", "km_m1", "kem_m1")
-    assert_as_stated(problem, structure_of(problem))
+    structure = replace(structure_of(problem), chief="m1")
+    assert structure.traded == ("ke", "km_m1", "kem_m1")
+    assert_as_stated(replace(problem, likely_chief=("m1", 0.06)), structure)
 
 
 def assert_as_stated(problem, structure):
