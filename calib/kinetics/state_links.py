@@ -40,6 +40,7 @@ def _both(size: Any, state: int) -> Any:
     return range(len(size))
 
 
+# numba lets a function return a slice only if it counts references. Inlined, it counts none.
 @overload(upstream, {"_nrt": True}, strict=False, inline="always")
 def _upstream(size: Any, state: Any) -> Any:
     return upstream if isinstance(size, types.Array) else _both

@@ -15,7 +15,7 @@ from calib.kinetics.exposure import Array
 from calib.kinetics.schedule import Schedule
 
 _STEPS = 32
-# With fewer blocks, making the table costs more than it saves.
+# The table has a cost of its own, so a short record is taken step by step.
 _FEWEST = 8
 _vectorised = njit(
     error_model="numpy",
