@@ -50,7 +50,7 @@ def sampled_names(problem: Problem) -> list[str]:
 def sample_problem(
     problem: Problem, sampling: Sampling, progress: Progress, patient: bool = False
 ) -> Sample:
-    """Draws of ``sampled_names``. ``patient`` allows a small problem a long third attempt."""
+    """Draws of ``sampled_names``. ``patient`` allows a third attempt."""
     names, structure = sampled_names(problem), structure_of(problem)
     if not names:
         raise InputError(
@@ -63,8 +63,8 @@ def sample_problem(
     def attempt(safer: int) -> Trace:
         own = density
         if safer:
-            sharp = _sharpened(problem, traces[-1][0])
-            # The third attempt is for two peaks, and this ridge is measured on only one.
+            sharp = _sharpened(problem, traces[-1].posterior)
+            # Where this ridge did not help the second attempt, it may have hindered.
             chief = sharp.likely_chief[0] if safer == 1 else ""
             own = density_of(sharp, replace(structure, chief=chief))
         if sampling.method == "metropolis":
@@ -76,7 +76,9 @@ def sample_problem(
     try:
         structure = replace(structure, centred=_centred(problem, sampling.seed))
         density = density_of(problem, structure)
-        return with_retry(attempt, density, sampling, progress, 2 + (patient and _small(problem)))
+        # The rates between two pools run out along arms that no coordinates here straighten.
+        arms = "k12" in problem.priors
+        return with_retry(attempt, sampling, progress, patient, _small(problem), arms)
     except CannotStart as error:
         raise InputError(
             f"The sampler could not start on {problem.analyte} ({error}).",

@@ -128,12 +128,14 @@ def _fitted(
         if density is None or found.settled:
             break
         try:
-            posterior, stats = nuts(density, sampling, safer, progress, structure_of(problem).dense)
+            trace = nuts(density, sampling, safer, progress, structure_of(problem).dense)
         except CannotStart:
             break
-        flat = {str(name): x.values.reshape(-1, *x.shape[2:]) for name, x in posterior.items()}
+        flat = {
+            str(name): x.values.reshape(-1, *x.shape[2:]) for name, x in trace.posterior.items()
+        }
         aims = aimed_at(subject, complete(problem, flat), days)
-        settled = bool(stats["diverging"].values.mean() <= _MOST_DIVERGENT)
+        settled = bool(trace.stats["diverging"].values.mean() <= _MOST_DIVERGENT)
         settled = settled and all(_chains_agree(unbounded(*aim)) for aim in aims.items())
         found = Outcome({name: quantiles(x, (0.025, 0.975)) for name, x in aims.items()}, settled)
     return found

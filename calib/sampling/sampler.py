@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 import xarray as xr
@@ -12,12 +12,14 @@ from calib.errors import InputError, suggest
 from calib.progress import Progress, say
 from calib.sampling import arviz_generations
 from calib.sampling.nutpie_run import run_nutpie
+from calib.sampling.peaks import Array, Peaks, find_peaks, split_by_a_gulf
 from calib.sampling.pytensor_flags import no_c_compiler
+from calib.sampling.random_streams import stream
 from calib.sampling.stranded_chains import main_peak
 from calib.sampling.summary import MIN_ESS, diagnose
 
 if TYPE_CHECKING:
-    from calib.sampling.density import Density
+    from calib.sampling.density import Density, TapeDensity
 
 METHODS = ("nuts", "metropolis")
 # Steps per kept draw: on the first attempt, and on each retry.
@@ -25,7 +27,8 @@ _THIN = {"nuts": (1, 3, 30), "metropolis": (15, 60)}
 _TARGET_ACCEPT = (0.9, 0.995, 0.998)
 # Steps that suit the bulk of a well-aligned posterior are too long for its edges.
 _DENSE_ACCEPT = 0.96
-_RESTARTED = "restarted"
+# Steps per kept draw and target acceptance for overlaid peaks: at first, again, and at length.
+_OVERLAID = ((2, 0.995), (3, 0.998), (15, 0.998))
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,14 @@ class Sample:
     density: str
 
 
-Trace = tuple[xr.Dataset, xr.Dataset]
+class Trace(NamedTuple):
+    """One attempt. ``points`` are its draws in the coordinates of ``density``."""
+
+    posterior: xr.Dataset
+    stats: xr.Dataset
+    density: "Density"
+    points: Array
+    restarted: bool = False
 
 
 def sample_model(
@@ -76,28 +86,49 @@ def sample_model(
 
         start = model.initial_point(random_seed=0)
         density = Graph(model, kept).density([start[var.name] for var in model.value_vars], {})
-    return with_retry(
-        lambda safer: nuts(density, sampling, safer, progress), density, sampling, progress
-    )
+    return with_retry(lambda safer: nuts(density, sampling, safer, progress), sampling, progress)
 
 
 def with_retry(
     attempt: Callable[[int], Trace],
-    density: "Density",
     sampling: Sampling,
     progress: Progress,
-    attempts: int = 2,
+    patient: bool = False,
+    small: bool = False,
+    arms: bool = False,
 ) -> Sample:
-    """Try, and again with safer settings unless there are too few draws to ever pass."""
-    for safer in range(min(attempts, len(_THIN[sampling.method]))):
-        if safer:
-            say(progress, "not converged; trying again with safer settings")
-        posterior, stats = attempt(safer)
-        retried = stats.attrs.pop(_RESTARTED, False) or safer > 0
-        diagnostics = diagnose(posterior, stats) | {"retried": retried}
+    """Try, and again unless there are too few draws to ever pass.
+
+    A retry overlays any peaks that were seen, and otherwise is ``attempt`` with safer settings.
+    Long arms count as peaks on a third attempt, and with ``arms`` on the second. ``patient``
+    allows a third: for peaks, or else a long one if the problem is ``small``.
+    """
+    trace = plain = attempt(0)
+    diagnostics = diagnose(trace.posterior, trace.stats) | {"retried": trace.restarted}
+    peaks, seen = None, trace.points
+    for safer in range(1, min(2 + patient, len(_THIN[sampling.method]))):
         if diagnostics["converged"] or sampling.chains * sampling.draws <= MIN_ESS:
             break
-    return Sample(posterior, stats, diagnostics, density.kind)
+        if sampling.method == "nuts" and plain.density.kind == "tape":
+            peaks = find_peaks(seen, peaks, arms or safer > 1)
+        if peaks:
+            say(progress, "not converged; trying again with all its peaks at once")
+            effort = 2 if safer > 1 and small else int(trace is not plain)
+            trace = _overlaid(plain, peaks, sampling, safer, effort, progress)
+            seen = np.concatenate([seen, trace.points])
+            if split_by_a_gulf(peaks, plain.points, trace.points):
+                trace = plain
+                diagnostics = diagnose(trace.posterior, trace.stats) | {"retried": True}
+                break
+        # Once peaks are known, a plain run that converged would only have missed one.
+        elif trace is not plain or (safer > 1 and not small):
+            break
+        else:
+            say(progress, "not converged; trying again with safer settings")
+            trace = plain = attempt(safer)
+            seen = trace.points
+        diagnostics = diagnose(trace.posterior, trace.stats) | {"retried": True}
+    return Sample(trace.posterior, trace.stats, diagnostics, trace.density.kind)
 
 
 def nuts(
@@ -105,26 +136,44 @@ def nuts(
 ) -> Trace:
     """One attempt. A safer one takes smaller steps, tunes longer and thins."""
     thin = _THIN["nuts"][safer]
-
-    def run(start: "Density") -> tuple[Any, dict[str, Any]]:
-        return run_nutpie(
-            start.for_nutpie(),
-            draws=sampling.draws * thin,
-            tune=sampling.tune * (2 if safer else 1),
-            chains=sampling.chains,
-            seed=(2 * sampling.seed + safer % 2 + (safer // 2 << 40)) % 2**63,
-            target_accept=max(_TARGET_ACCEPT[safer], _DENSE_ACCEPT * dense),
-            waiting=lambda: say(progress),
-            progress_bar=False,
-            **(arviz_generations.dense_adaptation() if dense else {}),
-        )
-
-    x, stats = run(density)
+    settings = {
+        "tune": sampling.tune * (2 if safer else 1),
+        "target_accept": max(_TARGET_ACCEPT[safer], _DENSE_ACCEPT * dense),
+        **(arviz_generations.dense_adaptation() if dense else {}),
+    }
+    x, stats = _run(density.for_nutpie(), sampling, safer, thin, progress, settings)
     if (peak := main_peak(x, stats["lp"])) is not None:
         say(progress, "a chain was stranded; starting again from the others")
-        x, stats = run(replace(density, centre=peak))
-    posterior, statistics = _trace(density.parameters(x[:, ::thin]), stats, thin)
-    return posterior, statistics.assign_attrs({} if peak is None else {_RESTARTED: True})
+        model = replace(density, centre=peak).for_nutpie()
+        x, stats = _run(model, sampling, safer, thin, progress, settings)
+    return _trace(density, x[:, ::thin], stats, thin)._replace(restarted=peak is not None)
+
+
+def _overlaid(
+    earlier: Trace, peaks: Peaks, sampling: Sampling, safer: int, effort: int, progress: Progress
+) -> Trace:
+    # Importing it compiles it, and few fits need it.
+    from calib.sampling.overlay import overlaid, restored
+
+    density, (thin, accept) = cast("TapeDensity", earlier.density), _OVERLAID[effort]
+    settings = {"tune": max(sampling.tune // 2, 10), "target_accept": accept}
+    z, stats = _run(overlaid(density, peaks), sampling, safer, thin, progress, settings)
+    x, heights = restored(density, peaks, z[:, ::thin], stream(sampling.seed, f"peaks {safer}"))
+    return _trace(density, x, stats | {"lp": heights.repeat(thin, axis=1)}, thin)
+
+
+def _run(
+    model: Any, sampling: Sampling, safer: int, thin: int, progress: Progress, settings: Any
+) -> tuple[Array, dict[str, Any]]:
+    return run_nutpie(
+        model,
+        draws=sampling.draws * thin,
+        chains=sampling.chains,
+        seed=(2 * sampling.seed + safer % 2 + (safer // 2 << 40)) % 2**63,
+        waiting=lambda: say(progress),
+        progress_bar=False,
+        **settings,
+    )
 
 
 def metropolis(density: "Density", sampling: Sampling, safer: int) -> Trace:
@@ -147,10 +196,10 @@ def metropolis(density: "Density", sampling: Sampling, safer: int) -> Trace:
             with np.errstate(all="ignore"):
                 point = step.step(point)[0]
             points[chain, max(count, 0) // thin] = point["x"]
-    return _trace(density.parameters(points), {"diverging": np.zeros(points.shape[:2], bool)}, 1)
+    return _trace(density, points, {"diverging": np.zeros(points.shape[:2], bool)}, 1)
 
 
-def _trace(thinned: Mapping[str, Any], stats: Mapping[str, Any], thin: int) -> Trace:
+def _trace(density: "Density", thinned: Array, stats: Mapping[str, Any], thin: int) -> Trace:
     def labelled(arrays: Mapping[str, Any]) -> xr.Dataset:
         variables = {
             name: (("chain", "draw", *(f"{name}_dim_{i}" for i in range(x.ndim - 2))), x)
@@ -162,4 +211,4 @@ def _trace(thinned: Mapping[str, Any], stats: Mapping[str, Any], thin: int) -> T
     diverging = stats["diverging"].reshape(len(stats["diverging"]), -1, thin).any(axis=-1)
     chains, draws = diverging.shape
     kept = {name: x[:, ::thin] for name, x in stats.items()} | {"diverging": diverging}
-    return labelled(thinned), labelled(kept)
+    return Trace(labelled(density.parameters(thinned)), labelled(kept), density, thinned)

@@ -25,6 +25,13 @@ def test_chains_on_a_negligible_peak_start_again_on_the_main_one():
     assert float(found.posterior["x"].std()) == pytest.approx(0.03, rel=0.15)
 
 
+def test_a_small_peak_gets_its_weight():
+    found, weight = two_peaks(-3), 1 / (1 + np.e**3)
+    assert found.diagnostics["converged"] and found.diagnostics["retried"]
+    error = np.sqrt(weight / found.diagnostics["min_ess"])
+    assert float((found.posterior["x"] < 0).mean()) == pytest.approx(weight, abs=4 * error)
+
+
 def test_peaks_of_like_weight_do_not_converge():
     found = two_peaks(-1)
     assert not found.diagnostics["converged"]

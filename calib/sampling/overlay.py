@@ -1,0 +1,103 @@
+"""A density whose peaks are laid on top of each other, so that NUTS has no valley to cross.
+
+This is the Warp-U transformation (Wang, Jones & Meng 2022, JASA 117: 835). Peak k maps z to a
+point x, and adds weight·normal(z)·posterior(x)/mixture(x) to the density of z. A draw of z then
+goes to one peak, by the size of its term. That x follows the posterior exactly, whatever the
+mixture: a poor one only mixes badly.
+"""
+
+from dataclasses import replace
+from math import exp, inf, isfinite, log
+from typing import Any
+
+import numpy as np
+from numba import carray, types
+
+from calib.cache import compiled
+from calib.sampling import interpreter
+from calib.sampling.density import TapeDensity
+from calib.sampling.external_call import DOUBLES, INTEGERS, doubles, integers, pack, vector
+from calib.sampling.interpreter import Array, Tape
+from calib.sampling.peaks import Peaks, log_terms
+
+
+def overlaid(density: TapeDensity, peaks: Peaks) -> Any:
+    """A model of z for ``nutpie.sample``."""
+    model = replace(density, centre=np.zeros_like(density.centre)).for_nutpie()
+    data = pack([*density.logp, *(field.reshape(len(field), -1) for field in peaks)])
+    return replace(model, compiled_logp_func=_log_density, user_data=data)
+
+
+def restored(
+    density: TapeDensity, peaks: Peaks, z: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """The (chain, draw, coordinate) points for draws of z, and the log density at each."""
+    x = peaks.centres + np.einsum("kij,cdj->cdki", peaks.shapes, z)
+    flat = np.array(x.reshape(-1, z.shape[-1]), order="C")
+    heights = interpreter.outputs_at(density.logp, flat).reshape(x.shape[:-1])
+    terms = peaks.log_weights + heights - np.logaddexp.reduce(log_terms(peaks, x), axis=-1)
+    terms[~np.isfinite(terms)] = -inf
+    chosen = (*np.indices(z.shape[:2]), (terms + rng.gumbel(size=terms.shape)).argmax(axis=-1))
+    return x[chosen], heights[chosen]
+
+
+@compiled()
+def _add_product(total: Array, scale: float, matrix: Array, by: Array, transposed: bool) -> None:
+    for i in range(len(by)):
+        for j in range(len(by)):
+            total[j] += scale * by[i] * (matrix[i, j] if transposed else matrix[j, i])
+
+
+@compiled()
+def _log_sum(logs: Array) -> float:
+    top, total = -inf, 0.0
+    for term in logs:
+        top = max(top, term)
+    for term in logs:
+        total += exp(term - top)
+    return top + log(total)
+
+
+@compiled()
+def _log_ratio(tape: Tape, peaks: Peaks, x: Array, gradient: Array) -> float:
+    """ln of the posterior over the mixture. Fills ``gradient``."""
+    height = interpreter.run(tape, x, gradient)[tape.outputs[0]]
+    terms, z, away = peaks.log_heights.copy(), np.zeros(peaks.centres.shape), np.empty(len(x))
+    for k in range(len(terms)):
+        for i in range(len(x)):
+            away[i] = x[i] - peaks.centres[k, i]
+        _add_product(z[k], 1.0, peaks.inverses[k], away, np.bool_(False))
+        for i in range(len(x)):
+            terms[k] -= z[k, i] ** 2 / 2
+    mixture = _log_sum(terms)
+    for k in range(len(terms)):
+        _add_product(gradient, exp(terms[k] - mixture), peaks.inverses[k], z[k], np.bool_(True))
+    return height - mixture if isfinite(height) else -inf
+
+
+@compiled(types.int64(types.uint64, DOUBLES, DOUBLES, DOUBLES, INTEGERS))
+def _log_density(size: int, point: Any, slopes: Any, result: Any, packed: Any) -> int:
+    """As ``interpreter.log_density``, for z."""
+    registers = vector(packed, 1).view(np.float64)
+    tape = Tape(integers(packed, 0), registers, vector(packed, 2), vector(packed, 3))
+    centres, z, gradient = doubles(packed, 4), carray(point, size), carray(slopes, size)
+    count, width = centres.shape
+    shapes = doubles(packed, 5).reshape(count, width, width)
+    inverses = doubles(packed, 6).reshape(count, width, width)
+    log_weights, log_heights = doubles(packed, 7).reshape(count), doubles(packed, 8).reshape(count)
+    peaks = Peaks(centres, shapes, inverses, log_weights, log_heights)
+    terms, by_x = log_weights.copy(), np.empty((count, width))
+    for k in range(count):
+        x = centres[k].copy()
+        _add_product(x, 1.0, shapes[k], z, np.bool_(False))
+        terms[k] += _log_ratio(tape, peaks, x, by_x[k])
+    mixed = total = _log_sum(terms)
+    for i in range(width):
+        gradient[i] = -z[i]
+        total -= z[i] ** 2 / 2
+    for k in range(count):
+        # A term of no weight may have a gradient of NaN.
+        if terms[k] - mixed > -700:
+            _add_product(gradient, exp(terms[k] - mixed), shapes[k], by_x[k], np.bool_(True))
+    result[0] = total if isfinite(total) else -inf
+    return 0 if isfinite(total + gradient.sum()) else 3
