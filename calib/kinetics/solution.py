@@ -4,10 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from calib.kinetics.exposure import Array, Exposure
+from calib.kinetics.phi_series import PHI2_SERIES, SERIES_BELOW
 
-# Below this z, (1 - phi1)/z cancels; the series is good to 1e-15 there.
-SERIES_BELOW = 0.02
-PHI2_SERIES = (1 / 40320, -1 / 5040, 1 / 720, -1 / 120, 1 / 24, -1 / 6, 1 / 2)
 _BLOCK_VALUES = 200_000
 # Pieces times draws, beyond which loading numba saves time.
 _WORTH_COMPILING = 5_000_000
@@ -41,7 +39,7 @@ def response(
     kept, order = np.unique(np.searchsorted(grid, wanted), return_inverse=True)
     widths = np.diff(grid)
     if power is None and len(widths) * len(k) > _WORTH_COMPILING:
-        from calib.kinetics.compiled_response import burdens
+        from calib.kinetics.compiled.response import burdens
 
         return burdens(widths, first, last, k.copy(), kept, PHI2_SERIES, SERIES_BELOW)[order].T
     row_of = {int(cut): row for row, cut in enumerate(kept)}

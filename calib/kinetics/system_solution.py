@@ -98,8 +98,8 @@ def decay_rates(system: LinearSystem, conditions: Conditions | None = None) -> A
 
 def _solve(system: LinearSystem, exposure: Any, times: Any, conditions: Any, count: int) -> Array:
     # numba is slow to import, and most commands never need it.
-    from calib.kinetics.compiled_system import solve_draws
-    from calib.kinetics.state_links import links
+    from calib.kinetics.compiled.state_links import links
+    from calib.kinetics.compiled.system import solve_draws
 
     *steps, rows = schedule(system, exposure, times, conditions)
     table = np.column_stack(np.broadcast_arrays(*system.values())).astype(float, order="C")

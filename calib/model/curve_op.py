@@ -11,7 +11,7 @@ from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from calib.cache import compiled, fingerprint
-from calib.kinetics.compiled_solution import pull_back, sweep
+from calib.kinetics.compiled.solution import pull_back, sweep
 from calib.sampling.external_call import ROUTINE, ExternalCall, doubles, integers, pack, vector
 
 # PyTensor's disk cache must forget these operations when the kernel changes.
@@ -39,7 +39,7 @@ def _backward(data: Any, weights: Any, out: Any, scratch: Any) -> None:
 
 
 class Curve(Op):
-    """``compiled_solution.sweep``. Only its first output can be differentiated."""
+    """``compiled.solution.sweep``. Only its first output can be differentiated."""
 
     __props__ = ()
 

@@ -13,14 +13,14 @@ from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from calib.cache import compiled
-from calib.kinetics.compiled_system import prepare, pull_to_rates
+from calib.kinetics.compiled.matrix_exponential import LAYERS
+from calib.kinetics.compiled.state_links import PAIR, links
+from calib.kinetics.compiled.step_blocks import backward, block_starts, forward
+from calib.kinetics.compiled.system import prepare, pull_to_rates
 from calib.kinetics.conditions import Conditions
 from calib.kinetics.exposure import Array, Exposure
 from calib.kinetics.linear_system import LinearSystem
-from calib.kinetics.matrix_exponential import LAYERS
 from calib.kinetics.schedule import schedule
-from calib.kinetics.state_links import PAIR, links
-from calib.kinetics.step_blocks import backward, block_starts, forward
 from calib.sampling.external_call import (
     ROUTINE,
     ExternalCall,

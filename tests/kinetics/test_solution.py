@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.integrate import quad, solve_ivp
 
 from calib.kinetics.compartment import Compartment
-from calib.kinetics.compiled_solution import sweep
+from calib.kinetics.compiled.solution import sweep
 from calib.kinetics.exposure import Exposure
 from calib.kinetics.solution import phi, response
 

@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 import pytest
 
+from calib.kinetics.compiled.step_blocks import block_starts
 from calib.kinetics.conditions import Conditions
 from calib.kinetics.exposure import Exposure
 from calib.kinetics.linear_system import FIRST, SECOND, LinearSystem, Metabolite, Rate
 from calib.kinetics.schedule import schedule
-from calib.kinetics.step_blocks import block_starts
 from calib.kinetics.system_solution import course
 from calib.sampling.sampler import no_c_compiler
 

@@ -1,7 +1,7 @@
 """The sampler's passes through a schedule, taking a logger's even steps a block at a time.
 
 The state after a block is linear in the state before it and in the block's levels, so one table
-of weights serves every block of a site. The arguments are those of ``compiled_system``.
+of weights serves every block of a site. The arguments are those of ``compiled.system``.
 """
 
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from calib.kinetics.compiled_system import advance, retreat
+from calib.kinetics.compiled.system import advance, retreat
 from calib.kinetics.exposure import Array
 from calib.kinetics.schedule import Schedule
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from calib.cache import compiled
 from calib.kinetics.exposure import Array
-from calib.kinetics.solution import PHI2_SERIES, SERIES_BELOW
+from calib.kinetics.phi_series import PHI2_SERIES, SERIES_BELOW
 
 # A logger gives runs of this many pieces between readings, which have a quicker loop.
 _LONG_RUN = 16

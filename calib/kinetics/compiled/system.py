@@ -14,9 +14,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from calib.cache import compiled
-from calib.kinetics.exposure import Array
-from calib.kinetics.linear_system import EVERY, OUTSIDE, POWERED, PROFILE, SOURCE, TARGET
-from calib.kinetics.matrix_exponential import (
+from calib.kinetics.compiled.matrix_exponential import (
     LAYERS,
     MATRIX,
     PULL,
@@ -24,8 +22,10 @@ from calib.kinetics.matrix_exponential import (
     inlined,
     pull_through,
 )
+from calib.kinetics.compiled.state_links import PAIR
+from calib.kinetics.exposure import Array
+from calib.kinetics.linear_system import EVERY, OUTSIDE, POWERED, PROFILE, SOURCE, TARGET
 from calib.kinetics.schedule import REFERENCE, SALINITY, WARMTH, WIDTH
-from calib.kinetics.state_links import PAIR
 
 # Compiled into their callers. Their arguments outlive them, so references need no counting.
 _routine = njit(

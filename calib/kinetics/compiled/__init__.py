@@ -1,0 +1,1 @@
+"""The solutions as numba routines, for the sampler and for many draws of a long record."""
