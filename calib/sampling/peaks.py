@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, special
-from scipy.sparse.csgraph import connected_components
 
-Array = NDArray[np.float64]
+from calib.kinetics.exposure import Array
 
 # Each one costs a gradient at every step.
 MOST = 4
@@ -20,6 +18,7 @@ _FROZEN = 0.97
 # Draws for each coordinate: to seek a direction among them, and the worth of the common shape.
 _ENOUGH, _PULL = 20, 5
 _ROUNDS = 5
+# The most of the posterior that may lie across a gulf.
 _MUCH = 0.1
 
 
@@ -38,6 +37,9 @@ def find_peaks(points: Array, known: Peaks | None = None, arms: bool = False) ->
 
     The ``known`` peaks are kept. With ``arms``, a slow direction needs no valley.
     """
+    # Opening a saved fit imports this module, and should not wait for SciPy.
+    from scipy import special
+
     label = np.zeros(points.shape[:2], int) if known is None else _nearest(known, points)
     first = known is None
     while cuts := [cut for k in np.unique(label) if (cut := _cut(points, label == k))]:
@@ -60,6 +62,8 @@ def split_by_a_gulf(peaks: Peaks, plain: Array, weighed: Array) -> bool:
 
     Only luck with the starting points found such peaks, so there may be others.
     """
+    from scipy.sparse.csgraph import connected_components
+
     visited = (_nearest(peaks, plain)[..., None] == np.arange(len(peaks.centres))).any(axis=1)
     group = connected_components(visited.T @ visited)[1][_nearest(peaks, weighed)]
     return bool(1 - np.bincount(group.ravel()).max() / group.size > _MUCH)
@@ -77,6 +81,8 @@ def _nearest(peaks: Peaks, points: Array) -> NDArray:
 
 def _cut(points: Array, inside: NDArray) -> tuple[float, bool, NDArray] | None:
     """The best cut across the slowest direction: how slow, whether in a valley, and one side."""
+    from scipy import linalg
+
     pairs, size = inside[:, _LAG:] & inside[:, :-_LAG], points.shape[-1]
     if pairs.sum() < _ENOUGH * size:
         return None

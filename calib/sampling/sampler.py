@@ -9,10 +9,11 @@ import numpy as np
 import xarray as xr
 
 from calib.errors import InputError, suggest
+from calib.kinetics.exposure import Array
 from calib.progress import Progress, say
 from calib.sampling import arviz_generations
 from calib.sampling.nutpie_run import run_nutpie
-from calib.sampling.peaks import Array, Peaks, find_peaks, split_by_a_gulf
+from calib.sampling.peaks import Peaks, find_peaks, split_by_a_gulf
 from calib.sampling.pytensor_flags import no_c_compiler
 from calib.sampling.random_streams import stream
 from calib.sampling.stranded_chains import main_peak
