@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import loky
 import numpy as np
 
+from calib.inference.judging.evidence import flattened
 from calib.inference.posterior import density_of
 from calib.kinetics.exposure import Array
 from calib.kinetics.linear_system import PARENT
-from calib.model.prior_draws import complete
 from calib.model.problem import Problem, Values, take
 from calib.model.structure import structure_of
 from calib.planning.aims import aimed_at, unbounded
@@ -131,10 +131,7 @@ def _fitted(
             trace = nuts(density, sampling, safer, progress, structure_of(problem).dense)
         except CannotStart:
             break
-        flat = {
-            str(name): x.values.reshape(-1, *x.shape[2:]) for name, x in trace.posterior.items()
-        }
-        aims = aimed_at(subject, complete(problem, flat), days)
+        aims = aimed_at(subject, flattened(problem, trace), days)
         settled = bool(trace.stats["diverging"].values.mean() <= _MOST_DIVERGENT)
         settled = settled and all(_chains_agree(unbounded(*aim)) for aim in aims.items())
         found = Outcome({name: quantiles(x, (0.025, 0.975)) for name, x in aims.items()}, settled)

@@ -165,11 +165,17 @@ def outputs_at(tape: Tape, points: Array) -> Array:
     return found
 
 
+@compiled(inline="always")
+def unpacked(packed: Any) -> Tape:
+    """The tape in the first fields of a buffer."""
+    registers = vector(packed, 1).view(np.float64)
+    return Tape(integers(packed, 0), registers, vector(packed, 2), vector(packed, 3))
+
+
 @compiled(types.int64(types.uint64, DOUBLES, DOUBLES, DOUBLES, INTEGERS))
 def log_density(size: int, x: Any, gradient: Any, result: Any, packed: Any) -> int:
     """The callback that nutpie samples. A positive code tells it to reject the point."""
-    registers = vector(packed, 1).view(np.float64)
-    tape = Tape(integers(packed, 0), registers, vector(packed, 2), vector(packed, 3))
+    tape = unpacked(packed)
     total = run(tape, carray(x, size), carray(gradient, size))[tape.outputs[0]]
     result[0] = total if isfinite(total) else -inf
     for i in range(size):

@@ -16,7 +16,7 @@ from numba import carray, types
 from calib.cache import compiled
 from calib.sampling import interpreter
 from calib.sampling.density import TapeDensity
-from calib.sampling.external_call import DOUBLES, INTEGERS, doubles, integers, pack, vector
+from calib.sampling.external_call import DOUBLES, INTEGERS, doubles, pack
 from calib.sampling.interpreter import Array, Tape
 from calib.sampling.peaks import Peaks, log_terms
 
@@ -78,8 +78,7 @@ def _log_ratio(tape: Tape, peaks: Peaks, x: Array, gradient: Array) -> float:
 @compiled(types.int64(types.uint64, DOUBLES, DOUBLES, DOUBLES, INTEGERS))
 def _log_density(size: int, point: Any, slopes: Any, result: Any, packed: Any) -> int:
     """As ``interpreter.log_density``, for z."""
-    registers = vector(packed, 1).view(np.float64)
-    tape = Tape(integers(packed, 0), registers, vector(packed, 2), vector(packed, 3))
+    tape = interpreter.unpacked(packed)
     centres, z, gradient = doubles(packed, 4), carray(point, size), carray(slopes, size)
     count, width = centres.shape
     shapes = doubles(packed, 5).reshape(count, width, width)

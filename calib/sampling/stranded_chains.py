@@ -12,7 +12,7 @@ def main_peak(points: NDArray, log_density: NDArray) -> NDArray | None:
     """The middle of the best of some (chain, draw, coordinate) points, if a chain is stranded.
 
     A chain is stranded if it lies far lower than the best, and is not wide enough to make up for
-    that. Heavier peaks are left alone, so that they show as a failure to converge.
+    that. Heavier peaks are left for a retry to weigh.
     """
     _, draws, size = points.shape
     heights = log_density.mean(axis=1)

@@ -18,7 +18,7 @@ from calib.kinetics.exposure import Array
 from calib.model.prior_draws import complete
 from calib.model.problem import Problem, Values
 from calib.sampling.random_streams import stream
-from calib.sampling.sampler import Sample, Sampling
+from calib.sampling.sampler import Sample, Sampling, Trace
 from calib.study.contents import Contents, Site
 
 Row = Mapping[str, Any]
@@ -112,7 +112,7 @@ class Evidence:
         return self.refits[key]
 
 
-def flattened(problem: Problem, sample: Sample) -> dict[str, Array]:
+def flattened(problem: Problem, sample: Sample | Trace) -> dict[str, Array]:
     """A sample's draws, chain after chain, with the fixed values."""
     flat = {str(n): x.values.reshape(-1, *x.shape[2:]) for n, x in sample.posterior.items()}
     return complete(problem, flat)
