@@ -69,7 +69,7 @@ _RATE: dict[str, Any] = {"kinetic": True, "rate": True}
 # Each efflux rate, and what its time scales carry after their names.
 EFFLUX = {"ke": "", "kew": "_water", "kef": "_food"}
 TIME_SCALES = {
-    "half_life": "Half-life by efflux alone",
+    "half_life": "Half-life without growth or decay",
     "effective_half_life": "Half-life with growth and any decay",
     "time_to_95": "Time to 95% of steady state",
 }
