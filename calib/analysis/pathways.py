@@ -1,6 +1,6 @@
 """The split of the tissue burden between the routes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -36,21 +36,38 @@ def pathways(
     burden is no part of the shares: ``initial_share`` is its part of the whole, and through time
     it has rows of its own, as has any background.
     """
+    tables = []
+    for evidence, place in sites_with_uptake(fit, analytes, at):
+        table = _table(evidence, place, at)
+        if at != "time":
+            said = [_sentence(place, table, _WHEN[at])]
+            if evidence.checks["routes_separable"] is False:
+                said.append(TANGLED)
+            table["summary"] = " ".join([*said, *evidence.sentences(codes_in(table["caveats"]))])
+        tables.append(table)
+    return stacked(tables)
+
+
+def sites_with_uptake(fit: Fit, analytes: Names, at: str) -> Iterator[tuple[Evidence, SiteDraws]]:
+    """The draws for each analyte at each site that was sampled after time zero."""
     if at not in _WHEN:
         raise InputError(f"Unknown choice '{at}'.", "at", suggest(at, _WHEN))
-    tables = []
     for analyte in choose(analytes, fit.analytes):
         evidence = evidence_of(fit, analyte)
-        tangled = [TANGLED] * (evidence.checks["routes_separable"] is False)
-        for place in map(evidence.at, fit.study.sites_of(analyte)):
-            if place.end == 0:
-                continue
-            table = _table(evidence, place, at)
-            if at != "time":
-                doubts = evidence.sentences(codes_in(table["caveats"]))
-                table["summary"] = " ".join([_sentence(place, table, _WHEN[at]), *tangled, *doubts])
-            tables.append(table)
-    return stacked(tables)
+        places = map(evidence.at, fit.study.sites_of(analyte))
+        yield from ((evidence, place) for place in places if place.end > 0)
+
+
+def share_times(place: SiteDraws, at: str) -> Array:
+    """The times that ``at`` stands for. The steady state is at infinity."""
+    if at == "time":
+        return time_grid(place.body, place.exposure, place.end)
+    return np.array([np.inf if at == "steady" else place.end])
+
+
+def route_shares(place: SiteDraws, times: Array) -> Array:
+    """Each route's share of uptake, as (draws, routes, times)."""
+    return _shares(_parts(place, times), place.problem.routes)
 
 
 def _parts(place: SiteDraws, times: Array) -> dict[str, Array]:
@@ -68,16 +85,14 @@ def _shares(parts: Mapping[str, Array], routes: Sequence[str]) -> Array:
 
 
 def _table(evidence: Evidence, place: SiteDraws, at: str) -> pd.DataFrame:
-    routes, times = place.problem.routes, np.array([np.inf if at == "steady" else place.end])
-    if at == "time":
-        times = time_grid(place.body, place.exposure, place.end)
+    routes, times = place.problem.routes, share_times(place, at)
     parts = _parts(place, times)
     shares = _shares(parts, routes)
     share, largest = interval(shares), shares.argmax(axis=1)
     some = np.where(shares.sum(axis=1).min(axis=0) > 0, 1, np.nan)
     # A median near 0 or 1 has no room to move, however little the data say. An end has.
     prior = evidence.prior_driven(
-        lambda values: _shares(_parts(place.under(values), times), routes)[:, None],
+        lambda values: route_shares(place.under(values), times)[:, None],
         shares[:, None],
         np.stack([share[key] for key in ("lower", "median", "upper")]) * some,
         np.reshape([0.025, 0.5, 0.975], (3, 1, 1)),

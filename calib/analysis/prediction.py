@@ -1,5 +1,6 @@
 """Tissue concentration through time, at the study's sites or under a scenario."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -43,26 +44,39 @@ def predict(
     --------
     >>> predict(result, Scenario({"water": "0.5 ug/L", "food": "0.9 ug/g"}, days=180))
     """
+    asked, source = checked_times(times), opened(fit)
+    if scenario is not None:
+        return stacked(_under(each, asked) for each in courses(source, scenario, analytes))
+    return stacked(at_site(evidence, at, asked) for evidence, at in study_sites(source, analytes))
+
+
+def checked_times(times: ArrayLike | None) -> Array | None:
+    """The days that a caller asks for, if any."""
     asked = None if times is None else np.atleast_1d(np.asarray(times, dtype=float))
     if asked is not None and not (len(asked) and np.all((asked >= 0) & np.isfinite(asked))):
         raise InputError("These times cannot be used.", "times", "Give days from zero up.")
-    source = opened(fit)
-    if scenario is not None:
-        return stacked(_under(each, asked) for each in courses(source, scenario, analytes))
+    return asked
+
+
+def study_sites(source: Source, analytes: Names) -> Iterator[tuple[Evidence, SiteDraws]]:
+    """The draws for each analyte, site and compound that was measured."""
     if not isinstance(source, Fit):
         raise InputError("These rates need an exposure.", "", "Give each route a level or table.")
-    return stacked(
-        at_site(evidence, at, asked)
-        for evidence in (evidence_of(source, name) for name in choose(analytes, source.analytes))
-        for site in source.study.sites_of(evidence.problem.analyte)
-        for at in evidence.each_at(site)
-    )
+    for name in choose(analytes, source.analytes):
+        evidence = evidence_of(source, name)
+        for site in source.study.sites_of(name):
+            yield from ((evidence, at) for at in evidence.each_at(site))
+
+
+def site_times(at: SiteDraws) -> Array:
+    """The times at which a site's curve is given."""
+    return time_grid(at.body, at.exposure, at.end, at.tissue.time)
 
 
 def at_site(evidence: Evidence, at: SiteDraws, times: Array | None = None) -> pd.DataFrame:
     """The rows of predictions.csv for one site and analyte."""
-    times = time_grid(at.body, at.exposure, at.end, at.tissue.time) if times is None else times
-    _within(times, at.end, at.site.name)
+    times = site_times(at) if times is None else times
+    within(times, at.end, at.site.name)
     curve = at.curve(times)
     columns = bands(curve, at.measurements(curve))
     prior = evidence.prior_driven(lambda v: at.under(v).curve(times), curve, columns["median"])
@@ -100,7 +114,8 @@ def spread_or_never(row: dict[str, Any], unit: str, never: str = "never") -> str
     )
 
 
-def _within(times: Array, end: float, place: str) -> None:
+def within(times: Array, end: float, place: str) -> None:
+    """Refuse a time after the last day."""
     if times.max() > end * (1 + 1e-9):
         remedy = "For later days, predict under a scenario that covers them."
         raise InputError(f"Day {times.max():g} is past the last day, {end:g}.", place, remedy)
@@ -109,7 +124,7 @@ def _within(times: Array, end: float, place: str) -> None:
 def _under(each: Course, times: Array | None) -> pd.DataFrame:
     evidence, unit = each.evidence, each.units.tissue
     times = time_grid(each.body, each.exposure, each.days) if times is None else times
-    _within(times, each.days, "times")
+    within(times, each.days, "times")
     curve, problem = each.body.curve(each.exposure, times), evidence.problem
     columns = dict.fromkeys(bands(curve[:1], curve[:1]), np.nan * times) | {"median": curve[0]}
     if "sigma" in evidence.values:

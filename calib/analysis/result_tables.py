@@ -8,7 +8,10 @@ from calib.kinetics.linear_system import PARENT
 from calib.study.analytes import compound_words
 
 # Released columns keep their places.
-_LATER = ("caveats", "peak", "peak_time", "compound")
+_LATER = (
+    *("caveats", "peak", "peak_time", "compound"),
+    *("threshold_median", "threshold_lower", "threshold_upper"),
+)
 
 
 def stacked(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:

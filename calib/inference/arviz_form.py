@@ -1,15 +1,20 @@
 """One analyte's posterior as the groups that ArviZ's functions read."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from calib.formatting import grouped, listed
 from calib.inference.judging.evidence import Evidence
 from calib.kinetics.exposure import Array
+from calib.model.derived import unit_of
 from calib.model.problem import Problem, chunks
 from calib.sampling.arviz_generations import from_groups
 from calib.sampling.random_streams import stream
+from calib.study.contents import Site
 
 
 def log_likelihood(evidence: Evidence) -> xr.DataArray:
@@ -27,7 +32,25 @@ def about_readings(problem: Problem) -> dict[str, Any]:
     return about | ({"compound": compounds} if problem.metabolites else {})
 
 
-def for_arviz(evidence: Evidence, rates: xr.Dataset, stats: xr.Dataset) -> Any:
+def units_attribute(units: Mapping[str, str]) -> str:
+    """The ``units`` of an array, from each analyte's. As in netCDF, a pure number has "1"."""
+    analytes = grouped((unit or "1", analyte) for analyte, unit in units.items())
+    if len(analytes) == 1:
+        return next(iter(analytes))
+    return "; ".join(f"{unit} for {listed(names)}" for unit, names in analytes.items())
+
+
+def label_units(posterior: xr.Dataset, evidence: Mapping[str, Evidence]) -> None:
+    """Give each variable the ``units`` of the analytes that have it."""
+    for name, variable in posterior.data_vars.items():
+        own = {a: unit_of(e.problem, str(name)) for a, e in evidence.items() if name in e.values}
+        if own:
+            variable.attrs["units"] = units_attribute(own)
+
+
+def for_arviz(
+    evidence: Evidence, rates: xr.Dataset, stats: xr.Dataset, holdouts: Sequence[Site]
+) -> Any:
     """See ``Fit.to_arviz``."""
     problem, rng = evidence.problem, stream(evidence.sampling.seed, "posterior predictive")
     parts = chunks(evidence.values, len(problem.y))
@@ -41,14 +64,45 @@ def for_arviz(evidence: Evidence, rates: xr.Dataset, stats: xr.Dataset) -> Any:
         if (x.max(("chain", "draw")) > x.min(("chain", "draw"))).all()
     ]
     about = {f"reading_{name}": ("reading", x) for name, x in about_readings(problem).items()}
+    unit = {"units": problem.units.tissue}
     return from_groups(
         posterior=rates[free].copy(deep=True),
         sample_stats=stats.copy(deep=True),
         log_likelihood=xr.Dataset({"tissue": log_likelihood(evidence)}, coords),
-        posterior_predictive=xr.Dataset({"tissue": _by_reading(evidence, new)}, coords),
-        observed_data=xr.Dataset({"tissue": ("reading", problem.y.copy())}, readings),
+        posterior_predictive=xr.Dataset(
+            {"tissue": _by_reading(evidence, new).assign_attrs(unit)}, coords
+        ),
+        observed_data=xr.Dataset({"tissue": ("reading", problem.y.copy(), unit)}, readings),
         constant_data=xr.Dataset(about, readings),
+        **_at_holdouts(evidence, holdouts, rates),
     )
+
+
+def _at_holdouts(
+    evidence: Evidence, holdouts: Sequence[Site], rates: xr.Dataset
+) -> dict[str, xr.Dataset]:
+    """ArviZ's groups for unseen data. Time-zero samples set a site's start, so are left out."""
+    problem, rng = evidence.problem, stream(evidence.sampling.seed, "holdout predictive")
+    new, tables = [], []
+    for at in (at for site in holdouts for at in evidence.each_at(site)):
+        if len(later := at.tissue[at.tissue.time > 0]):
+            scatter = problem.scatter_of(evidence.values, at.compound)
+            new.append(problem.noise.draw(scatter, at.curve(later.time), rng))
+            columns = {"time": later.time, "censored": later.censored, "observed": later.value}
+            tables.append(pd.DataFrame(at.labels | columns).drop(columns="analyte"))
+    if not new:
+        return {}
+    table, axis = pd.concat(tables, ignore_index=True), "holdout_reading"
+    draws = _by_reading(evidence, [np.hstack(new)]).rename(reading=axis)
+    readings = {axis: np.arange(len(table))}
+    coords = {name: rates[name].values for name in ("chain", "draw")} | readings
+    about = {f"reading_{name}": (axis, x.to_numpy()) for name, x in table.items()}
+    return {
+        "predictions": xr.Dataset(
+            {"tissue": draws.assign_attrs(units=problem.units.tissue)}, coords
+        ),
+        "predictions_constant_data": xr.Dataset(about, readings),
+    }
 
 
 def _by_reading(evidence: Evidence, parts: list[Array]) -> xr.DataArray:

@@ -12,7 +12,7 @@ import xarray as xr
 from calib.errors import InputError
 from calib.formatting import aligned
 from calib.inference import fit_file
-from calib.inference.arviz_form import for_arviz, log_likelihood
+from calib.inference.arviz_form import for_arviz, label_units, log_likelihood
 from calib.inference.judging import statements
 from calib.inference.judging.evidence import Evidence, judged
 from calib.kinetics.exposure import Array
@@ -27,7 +27,7 @@ class Fit:
     """The posterior of a study. Get one from ``fit`` or ``load_fit``.
 
     ``posterior`` has the dimensions chain, draw, analyte and, for a site's own values, site.
-    A value that an analyte or site lacks is NaN.
+    A value that an analyte or site lacks is NaN. Each variable has the attribute ``units``.
     """
 
     study: Study
@@ -41,6 +41,7 @@ class Fit:
     def __post_init__(self) -> None:
         for variable in self.posterior.data_vars.values():
             variable.values.flags.writeable = False
+        label_units(self.posterior, self._evidence)
 
     @property
     def analytes(self) -> tuple[str, ...]:
@@ -69,7 +70,10 @@ class Fit:
 
     def rates(self, analyte: str) -> xr.Dataset:
         """One analyte's draws, without the variables and sites that it lacks."""
-        return fit_file.own_draws(self.posterior, problem_of(self, analyte))
+        evidence = _raw(self, analyte)
+        own = fit_file.own_draws(self.posterior, evidence.problem)
+        label_units(own, {analyte: evidence})
+        return own
 
     def statements(self, analyte: str) -> list[str]:
         """What the data do and do not tell about an analyte, in plain words."""
@@ -88,7 +92,8 @@ class Fit:
         """One analyte in ArviZ's own form: ``InferenceData``, or under ArviZ 1 a ``DataTree``.
 
         It has the posterior, the sampler's statistics, and as ``tissue`` the readings, their
-        log-likelihood and posterior predictive draws. ``analyte`` may be left out if there is one.
+        log-likelihood and posterior predictive draws. ``predictions`` has the predictive draws for
+        the holdout sites' measurements. ``analyte`` may be left out if there is one.
 
         Examples
         --------
@@ -99,7 +104,8 @@ class Fit:
             remedy = f"Name one of: {', '.join(self.analytes)}."
             raise InputError("ArviZ takes one analyte at a time.", "", remedy)
         stats = self.sample_stats.sel(analyte=name, drop=True)
-        return for_arviz(_raw(self, name), self.rates(name), stats)
+        holdouts = self.study.sites_of(name, "holdout")
+        return for_arviz(_raw(self, name), self.rates(name), stats, holdouts)
 
     def save(self, path: str | Path) -> Path:
         """Write to a ``.nc`` file, or to posterior.nc in a folder. Returns the file."""

@@ -14,6 +14,7 @@ from calib import store
 from calib.errors import Finding
 from calib.files import staged
 from calib.formatting import number
+from calib.inference.arviz_form import units_attribute
 from calib.kinetics.exposure import Array
 from calib.lab.series import Series, Sheet
 from calib.sampling.summary import interval, summarise
@@ -209,6 +210,8 @@ def _posterior(parts: Sequence[Part]) -> xr.Dataset:
         for part in parts
     ]
     merged = xr.merge(each, join="outer", compat="no_conflicts")
-    for variable in merged.data_vars.values():
+    for name, variable in merged.data_vars.items():
         variable.values.flags.writeable = False
+        units = {p.series.analyte: p.draws[str(name)][0] for p in parts if name in p.draws}
+        variable.attrs["units"] = units_attribute(units)
     return merged.assign_coords({axis: range(merged.sizes[axis]) for axis in ("chain", "draw")})

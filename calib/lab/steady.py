@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from calib.analysis.order_statistics import ranked
 from calib.errors import Finding, InputError
 from calib.formatting import number
 from calib.kinetics.exposure import Array
@@ -130,7 +131,7 @@ def _quantiles(values: Array, probabilities: Any) -> Array:
     defined = values[~np.isnan(values)]
     if not len(defined):
         return np.full(np.shape(probabilities), np.nan)
-    return np.quantile(defined, probabilities, method="inverted_cdf")
+    return ranked(defined, probabilities)
 
 
 def _summary(case: Case, found: Mapping[str, Array]) -> Iterator[Row]:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from calib.analysis.criteria.thresholds import Thresholds, resolved, thresholds
+from calib.analysis.order_statistics import tail
 from calib.analysis.ranges import calibrated_range, extrapolated_conditions
 from calib.inference.judging.caveats import ordered
 from calib.inference.judging.evidence import Evidence
@@ -42,6 +43,10 @@ class Assessment:
     @cached_property
     def found(self) -> Thresholds:
         return thresholds(self.evidence, self.target, self.samples)
+
+    @property
+    def unit(self) -> str:
+        return self.evidence.problem.units.exposure(self.target.settings.route)
 
     @cached_property
     def level(self) -> float:
@@ -88,7 +93,7 @@ class Assessment:
             "prior": any(not level / FACTOR <= c.criterion <= level * FACTOR for c in self.priors),
             "growth": taken and self.without_growth < level / FACTOR,
             "no-steady-state": self.found.unbounded
-            > min(self.share, 1 - self.target.settings.protection),
+            > min(self.share, tail(self.target.settings.protection)),
             "extrapolated": self.outside or self.beyond,
         }
         return ordered([*self.evidence.codes, *filter(applies.get, applies)])

@@ -57,8 +57,7 @@ def implied_exposure(
     found = median.found
     span = interval(found.body.memory(found.per_unit, days))
     route = target.settings.route
-    quantiles = np.quantile(found.levels, (0.5, 0.025, 0.975), method="inverted_cdf")
-    level = dict(zip(("median", "lower", "upper"), quantiles, strict=True))
+    level = found.interval
     basis = f" ({found.basis})" if found.basis else ""
     said = [
         f"{compound_words(analyte, target.compound)} at {number(target.limit)} {units.tissue} "

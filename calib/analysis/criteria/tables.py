@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from calib.analysis.criteria.assessment import Assessment, Change
 from calib.analysis.criteria.sentences import sentences
 from calib.analysis.criteria.thresholds import Thresholds, overridden, target_of
+from calib.analysis.order_statistics import tail
 from calib.analysis.rates_from_elsewhere import Source, analytes_of, evidence_from, opened
 from calib.errors import InputError
 from calib.inference.fit import Fit
@@ -27,6 +28,7 @@ COLUMNS = (
     *("covers", "limit", "limit_unit", "attainable", "synthetic", "converged"),
     *("prior_driven", "summary", "caveats"),
 )
+THRESHOLD = ("threshold_median", "threshold_lower", "threshold_upper")
 
 
 def criterion(fit: Source, *, analytes: Names = None, **settings: Any) -> pd.DataFrame:
@@ -42,7 +44,7 @@ def criterion(fit: Source, *, analytes: Names = None, **settings: Any) -> pd.Dat
     >>> criterion(result, analytes="Cd", limit="2 ug/g ww", wet_to_dry=8, protection=0.99)
     """
     rows = []
-    for each in _assessed(fit, analytes, settings):
+    for each in assessed(fit, analytes, settings):
         found, target, level, problem = each.found, each.target, each.level, each.evidence.problem
         units = problem.units
         route, protection = target.settings.route, target.settings.protection
@@ -60,11 +62,11 @@ def criterion(fit: Source, *, analytes: Names = None, **settings: Any) -> pd.Dat
             "limit_unit": units.tissue,
             "attainable": level > 0,
             **each.evidence.marks(each.codes),
+            **{f"threshold_{name}": x for name, x in found.interval.items()},
         }
         rows.append(row | {"summary": " ".join(sentences(each, row))})
-    return pd.DataFrame(
-        rows, columns=[*COLUMNS, *["compound"] * any("compound" in r for r in rows)]
-    )
+    compound = ["compound"] if any("compound" in row for row in rows) else []
+    return pd.DataFrame(rows, columns=[*COLUMNS, *compound, *THRESHOLD])
 
 
 def exceedance(
@@ -80,7 +82,7 @@ def exceedance(
     rise of the curve. Existing standards are added as rows with ``standard`` true.
     """
     tables = []
-    for each in _assessed(fit, analytes, settings):
+    for each in assessed(fit, analytes, settings):
         found, problem = each.found, each.evidence.problem
         target, flat = found.target, np.sort(found.levels, axis=None)
         inside = flat[(flat > 0) & np.isfinite(flat)]
@@ -96,7 +98,7 @@ def exceedance(
             "basis": found.basis,
             "probability": probability,
             "standard": np.isin(grid, target.standards),
-            "protects": probability <= 1 - target.settings.protection,
+            "protects": probability <= each.share,
             **each.evidence.marks(each.codes),
         }
         tables.append(pd.DataFrame(columns))
@@ -115,7 +117,7 @@ def criterion_sensitivity(fit: Source, *, analytes: Names = None, **settings: An
         | {"ratio": (change.criterion or np.nan) / (each.level or np.nan)}
         | {"unit": each.evidence.problem.units.exposure(each.target.settings.route)}
         | {"synthetic": "synthetic" in each.codes, "converged": "unconverged" not in each.codes}
-        for each in _assessed(fit, analytes, settings)
+        for each in assessed(fit, analytes, settings)
         for change in each.changes
     ]
     return pd.DataFrame(
@@ -132,7 +134,8 @@ def one_analyte(known: Sequence[str], analytes: Names, what: str) -> str:
     return name
 
 
-def _assessed(fit: Source, analytes: Names, overrides: dict[str, Any]) -> Iterator[Assessment]:
+def assessed(fit: Source, analytes: Names, overrides: dict[str, Any]) -> Iterator[Assessment]:
+    """Each analyte's criterion, under the study's settings and the caller's."""
     source = opened(fit)
     stated, known = (
         source.study.options.criteria if isinstance(source, Fit) else {},
@@ -145,7 +148,7 @@ def _assessed(fit: Source, analytes: Names, overrides: dict[str, Any]) -> Iterat
         own = stated[analyte].model_dump() if analyte in stated else {}
         evidence = evidence_from(source, analyte)
         target = target_of(evidence.problem, overridden(own, overrides))
-        yield Assessment(evidence, target, 1 - target.settings.protection)
+        yield Assessment(evidence, target, tail(target.settings.protection))
 
 
 def _monte_carlo_error(found: Thresholds, share: float) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from calib.analysis.order_statistics import ranked, ranked_interval
 from calib.errors import Finding, InputError, suggest
 from calib.formatting import listed
 from calib.inference.judging.evidence import Evidence
@@ -52,8 +53,12 @@ class Thresholds:
         """The chance that there is no steady state, where one was asked for."""
         return float(np.mean(self.body.slowest_loss() <= 0)) if self.target.harvest is None else 0.0
 
+    @property
+    def interval(self) -> dict[str, float]:
+        return ranked_interval(self.levels)
+
     def quantile(self, share: float) -> float:
-        return float(np.quantile(self.levels, np.clip(share, 0, 1), method="inverted_cdf"))
+        return float(ranked(self.levels, share))
 
 
 def target_of(problem: Problem, given: Mapping[str, Any]) -> Target:
