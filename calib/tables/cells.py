@@ -23,8 +23,10 @@ NON_DETECT = re.compile(
 DATE_LIKE = re.compile(r"\d+[-/.年]\d+[-/.月]\d+|\d+[- ][A-Za-z]{3,9}\.?[- ,]+\d+|\w{3} \d+, \d{4}")
 # A mean with its spread, and perhaps the letters of a test between groups.
 WITH_SPREAD = re.compile(
-    r"([-−]?[\d.,]+(?:[eE][-+]?\d+)?)\s*(?:\(\s*)?(?:±|\+/?[-−])\s*[\d.,]+(?:[eE][-+]?\d+)?"
-    r"\s*%?\)?\s*(?:[a-eA-E*]{1,3}|\(\s*n\s*=\s*\d+\s*\))?"
+    r"([-−]?[\d.,]+(?:[eE][-+]?\d+)?)\s*"
+    r"(?:[(\[]?\s*(?:±|\+/?[-−])|[(\[]\s*(?i:s\.?[de]\.?m?\s*[=:]?)?(?=.*[)\]]))"
+    r"\s*[\d.,]+(?:[eE][-+]?\d+)?\s*%?\s*(?i:s\.?[de]\.?m?)?[)\]]?\s*"
+    r"(?:[a-eA-E*]{1,3}|\(\s*n\s*=\s*\d+\s*\))?"
 )
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")

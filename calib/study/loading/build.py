@@ -30,6 +30,7 @@ from calib.study.loading.sites import Draft, analytes_seen, assemble
 from calib.study.loading.split_sites import site_names
 from calib.study.model_settings import CONDITIONS
 from calib.study.output_units import Units
+from calib.study.reading.kind import Kind
 from calib.study.reading.plausibility import compare_sites, find_slips
 from calib.study.reading.reader import Reader
 from calib.study.routes import ROUTES
@@ -151,7 +152,7 @@ def _read_sites(document: StudyFile, data: DataSettings, reader: Reader, file: s
                 for kind, source in entry.sources.items():
                     with log.catching():
                         own = source.under(data, kind == "tissue")
-                        draft.tables[kind] = reader.dataset(own, kind, part, start)
+                        draft.tables[kind] = reader.dataset(own, Kind.of_medium(kind), part, start)
                 with log.about(reader.about(part, "growth")):
                     read_growth(draft, data, start, reader, file)
     if not log.failed:
@@ -198,7 +199,9 @@ def read_exposure(
     with log.catching():
         source = check(Source, {"file": path.name, **keys}, str(path))
         reader = Reader(path.parent, DefaultUnits(), log, frames, analytes)
-        dataset = reader.dataset(source, route, site, read_start(start, date_order, "start"))
+        dataset = reader.dataset(
+            source, Kind.of_medium(route), site, read_start(start, date_order, "start")
+        )
         for analyte, own in notes.items():
             with log.catching():
                 series = dataset.series(analyte_key(analyte))

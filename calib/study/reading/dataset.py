@@ -1,27 +1,33 @@
-"""One site's rows of one table of concentrations."""
+"""One site's rows of one table, of any kind."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from calib.errors import Fix, InputError
 from calib.kinetics.exposure import Array
-from calib.study.account import NO_VALUE, OTHER_ANALYTE
+from calib.study.account import HARMLESS, NO_VALUE, OTHER_ANALYTE
 from calib.study.analytes import analyte_key, is_element
 from calib.study.data_settings import Source
 from calib.study.reading.analyte_headers import settled
 from calib.study.reading.audit.both_bases import on_one_basis
+from calib.study.reading.audit.control_rows import blank_rows
+from calib.study.reading.audit.groups import codes_of
 from calib.study.reading.audit.ledger import Ledger, free_columns, structure_roles
 from calib.study.reading.audit.non_samples import samples_only
 from calib.study.reading.audit.samples import Sample
+from calib.study.reading.kind import INDIVIDUAL, Kind
 from calib.study.reading.layout import ANALYTE, COMPANIONS, Slot, find_slots
 from calib.study.reading.phases import phase_starts
 from calib.study.reading.recognition import recognised
 from calib.study.reading.series import Series, read_series
 from calib.tables.cells import is_number
-from calib.tables.findings import Log
+from calib.tables.dates import EXCEL_EPOCH
+from calib.tables.findings import Log, some
 from calib.tables.header import END, START
+from calib.tables.names import name_key
 from calib.tables.table import Table
 from calib.tables.timeline import Timeline, When, find_interval, find_point, has_point
 from calib.tables.unit_spelling import is_concentration, spell
@@ -34,73 +40,111 @@ class Dataset:
         self,
         table: Table,
         timeline: Timeline,
-        kind: str,
+        kind: Kind,
         source: Source,
         unit: str | None,
         unnamed: str,
         wanted: Collection[str],
     ):
-        self.kind, self.source, self.unit, self.log = kind, source, unit, timeline.log
+        self.kind, self.source, self.unit, self.log = kind.name, source, unit, timeline.log
+        self.form, self.timeline = kind, timeline
         self._unnamed, self._wanted = unnamed, wanted
         known = spell(source.unit or unit or "")
         self._basis = known.basis if known else None
         # The site and the kind under which the study file names it, which may be several.
         self.users: list[tuple[str, str]] = []
-        self.table = recognised(table, wanted, bool(source.unit or unit), self.log)
+        self.declared = kind.declared(table)
+        self.table = self._recognised(kind.prepared(table, self.declared))
         self.slots = self._find_slots(self.log)
-        self._when: tuple[When, ...] = ()
-        with suppress(InputError):
-            self._when = self._find_times()
-            self._drop_non_samples()
+        self._blanks: Table | None = None
         self._series: dict[str, Series | None] = {}
         self.times: tuple[Array, Array] | None = None
+        self.when: tuple[When, ...] = ()
+        with suppress(InputError):
+            self.when = self._find_times()
+            self._drop_non_samples()
         with self.log.catching():
             self.times = self._read_times(timeline)
 
-    def _find_slots(self, log: Log) -> dict[str, Slot]:
-        slots = find_slots(self.table, self.kind, log, self._unnamed)
-        slots = settled(self.table, slots, self._wanted, self._basis, log)
-        table, source = self.table, self.source
+    def _recognised(self, table: Table) -> Table:
+        if self.form.quantities:
+            return table
+        seen = self.form.as_concentrations(table)
+        if (values := seen.find(*self.form.values)) is not None:
+            seen = seen.with_name(values, "value")
+        new = recognised(seen, self._wanted, bool(self.source.unit or self.unit), self.log)
+        if seen is table:
+            return new
+        names = list(new.names)
+        for column, name in enumerate(seen.names):
+            if names[column] == name:
+                names[column] = table.names[column]
+        units = (*table.header_units, *new.header_units[len(table.names) :])
+        return replace(new, names=tuple(names), header_units=units)
+
+    def _find_slots(self, log: Log, rows: Table | None = None) -> dict[str, Slot]:
+        table, source = self.table if rows is None else rows, self.source
+        if self.form.quantities:
+            return self.form.quantity_slots(table)
+        seen = self.form.named_values(self.form.as_concentrations(table))
+        slots = find_slots(seen, self.kind, log, self._unnamed)
+        slots = settled(seen, slots, self._wanted, self._basis, log)
         # Doses and tanks are numbers too. A setting shows that, or else the lack of any unit.
         labels = set(map(table.locate, (*source.where, *source.exclude, *source.phases)))
-        if not (source.unit or self.unit or table.find_all(*COMPANIONS["unit"])):
+        has_unit = source.unit or self.unit or table.find_all(*COMPANIONS["unit"])
+        if self.form.medium and not has_unit:
             unsure = (slot.columns[0] for slot in slots.values() if slot.doubtful)
             labels.update(c for c in unsure if not table.unit(c) and _whole(table.columns[c]))
         return {k: s for k, s in slots.items() if not (s.doubtful and s.columns[0] in labels)}
 
     def _find_times(self) -> tuple[When, ...]:
-        table = self.table
-        interval = None if self.kind == "tissue" and has_point(table) else find_interval(table)
+        table, times = self.table, self.form.times
+        if times == "none":
+            return ()
+        interval = None if times == "samples" and has_point(table) else find_interval(table)
         return interval or (find_point(table),)
 
     def _drop_non_samples(self) -> None:
         table = self.table
         slots = [slot for slot in self.slots.values() if not slot.doubtful]
-        free = free_columns(table, self._when, [c for slot in slots for c in slot.columns])
+        free = free_columns(table, self.when, [c for slot in slots for c in slot.columns])
+        free += [column for column, role in self.declared.items() if role in self.form.labels]
+        time = self.when[-1].column if self.when else None
+        if self.form.blanks and (rows := blank_rows(table, free)):
+            self._blanks = table.take(rows)
+            self.leave_out(rows, "a blank")
+            table, slots = self.table, [s for s in self.slots.values() if not s.doubtful]
         with self.log.catching():
-            self.table = samples_only(table, slots, self._when[-1].column, free, self.log)
+            self.table = samples_only(table, slots, time, free, self.log)
         if self.table is not table:
             self.slots = self._find_slots(Log())
+        if time is None or self.form.quantities:
+            return
         table, keys = self.table, set(map(analyte_key, self._wanted))
         slots = [slot for key, slot in self.slots.items() if key in keys or not keys]
         with self.log.catching():
-            self.table = on_one_basis(table, slots, self._when[-1].column, self._basis, self.log)
+            self.table = on_one_basis(table, slots, time, self._basis, self.log)
         if self.table is not table:
             self.slots = self._find_slots(Log())
 
     def _read_times(self, timeline: Timeline) -> tuple[Array, Array]:
-        table, when = self.table, self._when or self._find_times()
+        table, when = self.table, self.when or self._find_times()
+        if not when:
+            return np.zeros(len(table)), np.zeros(len(table))
+        samples, day_zero = self.form.times == "samples", self.form.day_zero
+        if not day_zero and timeline.start is None and timeline.has_dates(table, when[0]):
+            timeline.start = EXCEL_EPOCH
         if len(when) == 1:
             start = end = timeline.points(table, phase_starts(table, self.source, timeline, when))
-            if self.kind != "tissue" and (half := table.find(*START, *END)) is not None:
+            if not samples and (half := table.find(*START, *END)) is not None:
                 self.log.warn(
                     "This column is not used, and the rows are read as grab samples.",
                     table.place(column=half),
                     "For means over intervals, name the two columns start and end.",
                 )
-        elif self.kind == "tissue":
+        elif samples:
             deployed, end = timeline.interval(table, *when)
-            late = np.flatnonzero((np.abs(deployed) > 0) & (deployed != end))
+            late = np.flatnonzero((np.abs(deployed) > 0) & (deployed != end) & day_zero)
             fault = "These animals were not put out on day 0.", "Give them a site of their own."
             table.refuse(when[0].column, [(i, *fault) for i in late])
             start = end = end + phase_starts(table, self.source, timeline, when)
@@ -110,11 +154,39 @@ class Dataset:
             backward = (end < start) | ((end == start) & np.any(end > start))
             fault = "This interval does not end after it starts.", "Check its times."
             table.refuse(when[1].column, [(i, *fault) for i in np.flatnonzero(backward)])
-        if self.kind == "tissue":
+        if samples and day_zero:
             remedy = "Check the start. Give samples from before the exposure the time 0."
             early = np.flatnonzero(start < 0)
             table.refuse(None, [(i, f"Day {start[i]:g} is before day 0.", remedy) for i in early])
         return start, end
+
+    def leave_out(self, rows: Iterable[int], reason: str) -> None:
+        """Go on without these rows, which the account then counts under this reason."""
+        gone = list(rows)
+        self.table = self.table.without(gone, reason)
+        self.slots, self._series = self._find_slots(Log()), {}
+        if self.times is not None:
+            self.times = np.delete(self.times[0], gone), np.delete(self.times[1], gone)
+
+    def column(self, role: str) -> int | None:
+        """The column of a declared input or label."""
+        return next((column for column, own in self.declared.items() if own == role), None)
+
+    def labels(self, role: str, gaps: bool = False) -> list[str]:
+        """Each row's label as it is first spelled. They are empty if there is no such column."""
+        if (column := self.column(role)) is None:
+            return [""] * len(self.table)
+        table, cells, first = self.table, self.table.columns[column], dict[str, str]()
+        read = {i for series in self._series.values() if series for i in series.at.tolist()}
+        fault = "This cell is empty.", "Fill it in on every row; merged cells leave gaps."
+        empty = [(i, *fault) for i in sorted(read) if not cells[i] and not gaps]
+        table.refuse(column, empty, table.fill_down(column))
+        labels = [first.setdefault(name_key(cell), " ".join(cell.split())) for cell in cells]
+        pairs = zip(cells, labels, strict=True)
+        if same := [f"'{a}' as '{b}'" for a, b in dict.fromkeys(pairs) if a.split() != b.split()]:
+            message = f"Case and spacing do not tell labels apart. Read {some(same, 4)}."
+            self.log.note(message, table.place(column=column))
+        return labels
 
     def _is_element(self, slot: Slot) -> bool:
         """A column named p or N may well hold labels."""
@@ -143,24 +215,65 @@ class Dataset:
         if key in self.slots and key not in self._series:
             # Faults in the values are worth listing even when the times have their own.
             times = self.times or (np.zeros(len(self.table)), np.zeros(len(self.table)))
-            with self.log.about(self.users, self.slots[key].name):
-                self._series[key] = read_series(
-                    self.table,
-                    self.slots[key],
-                    times,
-                    kind=self.kind,
-                    source=self.source,
-                    default_unit=self.unit,
-                    log=self.log,
-                )
+            analytes = () if self.form.quantities else (self.slots[key].name,)
+            with self.log.about(self.users, *analytes):
+                self._series[key] = self._read(self.table, self.slots[key], times)
         if self.times is None:
             raise InputError([])
         return self._series.get(key)
 
-    def ledger(self, used: Collection[str]) -> Ledger:
-        """The account of the table, given the keys of the analytes that the study took from it."""
-        table, tissue = self.table, self.kind == "tissue"
-        ledger = Ledger(table, structure_roles(table, self._when, self.source))
+    def blanks(self, key: str) -> tuple[Table, Series] | None:
+        """The rows of blanks, with an analyte's values in them."""
+        if (rows := self._blanks) is None or key not in self.slots:
+            return None
+        slot, named = self.slots[key], rows.find(*ANALYTE)
+        own = [
+            i
+            for i in range(len(rows))
+            if named is None or analyte_key(rows.columns[named][i]) == key
+        ]
+        never = np.zeros(len(rows))
+        series = self._read(rows, replace(slot, rows=own), (never, never)) if own else None
+        return None if series is None else (rows, series)
+
+    def _read(self, table: Table, slot: Slot, times: tuple[Array, Array]) -> Series | None:
+        source, unit = self.source, self.unit
+        return read_series(
+            table, slot, times, kind=self.kind, source=source, default_unit=unit, log=self.log
+        )
+
+    def sample(self, series: Series) -> Sample:
+        """A series for the audit. Only rows with the same labels and inputs are replicates."""
+        form = self.form
+        sample = Sample.of(series, form.times == "samples" and not form.quantities)
+        parting = [self.table.columns[c] for c, role in self.declared.items() if role != INDIVIDUAL]
+        if parting:
+            rows = [tuple(name_key(cells[i]) for cells in parting) for i in series.at]
+            sample.strata = codes_of(rows)
+        sample.experiment, sample.individuals = form.experiment, INDIVIDUAL in form.labels
+        return sample
+
+    def _roles(self) -> Ledger:
+        table, form = self.table, self.form
+        roles = structure_roles(table, self.when, self.source, chosen=form.medium is not None)
+        roles |= {column: (role, "") for column, role in self.declared.items()}
+        for column, name in enumerate(table.names) if form.quantities and form.medium else ():
+            if is_element(name) or is_concentration(table.unit(column)):
+                roles.setdefault(column, (OTHER_ANALYTE, ""))
+        if (animal := self.column(INDIVIDUAL)) is not None and form.experiment:
+            animals = table.columns[animal]
+            for column, cells in enumerate(table.columns):
+                pairs = len(set(zip(animals, cells, strict=True)))
+                if 2 < pairs == len(set(animals)) == len(set(cells)) < len(table):
+                    roles.setdefault(column, (HARMLESS, "it describes each individual"))
+        return Ledger(table, roles)
+
+    def ledger(self, used: Collection[str], derived: Sequence[Sample] = ()) -> Ledger:
+        """The account of the table, given the keys of the series that were taken from it.
+
+        Its other columns must not part the ``derived`` values either.
+        """
+        table, ledger = self.table, self._roles()
         read = {key: series for key, series in self._series.items() if series and key in used}
         long = bool(table.find_all(*ANALYTE)) and any(
             len(s.rows) < len(table) for s in self.slots.values()
@@ -172,11 +285,11 @@ class Dataset:
                 roles.update(dict.fromkeys(slot.columns, (OTHER_ANALYTE, "")))
         for series in read.values():
             for column, role in series.roles.items():
-                ledger.roles[column] = role, series.analyte * (role == "values" and not long)
+                ledger.roles[column] = role, series.analyte if role == "values" and not long else ""
         own = np.zeros(len(table), bool)
         for key in read:
             own[self.slots[key].rows if long else slice(None)] = True
-        ledger.judge([Sample.of(series, tissue) for series in read.values()], own, self.log)
+        ledger.judge([*derived, *map(self.sample, read.values())], own, self.log)
         ledger.count(own, NO_VALUE, f"for {OTHER_ANALYTE}")
         return ledger
 

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import hashlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -16,6 +16,7 @@ from calib.study.data_settings import DefaultUnits, Source
 from calib.study.reading.audit.ledger import Ledger, structure_roles
 from calib.study.reading.audit.samples import Sample
 from calib.study.reading.dataset import Dataset
+from calib.study.reading.kind import Kind
 from calib.study.reading.layout import UNNAMED
 from calib.study.reading.selection import Selector, prepared
 from calib.tables.findings import Log
@@ -102,7 +103,7 @@ class Reader:
         return source.model_copy(update={"where": {**source.where, part.column: [part.label]}})
 
     def rows(
-        self, source: Source, kind: str, site: str | None, start: dt.datetime | None
+        self, source: Source, kind: str | None, site: str | None, start: dt.datetime | None
     ) -> tuple[Table, Timeline]:
         """A site's rows of a source, and the means to read their times."""
         selector, source = self.selector(source), self._narrowed(source, site)
@@ -115,24 +116,30 @@ class Reader:
         return selector.select(site, kind, source.where, self.log, source.exclude), timeline
 
     def dataset(
-        self, source: Source, kind: str, site: str | None, start: dt.datetime | None
+        self, source: Source, kind: Kind, site: str | None, start: dt.datetime | None
     ) -> Dataset:
-        """A site's tissue or exposure table."""
-        with self.log.about(self.about(site, kind)):
-            table, timeline = self.rows(source, kind, site, start)
+        """A site's table of one kind."""
+        with self.log.about(self.about(site, kind.name)):
+            table, timeline = self.rows(source, kind.medium, site, start)
             source = self._narrowed(source, site)
-            key, first = (table, kind, source.model_dump_json(), start), len(self.log)
+            key, first = (table, kind.name, source.model_dump_json(), start), len(self.log)
             if key in self._datasets:
                 self.log.extend(self._datasets[key][1])
             else:
-                unit = getattr(self.units, kind)
+                unit = getattr(self.units, kind.name, None)
                 made = Dataset(table, timeline, kind, source, unit, self.unnamed, self.wanted)
                 self._datasets[key] = made, self.log[first:]
         dataset = self._datasets[key][0]
-        dataset.users += self.about(site, kind)
+        dataset.users += self.about(site, kind.name)
         return dataset
 
-    def account_for(self, dataset: Dataset, site: str | None, used: Collection[str]) -> None:
+    def account_for(
+        self,
+        dataset: Dataset,
+        site: str | None,
+        used: Collection[str],
+        derived: Sequence[Sample] = (),
+    ) -> None:
         """Judge what was not read of a table, given the keys of the analytes that were."""
         if dataset.times is None:
             return
@@ -141,14 +148,14 @@ class Reader:
             if key in self._ledgers:
                 self.log.extend(self._ledgers[key][1])
             else:
-                self._ledgers[key] = dataset.ledger(used), self.log[first:]
+                self._ledgers[key] = dataset.ledger(used, derived), self.log[first:]
         self.entries += self._ledgers[key][0].entries(site or "", dataset.kind)
 
     def account_for_measure(
         self, table: Table, source: Source, site: str | None, kind: str, sample: Sample
     ) -> None:
-        """The same for a table of weights or of a condition."""
-        when = (kind != "growth" and find_interval(table)) or (find_point(table),)
+        """The same for the table of a condition."""
+        when = find_interval(table) or (find_point(table),)
         ledger = Ledger(table, structure_roles(table, when, self._narrowed(source, site)))
         for column, name in enumerate(table.names):
             if is_element(name) or is_concentration(table.unit(column)):

@@ -101,9 +101,17 @@ class Selector:
         return self._groups[column]
 
     def select(
-        self, site: str | None, kind: str, where: Labels, log: Log, exclude: Labels | None = None
+        self,
+        site: str | None,
+        kind: str | None,
+        where: Labels,
+        log: Log,
+        exclude: Labels | None = None,
     ) -> Table:
-        """The rows of one site and one kind of table. With no ``site``, there must be only one."""
+        """The rows of one site and one kind of table. With no ``site``, there must be only one.
+
+        With no ``kind``, only the settings choose rows.
+        """
         table = self.table
         chosen = {table.named_by("where", name): labels for name, labels in where.items()}
         barred = {table.named_by("exclude", name): list(v) for name, v in (exclude or {}).items()}
@@ -112,7 +120,7 @@ class Selector:
             (site_column, site, OTHER_SITE),
             (table.find(*MEDIUM), kind, OTHER_MEDIUM),
         ):
-            if column is None or column in chosen:
+            if column is None or column in chosen or kind is None:
                 continue
             labels = self.labels(column)
             if label is None and len(labels) > 1:

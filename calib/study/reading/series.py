@@ -16,12 +16,13 @@ from calib.study.reading.qualifiers import Limits, below_fix, flagged_rows, read
 from calib.study.reading.value_units import (
     BASIS_LETTERS,
     Unit,
+    any_unit,
     by_volume,
     distinct_units,
     refuse_unit_gaps,
     settle_unit,
 )
-from calib.study.routes import AQUEOUS
+from calib.study.routes import AQUEOUS, ROUTES
 from calib.tables.cells import WITH_SPREAD, is_missing, is_number, plain_numbers
 from calib.tables.findings import Log, some
 from calib.tables.table import Table, number_remedy
@@ -55,6 +56,19 @@ class Series:
     @property
     def bases(self) -> set[WeightBasis | None]:
         return {basis for _, basis in self.units}
+
+    @property
+    def unit(self) -> str:
+        """The unit of the first row, which is empty where a table needs none."""
+        return self.units[0][0]
+
+    def in_first_unit(self) -> Array:
+        """The values in ``unit``, whatever their weight basis."""
+        about = {"place": self.place, "analyte": self.analyte}
+        factors = [
+            1 if u == self.unit else unit_factor(u, self.unit, **about) for u, _ in self.units
+        ]
+        return self.written.value * np.array(factors)[self.which]
 
     def converted(
         self, unit: str, basis: WeightBasis | None = None, wet_to_dry: float | None = None
@@ -199,6 +213,9 @@ def _read_column(
             }
             if is_missing(unit_cell) and not table.unit(column) and not own_unit:
                 refuse_unit_gaps(table, describing[0], kept)
+            if kind != "tissue" and kind not in ROUTES:
+                units.append(any_unit(stated, own_unit, place, log))
+                continue
             if kind not in AQUEOUS and basis_cell.lower() in ("l", "lw", "lipid"):
                 remedy = "Convert them to wet or dry weight, or leave their rows out."
                 raise InputError("Some values are per lipid weight.", place, remedy)

@@ -105,3 +105,26 @@ def settle_unit(
         said = ", although ".join(f"{where} says {which}" for where, which in bases.items())
         log.warn(f"Read as {basis}: {said}.", place, remedy)
     return unit, basis
+
+
+def any_unit(stated: dict[str, str | None], own: str | None, place: str, log: Log) -> Unit:
+    """The same for values that may be in any unit or in none, such as counts or weights.
+
+    ``own`` is the unit of a detection limit that stands for the value.
+    """
+    known = {origin: (text, spell(text)) for origin, text in stated.items() if text}
+    bases = [each.basis for _, each in known.values() if each and each.basis]
+    units = {origin: text for origin, (text, each) in known.items() if not each or each.terms}
+    origin, unit = next(iter(units.items()), ("", ""))
+    for other, text in units.items():
+        if not _alike(text, unit):
+            message = f"Read in {unit}, from {origin}, although {other} says {text}."
+            log.warn(message, place, "Correct whichever is wrong.")
+    return own or unit, next(iter(bases), None)
+
+
+def _alike(text: str, unit: str) -> bool:
+    try:
+        return text == unit or unit_factor(text, unit, place="") == 1
+    except InputError:
+        return False

@@ -27,6 +27,11 @@ _REFUSED = re.compile(
     rf"|(?:\w+ )?(?:blank|blk|crm|srm|qc|spiked?){_NUMBER}"
 )
 _LABEL = re.compile(r"(?:rep|replicate|sample|probe|stat|statistic|sampletype)?(?:id|no|name)?")
+# A blank in English, French or German, as a label or within a column's name.
+BLANK = re.compile(
+    r"(?i)(?<![a-z])(?:(?:field|lab|trip|dgt)?(?:blanks?|blk)|blancs?|(?:feld)?blind(?:wert|probe))"
+    r"(?![a-z])(?![\s_-]*(?:corr|subtr))"
+)
 _FAR, _BLANK = np.log(3), np.log(30)
 
 
@@ -47,6 +52,17 @@ def control_labels(labels: Collection[str]) -> set[str]:
     return certain | {
         text for text in labels if _LIKELY.fullmatch(text) and shape_of(text) != usual
     }
+
+
+def blank_rows(table: Table, columns: Collection[int]) -> list[int]:
+    """The rows that these columns label as blanks, if there are others."""
+    rows = {
+        index
+        for column in columns
+        for index, cell in enumerate(table.columns[column])
+        if len(cell) < 60 and BLANK.search(cell)
+    }
+    return sorted(rows) if len(rows) < len(table) else []
 
 
 def non_sample_labels(labels: Collection[str]) -> list[str]:

@@ -36,12 +36,18 @@ def free_columns(table: Table, when: Sequence[When], values: Collection[int]) ->
     return [column for column in range(len(table.names)) if column not in taken]
 
 
-def structure_roles(table: Table, when: Sequence[When], settings: TableSettings) -> Roles:
-    """The roles of the columns that say where, when and what, and of those that settings name."""
+def structure_roles(
+    table: Table, when: Sequence[When], settings: TableSettings, chosen: bool = True
+) -> Roles:
+    """The roles of the columns that say where, when and what, and of those that settings name.
+
+    Rows are not always ``chosen`` by their site and medium.
+    """
     roles: Roles = dict.fromkeys(table.aside, (LEFT_OUT, SET_ASIDE))
     for name in settings.harmless:
         roles[table.named_by("harmless", name)] = HARMLESS, SET_ASIDE
-    for role, names in {"site": SITE, "medium": MEDIUM, "analyte": ANALYTE}.items():
+    places = {"site": SITE, "medium": MEDIUM} if chosen else {}
+    for role, names in (places | {"analyte": ANALYTE}).items():
         roles |= dict.fromkeys(table.find_all(*names)[:1], (role, ""))
     for name, labels in settings.where.items():
         roles.setdefault(table.named_by("where", name), (CHOOSES, ", ".join(labels)))

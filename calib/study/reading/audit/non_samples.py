@@ -12,17 +12,17 @@ SUMMARY, CONTROL = "a summary of the rows above", "a blank or a reference materi
 
 
 def samples_only(
-    table: Table, slots: Sequence[Slot], time: int, free: Collection[int], log: Log
+    table: Table, slots: Sequence[Slot], time: int | None, free: Collection[int], log: Log
 ) -> Table:
     """The table without summaries and controls. ``free`` are the columns that may hold labels."""
     gone: dict[int, str] = {}
-    for column in (time, *free):
+    for column in free if time is None else (time, *free):
         cells = table.columns[column]
         # A column of numbers holds no label, and most long ones are such.
         if all(cell[:1].isdigit() for cell in set(cells)):
             continue
         found = {CONTROL: control_labels(set(cells)), SUMMARY: set()}
-        if len(set(table.columns[time])) < len(table) or column == time:
+        if time in (None, column) or len(set(table.columns[time or 0])) < len(table):
             for own, (times, values) in _cells(table, slots, time):
                 found[SUMMARY] |= summary_labels([cells[i] for i in own], times, values)
         for reason, labels in found.items():
@@ -32,7 +32,7 @@ def samples_only(
                     f"Left out as {reason}: {some(sorted(labels))}, in row {table.numbered(rows)}."
                 )
                 log.note(message, table.place(column=column))
-    if not gone:
+    if not gone and time is not None:
         gone = dict.fromkeys(_unlabelled(table, slots, time, free, log), SUMMARY)
     reasons = [gone.get(index) for index in range(len(table))] if gone else []
     for reason in dict.fromkeys(gone.values()):
@@ -43,11 +43,12 @@ def samples_only(
 
 
 def _cells(
-    table: Table, slots: Sequence[Slot], time: int, most: int = 3
+    table: Table, slots: Sequence[Slot], time: int | None, most: int = 3
 ) -> Iterator[tuple[Sequence[int], tuple[list[str], list[str]]]]:
     """The first few analytes' rows, with their cells of time and of value."""
     for slot in slots[:most]:
-        times, values = table.columns[time], table.columns[slot.columns[0]]
+        times = ("",) * len(table) if time is None else table.columns[time]
+        values = table.columns[slot.columns[0]]
         yield slot.rows, ([times[i] for i in slot.rows], [values[i] for i in slot.rows])
 
 

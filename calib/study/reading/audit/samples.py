@@ -10,7 +10,6 @@ from calib.kinetics.exposure import Array
 from calib.study.reading.audit.groups import Codes, Comparison, compare, crossed, logs
 from calib.study.reading.series import Series
 from calib.study.reading.value_units import Unit
-from calib.tables.units import amount_of, unit_factor
 
 
 @dataclass(eq=False)
@@ -29,13 +28,17 @@ class Sample:
     ratio: bool = True
     units: tuple[Unit, ...] = ()
     which: NDArray = field(default_factory=lambda: np.zeros(0, int))
+    # Readings of different strata, such as an assay's groups, are no replicates.
+    strata: Codes | None = None
+    # Whether any label is likely a treatment, and whether replicates may differ as individuals.
+    experiment: bool = False
+    individuals: bool = False
 
     @classmethod
     def of(cls, series: Series, tissue: bool) -> "Sample":
-        values, about = series.written.value, {"place": series.place, "analyte": series.analyte}
-        if len(series.units) > 1 and len({amount_of(u, **about) for u, _ in series.units}) == 1:
-            factors = [unit_factor(unit, series.units[0][0], **about) for unit, _ in series.units]
-            values = values * np.array(factors)[series.which]
+        values = series.written.value
+        if len(series.units) > 1 and len(series.amounts) == 1:
+            values = series.in_first_unit()
         origin = (
             series.written.start,
             series.at,
@@ -60,6 +63,10 @@ class Sample:
     @cached_property
     def times(self) -> Codes:
         """Readings that count as replicates share a code. So do a day's few grab samples."""
+        codes = self._occasions()
+        return codes if self.strata is None else crossed(codes, self.strata)
+
+    def _occasions(self) -> Codes:
         distinct, codes = np.unique(self.days, return_inverse=True)
         if self.tissue:
             return _visits(distinct)[codes]

@@ -129,7 +129,7 @@ def _clusters(numbers: dict[str, float]) -> dict[str, str]:
 
 def side_by_side(table: Table, sample: Sample) -> Finding | None:
     """Columns that were read as replicates must agree as well."""
-    if sample.column.min() == sample.column.max():
+    if sample.individuals or sample.column.min() == sample.column.max():
         return None
     columns, y = np.unique(sample.column).tolist(), sample.y
     later = (sample.days > 0) | (not sample.tissue)

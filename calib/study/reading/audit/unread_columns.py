@@ -185,7 +185,10 @@ class Audit:
                 column, message, table.rename(column, header, "Read it as a replicate")
             )
         used = list(dict.fromkeys(cells[i] for s in self.samples for i in s.at if cells[i]))
-        if not _KINDS.search(table.names[column]) or not 1 < len(used) < len(self.rows):
+        treatment = self.samples[0].experiment and not all(map(is_number, used))
+        if not (treatment or _KINDS.search(table.names[column])):
+            return None
+        if not 1 < len(used) < len(self.rows):
             return None
         if (
             len(used) > 6
