@@ -4,6 +4,7 @@ import json
 import platform
 from collections.abc import Iterable, Mapping
 from importlib.metadata import version
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ import xarray as xr
 
 from calib._version import __version__
 from calib.errors import InputError
+from calib.files import note_input
+from calib.folders.lock import recover
 
 FORMAT = 2
 FILE_NAME = "posterior.nc"
@@ -27,17 +30,23 @@ def write_groups(
     path: Path, kind: str, meta: Mapping[str, Any], groups: Iterable[tuple[str, xr.Dataset]]
 ) -> None:
     """Write groups one at a time. A name may come again, to add variables to that group."""
-    attrs = {"calib_format": FORMAT, "calib_kind": kind, "calib": json.dumps(meta)}
-    xr.Dataset(attrs=attrs).to_netcdf(path, engine="h5netcdf")
-    for name, data in groups:
-        # Checksums turn a damaged file into an error rather than a wrong number.
-        encoding = {v: {"fletcher32": True} for v in data.data_vars if data[v].ndim}
-        data.to_netcdf(path, mode="a", group=name, engine="h5netcdf", encoding=encoding)
+    import h5netcdf
+
+    # HDF5 crashes the process if the disk fills under it, so the file is made in memory.
+    content = BytesIO()
+    with h5netcdf.File(content, "w") as file:
+        file.attrs.update(calib_format=FORMAT, calib_kind=kind, calib=json.dumps(meta))
+        for name, data in groups:
+            # Checksums turn a damaged file into an error rather than a wrong number.
+            encoding = {v: {"fletcher32": True} for v in data.data_vars if data[v].ndim}
+            data.dump_to_store(xr.backends.H5NetCDFStore(file, name, "a"), encoding=encoding)
+    path.write_bytes(content.getbuffer())
 
 
 def locate(path: str | Path) -> Path:
     """The file that an output folder or a file name stands for."""
     file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
+    recover(file.parent)
     if not file.is_file():
         remedy = "Give the output folder of `calib run` or `calib fit`, or its posterior.nc."
         raise InputError("There is no saved fit here.", str(file), remedy)
@@ -48,12 +57,19 @@ def read_groups(
     path: str | Path, kind: str | None, names: Iterable[str]
 ) -> tuple[dict[str, Any], dict[str, xr.Dataset]]:
     """The metadata, with its ``kind``, and the named groups. ``kind=None`` accepts any."""
+    import h5netcdf
+
     file = locate(path)
+    note_input(file)
     try:
-        with xr.open_dataset(file, engine="h5netcdf", phony_dims="access") as root:
+        # It is opened once, so that all groups are of one fit even if another takes its place.
+        with h5netcdf.File(file, "r", phony_dims="access", decode_vlen_strings=True) as root:
             attrs = dict(root.attrs)
-        _check(attrs, kind, str(file))
-        groups = {name: xr.load_dataset(file, group=name, engine="h5netcdf") for name in names}
+            _check(attrs, kind, str(file))
+            stores = {name: xr.backends.H5NetCDFStore(root, name, "r") for name in names}
+            groups = {name: xr.open_dataset(each).load() for name, each in stores.items()}
+        for group in groups.values():
+            group.set_close(None)
         meta = json.loads(attrs["calib"]) | {"kind": attrs["calib_kind"]}
         return _migrated(meta, int(attrs["calib_format"])), groups
     except InputError:

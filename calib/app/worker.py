@@ -13,6 +13,7 @@ from importlib import import_module
 from typing import Any, Literal
 
 from calib.errors import Finding, InputError
+from calib.folders.notices import listening
 from calib.progress import Step
 
 State = Literal["running", "stopping", "done", "stopped", "failed"]
@@ -162,13 +163,22 @@ def _outcome(work: Callable[..., object], pipe: Any) -> tuple[State, tuple[Findi
         if step != last:
             pipe.send(last := step)
 
+    def hear(notice: Finding) -> None:
+        # A note, such as that the job is waiting for its folder, matters only for the moment.
+        if notice.severity == "note":
+            progress(Step(notice.message.rstrip(".")))
+        else:
+            notices.append(notice)
+
+    notices: list[Finding] = []
     try:
-        work(progress=progress)
+        with listening(hear):
+            work(progress=progress)
     except _Stopped:
-        return "stopped", ()
+        return "stopped", tuple(notices)
     except Exception as error:
-        return "failed", findings_of(error)
-    return "done", ()
+        return "failed", (*findings_of(error), *notices)
+    return "done", tuple(notices)
 
 
 def findings_of(error: Exception) -> tuple[Finding, ...]:

@@ -15,6 +15,8 @@ from typing import Any
 
 import loky
 
+from calib.processes import worker_pool
+
 Job = Callable[[], Any]
 
 
@@ -65,11 +67,9 @@ def jobs(shared: bool) -> Iterator[Jobs]:
     """With a worker if ``shared``, and if one will start."""
     with ExitStack() as stack:
         pool = None
-        # Unlike multiprocessing, loky does not run the user's script again in the worker.
         with suppress(OSError, RuntimeError):
             if shared:
-                pool = loky.ProcessPoolExecutor(1, env={"OPENBLAS_NUM_THREADS": "1"})
-                stack.callback(pool.shutdown, kill_workers=True)
+                pool = stack.enter_context(worker_pool(1, {"OPENBLAS_NUM_THREADS": "1"}))
         yield Jobs(pool)
 
 

@@ -1,6 +1,6 @@
 """What a checked study holds, in output units."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Literal
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calib.errors import Finding
+from calib.folders.origin import Origin, fingerprint
 from calib.kinetics.exposure import Array, Exposure, frozen
 from calib.kinetics.linear_system import PARENT
 from calib.study.account import Entry, concerns
@@ -100,6 +101,9 @@ class Contents(Rebuilt):
     checksums: Mapping[str, str] = field(default_factory=dict)
     # What became of each column and row. Fits of format 1 have none.
     entries: tuple[Entry, ...] = ()
+    # Where the study file is, and all that it names. These are not saved, since fits are shared.
+    file: str | None = None
+    inputs: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("sites", "units", "options", "checksums"):
@@ -126,3 +130,21 @@ class Contents(Rebuilt):
         """An analyte's routes, which are the same at every site."""
         present = self.sites_of(analyte)[0].exposure[analyte]
         return tuple(route for route in ROUTES if route in present)
+
+
+def origin_of(study: Contents, analytes: Iterable[str] = ()) -> Origin:
+    """What an output folder must know of the study, and of the analytes that were used."""
+    # A study from DataFrames has no files to be told by.
+    data = study.checksums or [
+        (study.name, site.name, analyte, readings.time.tolist(), readings.value.tolist())
+        for site in study.sites.values()
+        for analyte, readings in site.tissue.items()
+    ]
+    return Origin(
+        study.name,
+        study.file,
+        data=fingerprint(data),
+        inputs=study.inputs,
+        checksums=tuple(study.checksums.values()),
+        analytes=tuple(analytes),
+    )

@@ -143,4 +143,4 @@ def load_study(study: str | Path) -> Study:
     name = path.resolve().parent.name if path.stem == "study" else path.stem
     result = build_contents(parse_toml(data, path.name), name or "study", path.name, path.parent)
     checksums = {path.name: hashlib.sha256(data).hexdigest(), **result.checksums}
-    return Study(**vars(replace(result, checksums=checksums)))
+    return Study(**vars(replace(result, checksums=checksums, file=str(path.resolve()))))

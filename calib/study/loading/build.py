@@ -6,7 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from calib import store
 from calib.errors import Finding, InputError, suggest
+from calib.files import inputs_read
 from calib.kinetics.exposure import Exposure
 from calib.study.analytes import analyte_key
 from calib.study.contents import Contents
@@ -54,10 +56,13 @@ def build_contents(
         return tuple(f if frames is not None else spelled_out(f, given, label) for f in findings)
 
     try:
-        study = _build(given, name, file, folder, frames)
+        with inputs_read() as inputs:
+            study = _build(given, name, file, folder, frames)
     except InputError as error:
         raise InputError(spelled(error.findings)) from None
-    return replace(study, findings=spelled(study.findings))
+    if (earlier := study.options.priors_from) and earlier != "least-squares":
+        inputs += [earlier, str(Path(earlier, store.FILE_NAME))]
+    return replace(study, findings=spelled(study.findings), inputs=tuple(inputs))
 
 
 def _build(

@@ -1,0 +1,1 @@
+"""The one owner of output folders. Start at ``writing.py``."""
