@@ -13,7 +13,7 @@ from calib.analysis.prediction import at_site
 from calib.analysis.ranges import extrapolated_conditions, outside_range
 from calib.analysis.result_tables import stacked
 from calib.errors import InputError
-from calib.formatting import listed
+from calib.formatting import listed, number
 from calib.inference.fit import Fit, evidence_of, problem_of
 from calib.inference.judging.caveats import codes_in
 from calib.inference.judging.evidence import Evidence
@@ -24,12 +24,23 @@ from calib.study.contents import Site
 from calib.study.model_settings import ValidationSettings
 from calib.study.study import Study
 
+# These follow the columns of the first release.
+_LAST_COLUMNS = (
+    "bias_lower",
+    "bias_upper",
+    "n_samplings",
+    "sampling_within_factor_2",
+    "sampling_coverage",
+    "sampling_nrmse",
+    "missed",
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Validation:
     """A test of prediction in full.
 
-    ``table`` is validation.csv, ``points`` sets each scored reading beside its prediction, and
+    ``table`` is validation.csv, ``points`` sets each scored measurement beside its prediction, and
     ``predictions`` holds the curves. ``converged`` is false if a fit behind it did not converge.
     """
 
@@ -65,7 +76,7 @@ def validation_details(
     for analyte in choose(analytes, known):
         evidence = evidence_of(fit, analyte)
         sites = _new_sites(fit, study, analyte) if study else fit.study.sites_of(analyte)
-        doubts = ["data-warning"] * bool(study and study.warnings_about(analyte))
+        doubts = ["data-warning"] if study and study.warnings_about(analyte) else []
         places = (at for site in sites for at in evidence.each_at(site))
         parts += [judge(evidence, at, rule, codes=doubts) for at in places]
     return gather(parts)
@@ -89,14 +100,15 @@ def judge(
     after: float = 0,
     codes: Sequence[str] = (),
 ) -> Validation:
-    """Score a site's readings later than day ``after``."""
+    """Score a site's measurements later than day ``after``."""
     scores, points = scored(at, rule, after)
     curves = at_site(evidence, at)
     nearest = np.interp(points["time"], curves["time"], curves["prior_driven"]) > 0.5
     if scores["verdict"] == "fail" and at.role == "holdout" and not at.site.synthetic:
         codes = [*codes, "failed-holdout"]
     beyond = extrapolated_conditions(at.problem, at.site, at.end)
-    codes = [*codes, *["extrapolated"] * bool(beyond)]
+    if beyond:
+        codes = [*codes, "extrapolated"]
     marks = evidence.site_marks(at, nearest.any(), codes)
     outside = outside_range(at.problem, at.exposure, at.end) + beyond
     row = at.labels | {"role": at.role, "synthetic": at.synthetic} | scores
@@ -105,8 +117,9 @@ def judge(
     told = (
         set(codes_in([marks["caveats"]])) - ({"synthetic"} - set(evidence.codes)) - {"extrapolated"}
     )
-    said = [*_sentences(at, row, outside, after), *evidence.sentences(told)]
-    table = pd.DataFrame([row | marks | {"summary": " ".join(said)}])
+    said = [*_sentences(at, row, rule, outside, after), *evidence.sentences(told)]
+    last = {name: row.pop(name) for name in _LAST_COLUMNS}
+    table = pd.DataFrame([row | marks | {"summary": " ".join(said)} | last])
     points = points.assign(**evidence.site_marks(at, nearest, codes))
     return Validation(table, points, curves, marks["converged"])
 
@@ -154,10 +167,14 @@ def _new_sites(fit: Fit, study: Study, analyte: str) -> list[Site]:
 
 
 def _sentences(
-    at: SiteDraws, row: Mapping[str, Any], outside: list[str], after: float
+    at: SiteDraws,
+    row: Mapping[str, Any],
+    rule: ValidationSettings,
+    outside: list[str],
+    after: float,
 ) -> Iterator[str]:
     subject = compound_words(row["analyte"], at.compound)
-    site = at.site.name + " (synthetic, so no evidence)" * at.site.synthetic
+    site = f"{at.site.name} (synthetic, so no evidence)" if at.site.synthetic else at.site.name
     test = {
         "calibration": f"at {site}, which the fit has seen, so this is no test",
         "holdout": f"at the holdout {site}",
@@ -166,18 +183,68 @@ def _sentences(
     if row["n"] == 0:
         yield f"{subject} {test}: inconclusive, with no sample to score."
         return
-    yield (
-        f"{subject} {test}: {row['verdict']}. Of {row['n']} samples, "
-        f"{row['within_factor_2']:.0%} are within a factor of two and {row['coverage']:.0%} inside "
-        f"the 95% predictive interval; NRMSE is {row['nrmse']:.2f}."
-    )
+    yield f"{subject} {test}: {row['verdict']}."
+    yield from _grounds(row, rule)
+    if np.isfinite(row["bias"]):
+        yield _bias(row)
     if row["skill"] <= 0:
         yield "Predicting no change does at least as well."
     if row["n_zero"] or row["n_censored"]:
-        yield f"They include {row['n_censored']} non-detects and {row['n_zero']} at or below zero."
+        yield (
+            f"Of the measurements, {row['n_censored']} are non-detects and {row['n_zero']} are at "
+            "or below zero; the bias leaves them out."
+        )
     if outside:
         yield f"Its {listed(outside)} exposure lies outside the calibrated range."
     if at.role == "holdout" and at.tissue.time.min() > 0:
         yield "It has no time-zero sample, so it starts as the calibration sites did."
     if at.role == "holdout" and at.problem.has_seen(at.tissue):
-        yield "Its readings repeat the calibration data, so this is no test."
+        yield "Its measurements repeat the calibration data, so this is no test."
+
+
+def _grounds(row: Mapping[str, Any], rule: ValidationSettings) -> Iterator[str]:
+    """The scores behind the verdict, each with its threshold where it missed that."""
+    missed = row["missed"].split(";")
+
+    def stated(name: str, form: str, needed: str) -> str:
+        score, threshold = row[f"sampling_{name}"], getattr(rule, name)
+        if name not in missed:
+            return f"{score:{form}}"
+        shown = f"{score:{form}}"
+        if shown == f"{threshold:{form}}":
+            shown = f"{score:{'.2%' if '%' in form else '.4f'}}"
+        return f"{shown} (a pass needs {needed})"
+
+    within = stated("within_factor_2", ".0%", f"{100 * rule.within_factor_2:g}%")
+    covered = stated("coverage", ".0%", f"{100 * rule.coverage:g}%")
+    nrmse = stated("nrmse", ".2f", f"at most {rule.nrmse:g}")
+    scored = _counted(row["n"], "measurement")
+    if row["n_samplings"] < row["n"]:
+        scored = f"the geometric means of {_counted(row['n_samplings'], 'sampling')} ({scored})"
+    yield (
+        f"Of {scored}, {within} are within a factor of two of the prediction and {covered} inside "
+        f"the 95% prediction interval; NRMSE is {nrmse}."
+    )
+    if missed == ["min_points"]:
+        yield f"A verdict needs {_counted(rule.min_points, 'detected measurement')}."
+    elif row["verdict"] == "inconclusive":
+        yield (
+            "The variation between animals could explain this, so more animals are needed at each "
+            "sampling."
+        )
+
+
+def _bias(row: Mapping[str, Any]) -> str:
+    bias, lower, upper = row["bias"], row["bias_lower"], row["bias_upper"]
+    figures = f"bias, as predicted over measured: {number(bias, 2 if bias < 1 else 3)}"
+    if not np.isnan(lower):
+        figures += f", 95% interval {number(lower, 2)} to {number(upper, 2 if upper < 1 else 3)}"
+    if abs(bias - 1) < 0.005:
+        return f"On average the predictions equal the measurements ({figures})."
+    size = f"{abs(bias - 1):.0%}" if 0.01 < bias < 2 else f"{number(max(bias, 1 / bias), 2)}-fold"
+    said = f"On average the predictions are {size} too {'low' if bias < 1 else 'high'} ({figures})"
+    return f"{said}, which could be chance." if lower <= 1 <= upper else f"{said}."
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -57,6 +57,67 @@ def test_verdicts_and_their_thresholds(known):
     assert score(known, y[:6], TIMES[:6])["verdict"] == "inconclusive"
 
 
+TEN = np.repeat(np.arange(0.0, 61.0, 10.0), 10)
+
+
+def herd(sd, bias=1.0):
+    """Ten animals a date, whose geometric mean is the true curve over ``bias``."""
+    spread = np.exp(sd * stats.norm.ppf((np.arange(10) + 0.5) / 10))
+    return syn.curve(times=TEN) * np.resize(spread, len(TEN)) / np.where(TEN > 0, bias, 1)
+
+
+def test_variation_between_animals_does_not_fail_a_true_curve(known):
+    row = score(known, herd(0.7), TEN)
+    assert (row["verdict"], row["missed"], row["n"], row["n_samplings"]) == ("pass", "", 60, 6)
+    assert row["within_factor_2"] == pytest.approx(0.6) and row["nrmse"] > 0.5
+    assert row["sampling_within_factor_2"] == row["sampling_coverage"] == 1
+    assert row["sampling_nrmse"] < 0.01
+    assert list(row.index).index("bias_lower") == list(row.index).index("summary") + 1
+
+
+@pytest.mark.parametrize(
+    ("bias", "thresholds", "missed", "words"),
+    [
+        (0.45, {"coverage": 0, "nrmse": 9}, "within_factor_2", "0% (a pass needs 80%) are within"),
+        (0.7, {}, "coverage", "0% (a pass needs 50%) inside"),
+        (1.9, {"coverage": 0}, "nrmse", "(a pass needs at most 0.5)"),
+    ],
+)
+def test_a_failure_names_the_threshold_and_the_bias(known, bias, thresholds, missed, words):
+    row = score(known, herd(0.2, bias), TEN, thresholds)
+    assert (row["verdict"], row["missed"]) == ("fail", missed)
+    assert words in row["summary"] and row["summary"].count("a pass needs") == 1
+    assert f"{abs(bias - 1):.0%} too {'low' if bias < 1 else 'high'}" in row["summary"]
+
+
+def test_the_interval_of_the_bias_counts_samplings_and_not_animals(known):
+    # With no start and fixed rate constants the prediction is exact, which leaves a t interval.
+    logs = np.array([0.1, 0.5, 0.2, 0.4, 0.0, 0.3])
+    y = syn.curve(times=TEN, c0=0) * np.exp(np.r_[0, logs]).repeat(10)
+    row = score(known, y, TEN)
+    expected = np.exp(stats.ttest_1samp(-logs, 0).confidence_interval())
+    assert row[["bias_lower", "bias_upper"]].tolist() == pytest.approx(expected, rel=1e-4)
+
+
+def test_non_detects_do_not_make_a_true_curve_look_too_low(known):
+    y = herd(0.6)
+    cells = syn.censor(y, round(np.median(y[10:]), 1))
+    row = score(known, [*map(str, y[:10]), *cells[10:]], TEN)
+    assert row["bias"] < 0.8 and row["bias_upper"] > 1
+    assert row["verdict"] == "pass"
+
+
+def test_too_few_variable_animals_cannot_fail_a_curve_that_may_be_true(known):
+    times = np.repeat(np.arange(0.0, 61.0, 10.0), 2)
+    dates = np.exp([0, 0.8, -0.8, 0.2, -0.2, 0.1, -0.1]).repeat(2)
+    y = syn.curve(times=times) * dates
+    variable, alike = (score(known, syn.balanced(y, sd), times) for sd in (0.6, 0.05))
+    assert (variable["verdict"], alike["verdict"]) == ("inconclusive", "fail")
+    assert "more animals" in variable["summary"]
+    wrong = syn.balanced(y, 0.6) * np.where(times > 0, 4, 1)
+    assert score(known, wrong, times)["verdict"] == "fail"
+
+
 def test_a_flat_series_passes_but_shows_no_skill(known):
     flat = {"water": np.full(12, 1.0), "food": np.full(12, 1.0)}
     y = np.full(len(TIMES), 0.54 / 0.08 * 1.1)
@@ -118,5 +179,4 @@ def test_real_holdouts(outside):
     from benchmarks.holdouts import clams, fish
 
     table = pd.concat([clams(outside), fish(outside)]).query("role == 'holdout'").set_index("site")
-    assert table.loc["20 ug/L", "verdict"] == "pass"
-    assert table.loc["0.00041", "verdict"] == "fail"
+    assert table["verdict"].to_dict() == {"20 ug/L": "pass", "203 ug/L": "pass", "0.00041": "fail"}

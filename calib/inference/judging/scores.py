@@ -4,7 +4,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from calib.inference.judging.samplings import (
+    bias_interval,
+    detected,
+    geometric_means,
+    log_ratios,
+    smallest_reported,
+    too_variable,
+)
 from calib.inference.site_draws import SiteDraws
 from calib.kinetics.exposure import Array
 from calib.sampling.summary import interval, quantiles
@@ -37,46 +46,67 @@ def points(at: SiteDraws, readings: Readings) -> pd.DataFrame:
 
 
 def score(table: pd.DataFrame, unchanged: float, rule: ValidationSettings) -> dict[str, Any]:
-    """The numbers and verdict of validation.csv. ``unchanged`` is the forecast of no change."""
+    """The scores and verdict of validation.csv. ``unchanged`` is the forecast of no change."""
+    measured, censored = detected(table), table["censored"].to_numpy(dtype=bool)
+    smallest, means = smallest_reported(table), geometric_means(table)
+    # Animals vary about a true curve, so the verdict rests on the samplings.
+    of_samplings = _agreement(means, smallest, means["n"].to_numpy())
+    met = {
+        "within_factor_2": of_samplings["within_factor_2"] >= rule.within_factor_2,
+        "coverage": of_samplings["coverage"] >= rule.coverage,
+        "nrmse": of_samplings["nrmse"] <= rule.nrmse,
+    }
+    missed = [name for name in met if not met[name]]
+    # Non-detects can fail a prediction, but any low enough guess would pass them.
+    if (len(table) if missed else measured.sum()) < rule.min_points:
+        verdict, missed = "inconclusive", ["min_points"]
+    elif missed:
+        verdict = "inconclusive" if too_variable(table) else "fail"
+    else:
+        verdict = "pass"
+    error, baseline = (_mean(_errors(table, m) ** 2) for m in (table["median"], unchanged))
+    return {
+        "n": len(table),
+        **_agreement(table, smallest),
+        "bias": np.exp(_mean(log_ratios(table))),
+        "verdict": verdict,
+        "crps": _mean(table["crps"].to_numpy()),
+        "skill": 1 - error / baseline if baseline > 0 else np.nan,
+        "n_zero": int(np.sum(~measured & ~censored)),
+        "n_censored": int(censored.sum()),
+        "n_samplings": len(means),
+        **{f"sampling_{name}": value for name, value in of_samplings.items()},
+        "missed": ";".join(missed),
+    }
+
+
+def _agreement(
+    table: pd.DataFrame, smallest: float, weights: Array | None = None
+) -> dict[str, float]:
+    """The three scores that have a threshold. A zero stands for anything below ``smallest``."""
     y, m = table["observed"].to_numpy(), table["median"].to_numpy()
     low, high = table["predictive_lower"].to_numpy(), table["predictive_upper"].to_numpy()
     censored = table["censored"].to_numpy(dtype=bool)
     zero = (y <= 0) & ~censored
-    measured = ~censored & ~zero
-    # A zero says only that the value is below the smallest one reported.
-    smallest = y[y > 0].min() if (y > 0).any() else 0.0
     within = np.where(zero, m <= smallest, (m <= 2 * y) & (censored | (m >= y / 2)))
     covered = np.where(zero, low <= smallest, (low <= y) & (censored | (y <= high)))
-
-    def square_error(prediction: Array | float) -> float:
-        return _mean(np.where(censored, np.maximum(prediction - y, 0), prediction - y) ** 2)
-
-    size, baseline = _mean(np.where(censored, y / 2, y)), square_error(unchanged)
-    found: dict[str, Any] = {
-        "n": len(y),
-        "within_factor_2": _mean(within),
-        "coverage": _mean(covered),
-        "nrmse": np.sqrt(square_error(m)) / size if size > 0 else np.nan,
-        "bias": np.exp(_mean(np.log(np.maximum(m[measured], 1e-300) / y[measured]))),
-    }
-    passes = (
-        found["within_factor_2"] >= rule.within_factor_2
-        and found["coverage"] >= rule.coverage
-        and found["nrmse"] <= rule.nrmse
-    )
-    # Non-detects can fail a prediction, but any low enough guess would pass them.
-    too_few = (measured.sum() if passes else len(y)) < rule.min_points
-    return found | {
-        "verdict": "inconclusive" if too_few else "pass" if passes else "fail",
-        "crps": _mean(table["crps"].to_numpy()),
-        "skill": 1 - square_error(m) / baseline if baseline > 0 else np.nan,
-        "n_zero": int(zero.sum()),
-        "n_censored": int(censored.sum()),
+    error = np.sqrt(_mean(_errors(table, m) ** 2, weights))
+    size = _mean(np.where(censored, y / 2, y), weights)
+    return {
+        "within_factor_2": _mean(within, weights),
+        "coverage": _mean(covered, weights),
+        "nrmse": error / size if size > 0 else np.nan,
     }
 
 
-def _mean(values: np.ndarray) -> float:
-    return float(values.mean()) if len(values) else float("nan")
+def _errors(table: pd.DataFrame, prediction: ArrayLike) -> Array:
+    """At a non-detect, only a prediction above the limit is an error."""
+    error = np.asarray(prediction) - table["observed"].to_numpy()
+    return np.where(table["censored"].to_numpy(dtype=bool), np.maximum(error, 0), error)
+
+
+def _mean(values: np.ndarray, weights: Array | None = None) -> float:
+    return float(np.average(values, weights=weights)) if len(values) else float("nan")
 
 
 def scored(
@@ -90,4 +120,5 @@ def scored(
     else:
         unchanged = np.median(at.curve([0]))
     table = points(at, tissue[tissue.time > after])
-    return score(table, unchanged, rule), table
+    lower, upper = bias_interval(table, at.curve(np.unique(table["time"])))
+    return score(table, unchanged, rule) | {"bias_lower": lower, "bias_upper": upper}, table
