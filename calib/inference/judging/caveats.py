@@ -36,6 +36,14 @@ CAVEATS = {
         "A holdout site failed",
         "The model failed to predict a holdout site, so it may not carry over to other places.",
     ),
+    "underpredicts": (
+        "Underpredicts a holdout site",
+        "The model underpredicts a holdout site, so the criterion may be too high.",
+    ),
+    "unprotected-sites": (
+        "Does not protect every site",
+        "It holds for a typical site, and does not protect every calibration site.",
+    ),
     "no-steady-state": (
         "There may be no steady state",
         "The animals may lose weight as fast as they excrete, so there may be no steady state.",

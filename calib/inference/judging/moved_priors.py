@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from calib.inference.judging.monte_carlo import FACTOR, SHARE
 from calib.kinetics.exposure import Array
 from calib.model.problem import Problem, Values
 from calib.study.model_settings import CONDITIONS
@@ -17,8 +18,6 @@ from calib.study.parameters import PARAMETERS
 from calib.study.priors import Prior
 
 FOLD = 5
-# An answer counts as moved beyond this factor, and a share beyond this difference.
-FACTOR, SHARE = 1.5, 0.1
 SETTINGS = {f"{FOLD} times smaller": 1 / FOLD, f"{FOLD} times larger": FOLD}
 _LEANS = {"leaning low": 1 / FOLD, "leaning high": FOLD}
 # The least effective share of the draws that reweighting may leave.
