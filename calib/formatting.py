@@ -1,6 +1,6 @@
 """Numbers and lists as a reader should see them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from math import floor, isfinite, isinf, isnan, log10
 from typing import Any, TypeVar
 
@@ -12,14 +12,38 @@ def number(value: float, digits: int = 3) -> str:
     """A number to a few significant digits, without an exponent where that is readable."""
     if not isfinite(value) or value == 0 or not 1e-4 <= abs(value) < 1e7:
         return f"{value:.{digits}g}"
-    value = float(f"{value:.{digits}g}")
+    value = _rounded(value, digits)
     return f"{value:,.{max(0, digits - 1 - floor(log10(abs(value))))}f}"
 
 
-def spread(row: Mapping[Any, Any], unit: str = "") -> str:
-    """A median with its interval."""
-    middle = f"{number(row['median'])} {unit}".strip()
-    return f"{middle} (95% interval {number(row['lower'], 2)} to {number(row['upper'], 2)})"
+def three_numbers(
+    row: Mapping[Any, Any], write: Callable[[float, int], str] = number
+) -> tuple[str, str, str]:
+    """A median and the ends of its interval, with the digits that it takes to tell them apart."""
+    median, lower, upper = (float(row[name]) for name in ("median", "lower", "upper"))
+    for digits in range(2, 7):
+        middle = max(3, digits)
+        if _rounded(lower, digits) < _rounded(median, middle) < _rounded(upper, digits):
+            return write(median, middle), write(lower, digits), write(upper, digits)
+    return write(median, 3), write(lower, 3), write(upper, 3)
+
+
+def _rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def spread(row: Mapping[Any, Any], unit: str = "", interval: str = "credible") -> str:
+    """A median with its 95% interval, for a sentence."""
+    median, lower, upper = three_numbers(row)
+    middle = f"{median} {unit}".strip()
+    return f"{middle} (95% {interval} interval {lower} to {upper})"
+
+
+def named(name: str, unit: str) -> str:
+    """A quantity with its unit, for a header or an axis."""
+    if not unit:
+        return name
+    return f"{name}, {unit}" if "(" in unit else f"{name} ({unit})"
 
 
 def listed(names: Iterable[str]) -> str:

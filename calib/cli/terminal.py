@@ -67,19 +67,19 @@ def show_priors(table: "pd.DataFrame", sources: bool = True) -> None:
 
 
 def show_fit(fit: "Fit", answers: Sequence[str] = ()) -> None:
-    """The table of rates, any other ``answers``, and each caveat once."""
+    """The table of rate constants, any other ``answers``, and each caveat once."""
     from calib.inference.fit import problem_of
-    from calib.report.answers import caveats, combinations, key_to_rates
+    from calib.report.answers import caveats, combinations
 
     headline, _, table = repr(fit).partition("\n")
     typer.echo()
     paragraphs([headline])
     typer.echo(table)
     errors = grouped((problem_of(fit, name).noise.name, name) for name in fit.analytes)
-    each = (model + f" for {listed(names)}" * (len(errors) > 1) for model, names in errors.items())
-    paragraphs(
-        [" ".join([*key_to_rates(fit), *combinations(fit), f"Error model: {'; '.join(each)}."])]
-    )
+    each = [f"{model} for {listed(names)}" for model, names in errors.items()]
+    models = "; ".join(each if len(errors) > 1 else errors)
+    typer.echo()
+    paragraphs([" ".join([*combinations(fit), f"Error model: {models}."])])
     for texts in (answers, caveats(fit)):
         if texts:
             typer.echo()

@@ -20,7 +20,7 @@ from calib.study.analytes import choose
 _BAND = 0.3
 
 
-def assay(result: Assay, analyte: str | None = None) -> Figure:
+def assay(result: Assay, analyte: str | None = None, *, ax: style.Ax = None) -> Figure:
     """One analyte's readings and fit, for each group. A lone analyte need not be named."""
     known = list(result.parameters["analyte"].unique())
     if analyte is None and len(known) > 1:
@@ -28,10 +28,10 @@ def assay(result: Assay, analyte: str | None = None) -> Figure:
     name = choose(analyte, known)[0]
     checks = _own(result.diagnostics, name)
     marks = style.marks(checks["synthetic"].any(), checks["converged"].all())
-    return _DRAW[result.kind](result, name, marks)
+    return _DRAW[result.kind](result, name, marks, ax)
 
 
-def growth(result: Growth) -> Figure:
+def growth(result: Growth, *, ax: style.Ax = None) -> Figure:
     """The weights, and the exponential growth that was fitted to them."""
     days, weights = np.transpose(result.readings)
     clock = np.linspace(0, days.max(), 50)
@@ -41,9 +41,11 @@ def growth(result: Growth) -> Figure:
     key: dict[str, Artist] = {
         "Weight": style.dot(INK),
         "Fitted growth": style.line(style.BLUE),
-        "95% interval of the curve": style.patch(style.BLUE, _BAND),
+        "95% confidence interval": style.patch(style.BLUE, _BAND),
     }
-    figure, (axes,) = style.panels("Growth" + f" at {result.site}" * bool(result.site), key=key)
+    figure, (axes,) = style.panels(
+        "Growth" + f" at {result.site}" * bool(result.site), key=key, ax=ax
+    )
     lines = pd.DataFrame({name: np.exp(x) for name, x in curve.items()})
     _curve(axes, lines.assign(time=clock), "time", style.BLUE)
     readings(axes, days, weights, np.zeros(len(days)))
@@ -70,7 +72,7 @@ def _points(axes: Axes, rows: pd.DataFrame, x: str, colour: str = INK, marker: s
     readings(axes, rows[x], rows["value"], np.zeros(len(rows)), colour, marker)
 
 
-def _retention(result: Assay, analyte: str, marks: list[str]) -> Figure:
+def _retention(result: Assay, analyte: str, marks: list[str], ax: style.Ax) -> Figure:
     data, curves, settings = (
         _own(result.data, analyte),
         _own(result.curves, analyte),
@@ -79,7 +81,7 @@ def _retention(result: Assay, analyte: str, marks: list[str]) -> Figure:
     key: dict[str, Artist] = {
         "Reading": style.dot(INK),
         "Median": style.line(style.BLUE),
-        "95% interval of the curve": style.patch(style.BLUE, _BAND),
+        "95% credible interval": style.patch(style.BLUE, _BAND),
     }
     if traced := settings["pools"] > 1 or bool(settings["after"]):
         key["Slow pool"] = style.line(style.RED, ls="--")
@@ -90,7 +92,9 @@ def _retention(result: Assay, analyte: str, marks: list[str]) -> Figure:
     # Groups share their axes, so that their slopes can be compared by eye.
     fitted = curves[curves["quantity"] == "retained"]
     heights = np.r_[shown["value"], fitted["lower"], fitted["upper"], curves["median"]]
-    figure, grid = style.panels(_title("Retention", analyte), len(groups), key=key, marks=marks)
+    figure, grid = style.panels(
+        _title("Retention", analyte), len(groups), key=key, marks=marks, ax=ax
+    )
     for axes, group in zip(grid, groups, strict=True):
         rows = shown[shown["group"] == group]
         lines = curves[curves["group"] == group]
@@ -109,14 +113,14 @@ def _retention(result: Assay, analyte: str, marks: list[str]) -> Figure:
     return figure
 
 
-def _influx(result: Assay, analyte: str, marks: list[str]) -> Figure:
+def _influx(result: Assay, analyte: str, marks: list[str], ax: style.Ax) -> Figure:
     data, curves = _own(result.data, analyte), _own(result.curves, analyte)
     groups, timed = list(data["group"].unique()), (data["quantity"] == "tissue").any()
     water_unit = data["water_unit"].iloc[0]
     key: dict[str, Artist] = {
-        "Slope of the readings" if timed else "Reading": style.dot(INK),
+        "Slope of the measurements" if timed else "Measured": style.dot(INK),
         "Median": style.line(INK),
-        "95% interval of the curve": style.patch(INK, _BAND),
+        "95% credible interval": style.patch(INK, _BAND),
     }
     figure, grid = style.panels(
         _title("Influx", analyte),
@@ -124,6 +128,7 @@ def _influx(result: Assay, analyte: str, marks: list[str]) -> Figure:
         columns=2 if timed else None,
         key=key,
         marks=marks,
+        ax=ax,
     )
     for index, group in enumerate(groups):
         rows, lines = data[data["group"] == group], curves[curves["group"] == group]
@@ -168,12 +173,12 @@ def _burdens(axes: Axes, rows: pd.DataFrame, lines: pd.DataFrame, group: str) ->
         style.note(axes, x, y, text, 7, va="center")
 
 
-def _assimilation(result: Assay, analyte: str, marks: list[str]) -> Figure:
+def _assimilation(result: Assay, analyte: str, marks: list[str], ax: style.Ax) -> Figure:
     data, means = _own(result.data, analyte), _own(result.parameters, analyte)
     names = [group or "All replicates" for group in means["group"]]
     key: dict[str, Artist] = {
         "Replicate": style.dot(INK),
-        "Mean and its 95% interval": style.line(style.BLUE, marker="s", ms=4),
+        "Mean and its 95% credible interval": style.line(style.BLUE, marker="s", ms=4),
         "Impossible": style.patch(style.GREY, 0.2),
     }
     room = style.room_for(names)
@@ -183,6 +188,7 @@ def _assimilation(result: Assay, analyte: str, marks: list[str]) -> Figure:
         key=key,
         marks=marks,
         left=room,
+        ax=ax,
     )
     style.scale(axes, "x", np.r_[0, 1, data["value"], means["lower"], means["upper"]], log=False)
     low, high = axes.get_xlim()

@@ -19,7 +19,7 @@ _MOST_DOTS = 300
 _CONDITIONS = {"temperature": "°C", "salinity": "Practical salinity"}
 
 
-def exposure(fit: Fit, analyte: str) -> Figure:
+def exposure(fit: Fit, analyte: str, *, ax: style.Ax = None) -> Figure:
     """Each route and condition as the model takes it, with a dot at each grab sample."""
     problem = problem_of(fit, analyte)
     analyte, sites = problem.analyte, fit.study.sites_of(problem.analyte)
@@ -38,7 +38,7 @@ def exposure(fit: Fit, analyte: str) -> Figure:
     marks = style.marks(all(synthetic))
     marks += [site_panels.PARTLY_SYNTHETIC] * (any(synthetic) and not all(synthetic))
     drivers = (*problem.routes, *problem.followed)
-    figure, grid = style.panels(f"{analyte}: exposure", len(drivers), key=key, marks=marks)
+    figure, grid = style.panels(f"{analyte}: exposure", len(drivers), key=key, marks=marks, ax=ax)
     for axes, route in zip(grid, drivers, strict=True):
         levels, ends = [], []
         for site, place in zip(sites, places, strict=True):
@@ -52,7 +52,7 @@ def exposure(fit: Fit, analyte: str) -> Figure:
             if (dots := dotted.get((site.name, route))) is not None:
                 dots = dots[(dots.start >= 0) & (dots.start <= end)]
                 middle = (dots.start + dots.end) / 2
-                site_panels.readings(axes, middle, dots.value, dots.censored, *_point(place))
+                site_panels.readings(axes, middle, dots.value, dots.censored, *style.look(place))
                 y = np.append(y, dots.value)
             levels.append(y)
             ends.append(end)
@@ -68,7 +68,7 @@ def exposure(fit: Fit, analyte: str) -> Figure:
     return figure
 
 
-def residuals(fit: Fit, analyte: str) -> Figure:
+def residuals(fit: Fit, analyte: str, *, ax: style.Ax = None) -> Figure:
     """The calibration readings' standardised residuals, against time and the fitted value."""
     problem, values = problem_of(fit, analyte), draws_of(fit, analyte)
     z = residuals_of(problem, values)
@@ -84,12 +84,12 @@ def residuals(fit: Fit, analyte: str) -> Figure:
         for tag, compound in ((_tag(problem.sites[i]), c) for i, c, _ in problem.series)
     ]
     places, names = site_panels.site_looks(tags)
-    key: dict[str, Artist] = {name: style.dot(*_point(i)) for name, i in names.items()}
+    key: dict[str, Artist] = {name: style.dot(*style.look(i)) for name, i in names.items()}
     if problem.censored.any():
         key["Non-detect, at its limit or the top edge"] = site_panels.limit_key([True]).popitem()[1]
     key |= {"±2": style.line(style.GREY, lw=0.8, ls="--")}
     title, marks = f"{problem.analyte}: residuals", site_panels.fit_marks(fit, analyte)
-    figure, grid = style.panels(title, 2, height=1.4, key=key, marks=marks)
+    figure, grid = style.panels(title, 2, height=1.4, key=key, marks=marks, ax=ax)
     unit, look = problem.units.tissue, np.repeat(places, [len(x) for *_, x in problem.series])
     for axes, x, name in zip(
         grid, (problem.time, fitted), (site_panels.TIME, f"Fitted value ({unit})"), strict=True
@@ -98,7 +98,7 @@ def residuals(fit: Fit, analyte: str) -> Figure:
             axes.axhline(level, color=style.GREY, lw=0.8, ls=dashes)
         for place in names.values():
             own = look == place
-            site_panels.readings(axes, x[own], z[own], problem.censored[own], *_point(place))
+            site_panels.readings(axes, x[own], z[own], problem.censored[own], *style.look(place))
         style.scale(axes, "x", x, log=x is fitted and style.spans_decades(x))
         style.scale(axes, "y", [-reach, reach], log=False)
         style.label(axes, name, "Standardised residual")
@@ -111,7 +111,3 @@ def _tag(site: Site) -> site_panels.Tag:
 
 def _stroke(place: int) -> dict[str, Any]:
     return {"color": style.PALETTE[place], "ls": style.DASHES[place % len(style.DASHES)]}
-
-
-def _point(place: int) -> tuple[str, str]:
-    return style.PALETTE[place], style.MARKERS[place]

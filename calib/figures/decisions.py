@@ -1,5 +1,6 @@
 """Figures of the results that decisions rest on."""
 
+from collections.abc import Collection
 from itertools import cycle
 
 import numpy as np
@@ -11,7 +12,7 @@ from matplotlib.figure import Figure
 from calib.errors import InputError
 from calib.figures import site_panels, style
 from calib.figures.fonts import INK
-from calib.formatting import chance, number, spread
+from calib.formatting import chance, number, shown, spread, three_numbers
 from calib.study.routes import ROUTES
 
 _DASHES = cycle(("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1))))
@@ -21,12 +22,12 @@ _PARTS = {
         name: (route.label, colour, dashes)
         for (name, route), colour, dashes in zip(ROUTES.items(), cycle(style.PALETTE), _DASHES)
     },
-    "initial": ("Starting burden", style.GREY, ":"),
+    "initial": ("Initial concentration", style.GREY, ":"),
     "background": ("Background", INK, (0, (1, 4))),
 }
 
 
-def pathways(table: pd.DataFrame, analyte: str) -> Figure:
+def pathways(table: pd.DataFrame, analyte: str, *, ax: style.Ax = None) -> Figure:
     """Each route's burden and share through time, from ``pathways(fit, at="time")``.
 
     One route has only its burden drawn, and more than three sites only their shares.
@@ -43,31 +44,38 @@ def pathways(table: pd.DataFrame, analyte: str) -> Figure:
     halves = len(routes) == 2
     share = f"Share from {routes[0]} (%)" if halves else "Share of uptake (%)"
     parts = set(rows["route"]) if both or not several else routes[:1] if halves else routes
-    key: dict[str, Artist] = {
-        name: style.line(colour, ls=dashes)
-        for part, (name, colour, dashes) in _PARTS.items()
-        if part in parts
-    }
-    key["95% interval"] = style.patch(style.GREY, 0.25)
+    key = parts_key(parts)
     days = [own["time"] for own in sites.values()]
     if not both:
         y = share if several else burden
-        figure, grid = site_panels.site_panels(title, list(sites), y, key, marks)
-        spans = [_parts(*each, several) for each in zip(grid, sites.values(), strict=True)]
+        figure, grid = site_panels.site_panels(title, list(sites), y, key, marks, ax)
+        spans = [draw_parts(*each, several) for each in zip(grid, sites.values(), strict=True)]
         site_panels.scale_sites(grid, days, spans, log=False)
         return figure
-    figure, grid = style.panels(title, 2 * len(sites), columns=2, height=1.45, key=key, marks=marks)
+    figure, grid = style.panels(
+        title, 2 * len(sites), columns=2, height=1.45, key=key, marks=marks, ax=ax
+    )
     for index, (tag, own) in enumerate(sites.items()):
         pair = grid[2 * index : 2 * index + 2]
-        spans = [_parts(pair[0], own, share=False), _parts(pair[1], own, share=True)]
+        spans = [draw_parts(pair[0], own, share=False), draw_parts(pair[1], own, share=True)]
         site_panels.scale_sites(pair, [own["time"]] * 2, spans, log=False)
         for axes, y in zip(pair, (burden, share), strict=True):
             style.label(axes, site_panels.TIME, y, tag.name, tag.suffix)
     return figure
 
 
-def _parts(axes: Axes, rows: pd.DataFrame, share: bool) -> np.ndarray:
-    """Draw one site, and return the values that its axis must hold."""
+def parts_key(parts: Collection[str]) -> dict[str, Artist]:
+    """The key to ``draw_parts``."""
+    key: dict[str, Artist] = {
+        name: style.line(colour, ls=dashes)
+        for part, (name, colour, dashes) in _PARTS.items()
+        if part in parts
+    }
+    return key | {"95% credible interval": style.patch(style.GREY, 0.25)}
+
+
+def draw_parts(axes: Axes, rows: pd.DataFrame, share: bool) -> np.ndarray:
+    """Draw one site's pathways, and return the values that its axis must hold."""
     prefix, factor = ("", 100) if share else ("concentration_", 1)
     values = factor * rows[[prefix + name for name in ("median", "lower", "upper")]].to_numpy()
     time, routes = rows["time"].to_numpy(), rows["route"].to_numpy()
@@ -86,51 +94,110 @@ def _parts(axes: Axes, rows: pd.DataFrame, share: bool) -> np.ndarray:
     return np.array([0, 100]) if share else values.ravel()
 
 
-def exceedance(table: pd.DataFrame, criteria: pd.DataFrame, analyte: str) -> Figure:
-    """The chance of exceeding the tissue limit, with the criterion and any existing standards.
+def exceedance(
+    table: pd.DataFrame, criteria: pd.DataFrame, analyte: str, *, ax: style.Ax = None
+) -> Figure:
+    """The probability of exceeding the tissue limit, with the criterion and any standards.
 
+    The bar is the posterior of the threshold: the concentration that just reaches the limit.
     Takes the tables of ``calib.exceedance`` and ``calib.criterion``, made with the same settings.
     """
     rows = site_panels.rows_of(table, analyte, "probability", "standard", source="exceedance(fit)")
     found = site_panels.rows_of(criteria, analyte, "criterion", source="criterion(fit)")
     row = found.iloc[0]
-    level, unit, risk = row["criterion"], row["unit"], 100 * (1 - row["protection"])
-    key: dict[str, Artist] = {
-        f"{100 - risk:g}% protection": style.line(style.GREY, ls="--", lw=0.8)
-    }
-    dots = []
-    if np.isfinite(level):
-        dots.append((f"Criterion, {number(level)} {unit}", level, risk, style.RED, "D"))
-    standards = rows.loc[rows["standard"], ["concentration", "probability"]].to_numpy()
-    for (x, p), marker in zip(standards, cycle("os^vPX")):
-        dots.append((f"Standard {x:g} {unit}: {chance(p)}", x, 100 * p, INK, marker))
-    key |= {name: style.dot(colour, marker, ms=5) for name, _, _, colour, marker in dots}
-    when = "at steady state" if np.isnan(row["harvest"]) else f"after {row['harvest']:g} days"
-    title = (
-        f"{row['analyte']}: chance of exceeding {number(row['limit'])} {row['limit_unit']} {when}"
-    )
-    marks = site_panels.table_marks(found)
-    marks += [f"No {row['route']} criterion can protect"] * (not row["attainable"])
-    figure, (axes,) = style.panels(title, key=key, marks=marks)
-    x = rows["concentration"].to_numpy()
-    axes.axhline(risk, color=style.GREY, ls="--", lw=0.8)
-    axes.plot(x, 100 * rows["probability"].to_numpy(), color=style.BLUE, lw=1.5)
-    for _, at, height, colour, marker in dots:
-        axes.plot([at], [height], marker=marker, color=colour, ms=5)
-    style.scale(axes, "x", np.append(x, level), log=style.spans_decades(x, 10))
-    style.scale(axes, "y", [0, 100], log=False)
-    covers = f"Covers {row['covers']}"
-    style.label(axes, _medium(row), "Chance of exceeding (%)", covers)
+    unit = row["unit"]
+    key: dict[str, Artist] = {}
+    if np.isfinite(row["criterion"]):
+        key[f"Criterion, {number(row['criterion'])} {unit}"] = style.dot(style.RED, "D", ms=5)
+    key[f"{100 * row['protection']:g}% probability of staying under the limit"] = _risk_line()
+    if threshold := threshold_words(row):
+        key[f"Threshold, {threshold}"] = _threshold_bar()
+    for x, p, marker in _standards(rows):
+        key[f"Standard {x:g} {unit}: {chance(p)}"] = style.dot(INK, marker, ms=5)
+    title = f"{row['analyte']}: probability of exceeding {limit_words(row)}"
+    figure, (axes,) = style.panels(title, key=key, marks=criterion_marks(found), ax=ax)
+    draw_exceedance(axes, rows, row)
+    style.label(axes, title=f"Covers {row['covers']}")
     return figure
 
 
-def implied_exposure(table: pd.DataFrame) -> Figure:
+def limit_words(row: pd.Series) -> str:
+    """The tissue limit of a row of criteria.csv, and when it applies."""
+    when = "at steady state" if np.isnan(row["harvest"]) else f"after {row['harvest']:g} days"
+    return f"{number(row['limit'])} {row['limit_unit']} {when}"
+
+
+def threshold_words(row: pd.Series) -> str:
+    """The median and interval of the concentration that just reaches the limit."""
+    ends = _threshold(row)
+    if np.isnan(ends["median"]):
+        return ""
+    median, lower, upper = three_numbers(ends, shown)
+    return f"{median} ({lower} to {upper}) {row['unit']}"
+
+
+def criterion_marks(found: pd.DataFrame) -> list[str]:
+    """The warnings on a figure of one analyte's criterion."""
+    marks, row = site_panels.table_marks(found), found.iloc[0]
+    return marks if row["attainable"] else [*marks, f"No {row['route']} criterion can protect"]
+
+
+def exceedance_key() -> dict[str, Artist]:
+    """The key to ``draw_exceedance``, without any one analyte's numbers."""
+    return {
+        "Criterion": style.dot(style.RED, "D", ms=5),
+        "Accepted probability of exceeding": _risk_line(),
+        "Threshold: median, 95% credible interval": _threshold_bar(),
+    }
+
+
+def draw_exceedance(axes: Axes, rows: pd.DataFrame, row: pd.Series) -> None:
+    """Draw one analyte's rows of exceedance.csv, with its row of criteria.csv."""
+    x, risk = rows["concentration"].to_numpy(), 100 * (1 - row["protection"])
+    style.scale(axes, "x", np.append(x, row["criterion"]), log=style.spans_decades(x, 10))
+    style.scale(axes, "y", [0, 100], log=False)
+    axes.axhline(risk, color=style.GREY, ls="--", lw=0.8)
+    axes.plot(x, 100 * rows["probability"].to_numpy(), color=style.BLUE, lw=1.5)
+    # An end may be zero or infinite, and then the bar runs off the panel.
+    median, *ends = _threshold(row).values()
+    axes.plot(np.clip(ends, *axes.get_xlim()), [50, 50], color=style.GREEN, lw=1.3)
+    axes.plot([median], [50], marker="|", color=style.GREEN, ms=8, mew=1.5)
+    axes.plot([row["criterion"]], [risk], marker="D", color=style.RED, ms=5)
+    for level, probability, marker in _standards(rows):
+        axes.plot([level], [100 * probability], marker=marker, color=INK, ms=5)
+    style.label(axes, _medium(row), "Probability of exceeding (%)")
+
+
+def _threshold(row: pd.Series) -> dict[str, float]:
+    # The criteria.csv of an earlier release has no such columns.
+    return {end: row.get(f"threshold_{end}", np.nan) for end in ("median", "lower", "upper")}
+
+
+def _standards(rows: pd.DataFrame) -> list[tuple[float, float, str]]:
+    found = rows.loc[rows["standard"], ["concentration", "probability"]].to_numpy()
+    return [(x, p, marker) for (x, p), marker in zip(found, cycle("os^vPX"))]
+
+
+def _risk_line() -> Artist:
+    return style.line(style.GREY, ls="--", lw=0.8)
+
+
+def _threshold_bar() -> Artist:
+    return style.line(style.GREEN, marker="|", ms=8, mew=1.5)
+
+
+def implied_exposure(table: pd.DataFrame, *, ax: style.Ax = None) -> Figure:
     """The exposure that a tissue level implies and the time it reflects, from that table."""
     site_panels.require(table, "span", "tissue", source="implied_exposure(fit, tissue)")
-    key = {"Median": style.dot(style.BLUE, ms=5), "95% interval": style.line(style.BLUE, lw=2)}
+    key = {
+        "Median": style.dot(style.BLUE, ms=5),
+        "95% credible interval": style.line(style.BLUE, lw=2),
+    }
     title = f"{', '.join(table['analyte'].unique())}: exposure implied by a tissue level"
     marks = site_panels.table_marks(table)
-    figure, grid = style.panels(title, 2 * len(table), columns=1, height=0.35, key=key, marks=marks)
+    figure, grid = style.panels(
+        title, 2 * len(table), columns=1, height=0.35, key=key, marks=marks, ax=ax
+    )
     for index, (_, row) in enumerate(table.iterrows()):
         tissue = f"{row['analyte']} at {number(row['tissue'])} {row['tissue_unit']}"
         level = row[["median", "lower", "upper"]].to_numpy(dtype=float)
@@ -156,7 +223,7 @@ def _medium(row: pd.Series) -> str:
     return f"{row['analyte']} in {row['route']}{basis} ({row['unit']})"
 
 
-def comparison(table: pd.DataFrame) -> Figure:
+def comparison(table: pd.DataFrame, *, ax: style.Ax = None) -> Figure:
     """How far each fit predicts worse than the best, from the table of ``calib.compare``."""
     site_panels.require(table, "difference", "difference_se", "high_k", source="compare(fits)")
     names = [f"{row.analyte}: {row.fit}" for row in table.itertuples()]
@@ -167,7 +234,7 @@ def comparison(table: pd.DataFrame) -> Figure:
         key["Unreliable: Pareto k above 0.7"] = style.dot(style.RED, "s", ms=5, mfc="white")
     room, marks = style.room_for(names), site_panels.table_marks(table)
     figure, (axes,) = style.panels(
-        "Comparison of fits", height=0.3 + 0.22 * len(table), key=key, marks=marks, left=room
+        "Comparison of fits", height=0.3 + 0.22 * len(table), key=key, marks=marks, left=room, ax=ax
     )
     axes.axvline(0, color=style.GREY, lw=0.8, ls="--")
     axes.hlines(rows, gap - error, gap + error, color=style.BLUE, lw=1.3)

@@ -23,7 +23,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
 }
 
 
-def calendar(plan: Plan) -> Figure:
+def calendar(plan: Plan, *, ax: style.Ax = None) -> Figure:
     """Each cage's time at its site and in clean water, with its samples."""
     each = cages(plan.designs["proposed"], plan.terms.sites)
     names = [cage.name for cage in each]
@@ -33,7 +33,12 @@ def calendar(plan: Plan) -> Figure:
     key |= {"Samples": style.dot("black", ms=4.5), "Room to slip": style.patch(style.GREY, 0.15)}
     room, last = style.room_for(names), plan.visits["latest"].max()
     figure, (axes,) = style.panels(
-        "When to sample", height=0.2 + 0.36 * len(each), key=key, marks=_marks(plan), left=room
+        "When to sample",
+        height=0.2 + 0.36 * len(each),
+        key=key,
+        marks=_marks(plan),
+        left=room,
+        ax=ax,
     )
     for visit in plan.visits.to_dict("records"):
         if visit["earliest"] < visit["latest"]:
@@ -54,7 +59,7 @@ def calendar(plan: Plan) -> Figure:
     return figure
 
 
-def expected(plan: Plan, shares: bool = False) -> Figure:
+def expected(plan: Plan, shares: bool = False, *, ax: style.Ax = None) -> Figure:
     """The width of each aim's interval under each design: of the ``shares``, or of the others."""
     table = plan.results[plan.results["quantity"].map(is_share) == shares]
     table = table.assign(row=table["analyte"] + " " + table["quantity"])
@@ -68,6 +73,7 @@ def expected(plan: Plan, shares: bool = False) -> Figure:
         key=key,
         marks=_marks(plan),
         left=room,
+        ax=ax,
     )
     _widths(axes, table, designs, plan.terms.fold, room)
     return figure

@@ -41,7 +41,9 @@ class Tag:
 
     @property
     def suffix(self) -> str:
-        words = [self.role] * self.tested + ["synthetic"] * self.synthetic
+        words = [self.role] if self.tested else []
+        if self.synthetic:
+            words.append("synthetic")
         return f" ({', '.join(words)})" if words else ""
 
     @property
@@ -104,13 +106,18 @@ def _labels(codes: Sequence[str]) -> list[str]:
 
 
 def site_panels(
-    title: str, tags: Sequence[Tag], y: str, key: Mapping[str, Artist], marks: list[str]
+    title: str,
+    tags: Sequence[Tag],
+    y: str,
+    key: Mapping[str, Artist],
+    marks: list[str],
+    ax: style.Ax = None,
 ) -> tuple[Figure, list[Axes]]:
     """A labelled panel against time for each site."""
-    if len(tags) <= _ROOMY:
+    if len(tags) <= _ROOMY or ax is not None:
         wide = len(tags) in (1, 2, 4)
         marks = marks if wide else [*marks, *sign_notes(tags)]
-        figure, grid = style.panels(title, len(tags), key=key, marks=marks)
+        figure, grid = style.panels(title, len(tags), key=key, marks=marks, ax=ax)
         for axes, tag in zip(grid, tags, strict=True):
             style.label(axes, TIME, y, tag.name, tag.suffix if wide else tag.signs)
         return figure, grid
@@ -161,22 +168,22 @@ def band(
         axes.add_artist(Polygon(np.column_stack(edge), facecolor=colour, alpha=alpha, lw=0))
 
 
-def course(axes: Axes, rows: pd.DataFrame) -> None:
+def course(axes: Axes, rows: pd.DataFrame, colour: str = style.BLUE) -> None:
     """Draw rows of predictions.csv: the median and both intervals."""
     rows = rows.sort_values("time")
     time = rows["time"].to_numpy()
-    band(axes, time, rows["predictive_lower"], rows["predictive_upper"], style.BLUE, _SAMPLE)
-    band(axes, time, rows["lower"], rows["upper"], style.BLUE, _CURVE - _SAMPLE + 0.04)
+    band(axes, time, rows["predictive_lower"], rows["predictive_upper"], colour, _SAMPLE)
+    band(axes, time, rows["lower"], rows["upper"], colour, _CURVE - _SAMPLE + 0.04)
     marker = "_" if len(time) == 1 else ""
-    axes.plot(time, rows["median"].to_numpy(), color=style.BLUE, lw=1.3, ls="-", marker=marker)
+    axes.plot(time, rows["median"].to_numpy(), color=colour, lw=1.3, ls="-", marker=marker)
 
 
-def course_key() -> dict[str, Artist]:
+def course_key(colour: str = style.BLUE) -> dict[str, Artist]:
     """The key to ``course``."""
     return {
-        "Median": style.line(style.BLUE),
-        "95% interval of the curve": style.patch(style.BLUE, _CURVE),
-        "95% interval of a sample": style.patch(style.BLUE, _SAMPLE),
+        "Median": style.line(colour),
+        "95% credible interval": style.patch(colour, _CURVE),
+        "95% prediction interval": style.patch(colour, _SAMPLE),
     }
 
 

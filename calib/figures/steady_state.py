@@ -27,7 +27,7 @@ _NAMES = {
 _MAIN = ("tissue", "baf", "ttf", "share_food")
 
 
-def scenarios(result: SteadyState, analyte: str) -> Figure:
+def scenarios(result: SteadyState, analyte: str, *, ax: style.Ax = None) -> Figure:
     """One analyte in every scenario: its main result, any measured tissue, and food's share."""
     rows = result.table[result.table["analyte"] == _analyte(result, analyte)]
     names = list(rows["scenario"].unique())
@@ -47,6 +47,7 @@ def scenarios(result: SteadyState, analyte: str) -> Figure:
         key=key,
         marks=style.marks(rows["synthetic"].any()),
         left=room,
+        ax=ax,
     )
     for axes, quantity in zip(grid, quantities, strict=True):
         own = rows[rows["quantity"] == quantity]
@@ -62,7 +63,12 @@ def scenarios(result: SteadyState, analyte: str) -> Figure:
 
 
 def tornado(
-    result: SteadyState, scenario: str, analyte: str, quantity: str | None = None
+    result: SteadyState,
+    scenario: str,
+    analyte: str,
+    quantity: str | None = None,
+    *,
+    ax: style.Ax = None,
 ) -> Figure:
     """A quantity with each input in turn at its low and high value, and the others central.
 
@@ -92,6 +98,7 @@ def tornado(
         },
         marks=style.marks(rows["synthetic"].any()),
         left=room,
+        ax=ax,
     )
     _scale(axes, quantity, rows[["central", "at_low", "at_high"]].to_numpy())
     for column, colour in (("at_low", style.BLUE), ("at_high", style.ORANGE)):
@@ -104,7 +111,12 @@ def tornado(
 
 
 def sensitivity_map(
-    result: SteadyState, scenario: str, analyte: str, quantity: str | None = None
+    result: SteadyState,
+    scenario: str,
+    analyte: str,
+    quantity: str | None = None,
+    *,
+    ax: style.Ax = None,
 ) -> Figure:
     """A quantity over the two inputs of the scenario's ``grid``, with the others central.
 
@@ -120,9 +132,11 @@ def sensitivity_map(
         height=2.4,
         key={"Central inputs": style.dot(INK, mfc="white", ms=5)},
         marks=style.marks(rows["synthetic"].any()),
+        ax=ax,
     )
-    left, bottom, wide, high = axes.get_position().bounds
-    axes.set_position((left, bottom, wide * 0.84, high))
+    if ax is None:
+        left, bottom, wide, high = axes.get_position().bounds
+        axes.set_position((left, bottom, wide * 0.84, high))
     surface = rows.pivot(index="y", columns="x", values=quantity)
     inputs = rows_for(result.inputs, scenario, rows["analyte"].iloc[0]).set_index("input")
     labels, centre = [], []
@@ -146,7 +160,7 @@ def sensitivity_map(
     )
     axes.plot(*centre, marker="o", color=INK, mfc="white", ms=5, ls="none")
     style.label(axes, *labels)
-    bar = figure.add_axes((left + wide * 0.87, bottom, wide * 0.025, high))
+    bar = axes.inset_axes((1.035, 0, 0.03, 1))
     figure.colorbar(filled, cax=bar, ticks=levels, format="{x:g}")
     bar.tick_params(labelsize=SIZE - 0.5, labelfontfamily=FONT, colors=INK, length=2.5)
     style.label(bar, y=_label(table, quantity))

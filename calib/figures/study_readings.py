@@ -13,7 +13,7 @@ from calib.study.study import Study
 _MOST_BARS = 300
 
 
-def readings(study: Study, analyte: str) -> Figure:
+def readings(study: Study, analyte: str, *, ax: style.Ax = None) -> Figure:
     """Tissue and each route against time, as they were understood, in output units."""
     name = choose(analyte, study.analytes)[0]
     sites, units = study.sites_of(name), study.units[name]
@@ -28,26 +28,24 @@ def readings(study: Study, analyte: str) -> Figure:
             s.readings[name][route] for s in sites
         ]
     shown = [each for series in panels.values() for each in series if each]
-    key: dict[str, Artist] = {label: style.dot(*_look(place)) for label, place in names.items()}
+    key: dict[str, Artist] = {
+        label: style.dot(*style.look(place)) for label, place in names.items()
+    }
     key |= site_panels.limit_key([each.censored.any() for each in shown])
     synthetic = [site.synthetic for site in sites]
     marks = style.marks(all(synthetic))
     marks += [site_panels.PARTLY_SYNTHETIC] * (any(synthetic) and not all(synthetic))
-    figure, grid = style.panels(f"{name}: the readings", len(panels), key=key, marks=marks)
+    figure, grid = style.panels(f"{name}: the readings", len(panels), key=key, marks=marks, ax=ax)
     days = hstack([[each.start.min(), each.end.max()] for each in shown])
     for axes, ((title, unit), series) in zip(grid, panels.items(), strict=True):
         for own, place in zip(series, places, strict=True):
             if own:
                 middle = (own.start + own.end) / 2
-                site_panels.readings(axes, middle, own.value, own.censored, *_look(place))
+                site_panels.readings(axes, middle, own.value, own.censored, *style.look(place))
                 if len(own) <= _MOST_BARS:
-                    axes.hlines(own.value, own.start, own.end, color=_look(place)[0], lw=1)
+                    axes.hlines(own.value, own.start, own.end, color=style.look(place)[0], lw=1)
         values = hstack([[], *(own.value for own in series if own)])
         style.scale(axes, "x", days, log=False, zero=True)
         style.scale(axes, "y", values, log=style.spans_decades(values), zero=True)
         style.label(axes, site_panels.TIME, f"Concentration ({unit})", title)
     return figure
-
-
-def _look(place: int) -> tuple[str, str]:
-    return style.PALETTE[place], style.MARKERS[place]

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from io import BytesIO
 from math import ceil, log10
 from string import ascii_lowercase
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib import ticker
@@ -20,6 +20,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
+from calib.errors import InputError
 from calib.figures.fonts import FONT, INK, SIZE, literal, width, wrapped
 from calib.formatting import SUPERSCRIPT
 from calib.inference.judging.caveats import CAVEATS
@@ -36,7 +37,10 @@ UNCONVERGED = CAVEATS["unconverged"][0]
 
 WIDTH = 7.0
 _LEFT, _RIGHT, _LINE = 0.72, 0.2, 0.17
-_WARNING = "#A63A00"
+WARNING = "#A63A00"
+
+# A caller's own axes: one, or one for each panel.
+Ax: TypeAlias = Axes | Sequence[Axes] | np.ndarray | None
 
 
 class _Figure(Figure):
@@ -57,12 +61,16 @@ def panels(
     marks: Iterable[str] = (),
     left: float = _LEFT,
     tight: bool = False,
+    ax: Ax = None,
 ) -> tuple[Figure, list[Axes]]:
     """A figure of ``count`` panels, in rows, under a title, any warning ``marks`` and a key.
 
     ``height`` is each panel's and ``left`` the first column's margin, both in inches. ``tight``
-    leaves room for tick labels only along the outer edges.
+    leaves room for tick labels only along the outer edges. With ``ax``, the caller's axes are
+    the panels.
     """
+    if ax is not None:
+        return _on_given_axes(ax, title, count, key or {}, list(marks))
     columns = columns or (count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4)
     rows = ceil(count / columns)
     height = height or {1: 2.3, 2: 1.9, 3: 1.4}.get(columns, 0.95)
@@ -82,9 +90,10 @@ def panels(
 
     write(" ".join(title.split()), 0.22, 10)
     for line, note in enumerate(notes, 1):
-        write(note, 0.23 + _LINE * line, SIZE, color=_WARNING)
+        write(note, 0.23 + _LINE * line, SIZE, color=WARNING)
     if key:
-        _key(figure, key, across, 1 - (0.32 + _LINE * len(notes)) / total)
+        corner = 0.12 / WIDTH, 1 - (0.32 + _LINE * len(notes)) / total
+        _key(figure, key, loc="upper left", bbox_to_anchor=corner, ncols=across)
     wide = (WIDTH - left - _RIGHT - (columns - 1) * gap) / columns
     axes = []
     for index in range(count):
@@ -100,7 +109,8 @@ def panels(
 
 def marks(synthetic: bool, converged: bool = True) -> list[str]:
     """The warnings that a whole figure carries."""
-    return [UNCONVERGED] * (not converged) + [SYNTHETIC] * bool(synthetic)
+    found = [] if converged else [UNCONVERGED]
+    return [*found, SYNTHETIC] if synthetic else found
 
 
 def label(axes: Axes, x: str = "", y: str = "", title: str = "", suffix: str = "") -> None:
@@ -126,11 +136,15 @@ def note(axes: Axes, x: float, y: float, text: str, size: float = SIZE, **style:
     axes.text(x, y, text, **font | style)
 
 
-def name_rows(axes: Axes, names: Sequence[str], room: float) -> None:
-    """Name the rows 0, 1, ... from the top down, in a margin of ``room`` inches."""
+def name_rows(
+    axes: Axes, names: Sequence[str], room: float, heights: ArrayLike | None = None
+) -> None:
+    """Name the rows 0, 1, ... from the top down, or others, in a margin of ``room`` inches."""
     texts = [literal(" ".join(name.split()), SIZE, room - 0.2)[0] for name in names]
-    axes.set_yticks(range(len(names)), texts, **literal("".join(texts))[1])
-    axes.set_ylim(len(names) - 0.4, -0.6)
+    if heights is None:
+        heights = range(len(names))
+        axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.set_yticks(heights, texts, **literal("".join(texts))[1])
 
 
 def room_for(names: Iterable[str]) -> float:
@@ -154,7 +168,7 @@ def scale(axes: Axes, which: str, values: ArrayLike, *, log: bool, zero: bool = 
     """Make the ``"x"`` or ``"y"`` axis hold ``values``, and ``zero`` if asked and linear."""
     shown = np.asarray(values, dtype=float).ravel()
     shown = shown[np.isfinite(shown) & ((shown > 0) | (not log))]
-    shown = np.log10(shown) if log else np.append(shown, [0] * zero)
+    shown = np.log10(shown) if log else np.append(shown, [0] if zero else [])
     low, high = (shown.min(), shown.max()) if len(shown) else (0, 0)
     spare = 0.05 * (high - low) or (0.3 if log else 0.1 * abs(high) or 1)
     low, high = low - spare, high + spare
@@ -167,10 +181,15 @@ def scale(axes: Axes, which: str, values: ArrayLike, *, log: bool, zero: bool = 
     _name_log_axes(axes)
 
 
+def look(place: int) -> tuple[str, str]:
+    """A colour and a marker. The first 36 pairs all differ."""
+    turn, index = divmod(place, len(PALETTE))
+    return PALETTE[index], MARKERS[(index + turn) % len(MARKERS)]
+
+
 def line(colour: str, **style: Any) -> Line2D:
     """A line's entry in a key."""
-    look: dict[str, Any] = {"color": colour, "lw": 1.3} | style
-    return Line2D([], [], **look)
+    return Line2D([], [], **{"color": colour, "lw": 1.3} | style)
 
 
 def dot(colour: str, marker: str = "o", **style: Any) -> Line2D:
@@ -183,13 +202,32 @@ def patch(colour: str, alpha: float) -> Patch:
     return Patch(facecolor=colour, alpha=alpha, lw=0)
 
 
-def _key(figure: Figure, key: Mapping[str, Artist], across: int, top: float) -> None:
-    legend = figure.legend(
+def _on_given_axes(
+    ax: Ax, title: str, count: int, key: Mapping[str, Artist], marks: list[str]
+) -> tuple[Figure, list[Axes]]:
+    """The title, the warnings and the key go with the first of them."""
+    given = list(np.ravel(np.asarray(ax, dtype=object)))
+    if len(given) != count or not all(isinstance(each, Axes) for each in given):
+        message = f"This figure has {count} panel{'s' if count > 1 else ''}."
+        remedy = f"Give matplotlib axes for each, such as those of plt.subplots(1, {count})."
+        raise InputError(message, "ax", remedy)
+    first, wide = given[0], inches(given[0])[0]
+    lines = [(line, INK) for line in wrapped(title, wide)]
+    lines += [(line, WARNING) for line in wrapped(". ".join(marks), wide)]
+    for height, (line, colour) in enumerate(reversed(lines)):
+        text, font = literal(line)
+        place = {"xycoords": "axes fraction", "textcoords": "offset points"}
+        first.annotate(text, (0, 1), (0, 19 + 11 * height), **place | font | {"color": colour})
+    if key:
+        _key(first, key, loc="best")
+    return first.figure.figure, given
+
+
+def _key(owner: Figure | Axes, key: Mapping[str, Artist], **place: Any) -> None:
+    legend = owner.legend(
         list(key.values()),
         ["-"] * len(key),
-        loc="upper left",
-        bbox_to_anchor=(0.12 / WIDTH, top),
-        ncols=across,
+        **place,
         frameon=False,
         fontsize=SIZE,
         borderpad=0,
@@ -213,7 +251,7 @@ def _panel(figure: Figure, box: tuple[float, float, float, float]) -> Axes:
         axes.spines[side].set(color=INK, linewidth=0.6)
     axes.tick_params(labelsize=SIZE - 0.5, labelfontfamily=FONT, colors=INK, length=2.5, pad=2)
     for which, axis in (("x", axes.xaxis), ("y", axes.yaxis)):
-        _ticks(axis, ticker.MaxNLocator(_most_ticks(axes, which), steps=(1, 2, 5, 10)))
+        _ticks(axis, _LinearTicks(_most_ticks(axes, which)))
     # Fixed places spare matplotlib from measuring every tick label.
     wide, high = inches(axes)
     axes.xaxis.set_label_coords(0.5, -0.22 / high)
@@ -240,7 +278,7 @@ def _make_room(axes: Axes, which: str, log: bool) -> None:
     if which == "y" and longest > 0.39:
         axis.set_label_coords(-min(longest + 0.08, 0.58) / wide, 0.5)
     elif which == "x" and (most := max(2, int(wide / (longest + 0.1)))) < _most_ticks(axes, "x"):
-        _ticks(axis, _LogTicks(most) if log else ticker.MaxNLocator(most, steps=(1, 2, 5, 10)))
+        _ticks(axis, _LogTicks(most) if log else _LinearTicks(most))
 
 
 def _most_ticks(axes: Axes, which: str) -> int:
@@ -263,6 +301,17 @@ def _tick_label(value: float, _: int | None) -> str:
     return f"{factor}10{str(int(power)).translate(SUPERSCRIPT)}"
 
 
+class _LinearTicks(ticker.MaxNLocator):
+    """Round numbers, without those beyond the ends, which would be built and never drawn."""
+
+    def __init__(self, most: int):
+        super().__init__(most, steps=(1, 2, 5, 10))
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        found, slack = np.asarray(super().tick_values(vmin, vmax)), 1e-10 * abs(vmax - vmin)
+        return found[(found >= min(vmin, vmax) - slack) & (found <= max(vmin, vmax) + slack)]
+
+
 class _LogTicks(ticker.Locator):
     """A few round numbers, whether the axis spans part of a decade or dozens."""
 
@@ -275,8 +324,7 @@ class _LogTicks(ticker.Locator):
     def tick_values(self, vmin: float, vmax: float) -> Any:
         low, high = sorted((vmin, vmax))
         if high < 3 * low:
-            even = np.array(ticker.MaxNLocator(self.most, steps=(1, 2, 5)).tick_values(low, high))
-            return even[(even >= low) & (even <= high)]
+            return _LinearTicks(self.most).tick_values(low, high)
         powers = np.arange(int(log10(low)) - 1, int(log10(high)) + 1)
         for steps in ((1, 1.5, 2, 3, 5, 7), (1, 2, 3, 5), (1, 2, 5), (1, 3), (1,)):
             found = np.outer(10.0**powers, steps).ravel()

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from calib.analysis.prediction import predict
-from calib.errors import InputError
+from calib.errors import InputError, suggest
 from calib.figures import site_panels, style
 from calib.figures.fonts import INK
 from calib.formatting import number
@@ -25,40 +25,55 @@ _BANDS = ["median", "lower", "upper", "predictive_lower", "predictive_upper"]
 _MOST_COURSES = 8
 
 
-def fit(fit: Fit, analyte: str) -> Figure:
-    """Each site's readings on the curve, with its 95% interval and that of a new sample."""
-    return fitted(fit, predict(fit, analytes=analyte))
+def fit(fit: Fit, analyte: str, *, site: str | None = None, ax: style.Ax = None) -> Figure:
+    """The measurements on the fitted curve, with its credible and prediction intervals.
+
+    Each site has a panel, unless ``site`` names one.
+    """
+    rows = predict(fit, analytes=analyte)
+    if site is not None:
+        if site not in (sites := list(rows["site"].unique())):
+            raise InputError(f"There is no site '{site}'.", "site", suggest(site, sites))
+        rows = rows[rows["site"] == site]
+    return fitted(fit, rows, ax=ax)
 
 
-def fitted(fit: Fit, rows: pd.DataFrame) -> Figure:
+def fitted(fit: Fit, rows: pd.DataFrame, *, ax: style.Ax = None) -> Figure:
     """As ``fit``, from one analyte's rows of predictions.csv."""
     analyte = rows["analyte"].iloc[0]
-    return _courses(f"{analyte}: model and measurements", rows, _tissue(fit.study, analyte))
+    title = f"{analyte}: model and measurements"
+    return _courses(title, rows, _tissue(fit.study, analyte), ax=ax)
 
 
-def prior_predictive(table: pd.DataFrame, study: Study, analyte: str) -> Figure:
+def prior_predictive(
+    table: pd.DataFrame, study: Study, analyte: str, *, ax: style.Ax = None
+) -> Figure:
     """What the priors alone predict, from ``calib.prior_predictive``, with the readings."""
     rows = site_panels.rows_of(table, analyte, *_BANDS, source="prior_predictive(study)")
     analyte = rows["analyte"].iloc[0]
     title = f"{analyte}: what the priors alone predict"
-    return _courses(title, rows, _tissue(study, analyte), log=True)
+    return _courses(title, rows, _tissue(study, analyte), log=True, ax=ax)
 
 
-def prediction(table: pd.DataFrame, analyte: str, limit: float | None = None) -> Figure:
+def prediction(
+    table: pd.DataFrame, analyte: str, limit: float | None = None, *, ax: style.Ax = None
+) -> Figure:
     """The table of ``calib.predict``, with a tissue ``limit`` in that table's unit."""
     rows = site_panels.rows_of(table, analyte, *_BANDS, source="predict(fit)")
     if isinstance(limit, str):
         remedy = f"Give a number in {rows['unit'].iloc[0]}."
         raise InputError(f"'{limit}' is not a number.", "limit", remedy)
-    return _courses(f"{rows['analyte'].iloc[0]}: predicted tissue concentration", rows, {}, limit)
+    return _courses(
+        f"{rows['analyte'].iloc[0]}: predicted tissue concentration", rows, {}, limit, ax=ax
+    )
 
 
-def validation(validation: "Validation", analyte: str) -> Figure:
+def validation(validation: "Validation", analyte: str, *, ax: style.Ax = None) -> Figure:
     """Measured against predicted with factor-of-two lines, beside each site's time course.
 
     Takes the result of ``validation_details``, ``forecast`` or ``leave_one_site_out``. Sites that
     the fit has seen are drawn only where there are no others, and time courses only for up to
-    eight sites.
+    eight sites. A single ``ax`` gets the first panel alone.
     """
     scores = getattr(validation, "table", pd.DataFrame())
     scores = site_panels.rows_of(
@@ -70,7 +85,7 @@ def validation(validation: "Validation", analyte: str) -> Figure:
     both = (x[x["analyte"] == analyte] for x in (validation.points, validation.predictions))
     points, curves = (x[x["site"].isin(scores["site"])] for x in map(site_panels.by_compound, both))
     sites, unit = site_panels.by_site(curves), curves["unit"].iloc[0]
-    if len(sites) > _MOST_COURSES:
+    if len(sites) > _MOST_COURSES or isinstance(ax, Axes):
         sites = {}
     marks = (
         site_panels.table_marks(scores) + ["The fit has seen these data: no test"] * unseen.empty
@@ -79,14 +94,15 @@ def validation(validation: "Validation", analyte: str) -> Figure:
     marks += [] if wide else site_panels.sign_notes(list(sites))
     key = site_panels.course_key() if sites else {}
     key |= {"Measured": style.dot(INK)} | site_panels.limit_key(points["censored"])
-    key |= {"1:1": style.line(style.GREY, lw=0.8)}
-    key |= {"Factor of two": style.line(style.GREY, lw=0.8, ls="--")}
+    key |= one_to_one_key()
     title = f"{analyte}: {'validation' if len(unseen) else 'measured against fitted'}"
     height = None if sites else 3.6
     figure, (first, *grid) = style.panels(
-        title, 1 + len(sites), height=height, key=key, marks=marks
+        title, 1 + len(sites), height=height, key=key, marks=marks, ax=ax
     )
-    _against(first, points, unit)
+    one_to_one(first, points)
+    site_panels.readings(first, points["median"], points["observed"], points["censored"])
+    style.label(first, f"Predicted ({unit})", f"Measured ({unit})", f"{len(points):,} measurements")
     verdicts = dict(zip(scores["site"], scores["verdict"], strict=True))
     for axes, (tag, rows) in zip(grid, sites.items(), strict=True):
         own = points[points["site"] == tag.name]
@@ -102,7 +118,16 @@ def validation(validation: "Validation", analyte: str) -> Figure:
     return figure
 
 
-def _against(axes: Axes, points: pd.DataFrame, unit: str) -> None:
+def one_to_one_key() -> dict[str, Artist]:
+    """The key to ``one_to_one``."""
+    return {
+        "1:1": style.line(style.GREY, lw=0.8),
+        "Factor of two": style.line(style.GREY, lw=0.8, ls="--"),
+    }
+
+
+def one_to_one(axes: Axes, points: pd.DataFrame) -> None:
+    """Scale a panel for measured against predicted, and draw its lines of agreement."""
     both = points[["median", "observed"]].to_numpy(dtype=float)
     log = bool(len(both) and both.min() > 0)
     if log:
@@ -112,8 +137,6 @@ def _against(axes: Axes, points: pd.DataFrame, unit: str) -> None:
     ends = np.maximum(axes.get_xlim(), 0)
     for factor, dashes in ((1, "-"), (2, "--"), (0.5, "--")):
         axes.plot(ends, factor * ends, color=style.GREY, lw=0.8, ls=dashes)
-    site_panels.readings(axes, points["median"], points["observed"], points["censored"])
-    style.label(axes, f"Predicted ({unit})", f"Measured ({unit})", f"{len(points):,} samples")
 
 
 def _tissue(study: Study, analyte: str) -> dict[str, Readings]:
@@ -132,13 +155,14 @@ def _courses(
     tissue: Mapping[str, Readings],
     limit: float | None = None,
     log: bool = False,
+    ax: style.Ax = None,
 ) -> Figure:
     sites, unit = site_panels.by_site(site_panels.by_compound(rows)), rows["unit"].iloc[0]
     seen = [tissue[tag.name] for tag in sites if tag.name in tissue]
     log = log or _wants_log(list(sites.values()), seen)
     key: dict[str, Artist] = site_panels.course_key()
     if rows["lower"].isna().all():
-        key = {"Prediction from typed rates, with no interval": key["Median"]}
+        key = {"Prediction from typed rate constants, with no interval": key["Median"]}
     if seen:
         key["Measured"] = style.dot(INK)
         key |= site_panels.limit_key(np.hstack([each.censored for each in seen]))
@@ -147,7 +171,7 @@ def _courses(
     if limit is not None:
         key[f"Limit, {number(limit)} {unit}"] = style.line(style.RED, ls="--")
     marks = site_panels.table_marks(rows)
-    figure, grid = site_panels.site_panels(title, list(sites), f"Tissue ({unit})", key, marks)
+    figure, grid = site_panels.site_panels(title, list(sites), f"Tissue ({unit})", key, marks, ax)
     spans = []
     for axes, (tag, own) in zip(grid, sites.items(), strict=True):
         spans.append(np.append(_draw(axes, own, tissue.get(tag.name), log), limit or np.nan))

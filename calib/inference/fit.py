@@ -76,7 +76,7 @@ class Fit:
         return own
 
     def statements(self, analyte: str) -> list[str]:
-        """What the data do and do not tell about an analyte, in plain words."""
+        """Each of an analyte's rate constants in a sentence, and what else the data tell."""
         return statements.statements(evidence_of(self, analyte))
 
     def caveats(self, analyte: str) -> list[str]:
@@ -115,18 +115,23 @@ class Fit:
         )
 
     def __repr__(self) -> str:
-        return "\n".join([self._headline(), *aligned(statements.rate_table(all_evidence(self)))])
+        evidence = all_evidence(self)
+        table = aligned(statements.rate_list(evidence))
+        return "\n".join([self._headline(), *table, *statements.rate_legend(evidence)])
 
     def _repr_html_(self) -> str:
         head, *rows = statements.rate_table(all_evidence(self))
         table = pd.DataFrame(rows, columns=head).to_html(index=False)
-        return f"<p>{escape(self._headline())}</p>{table}"
+        legend = ["Medians, with 95% credible intervals."]
+        legend += statements.rate_legend(all_evidence(self))
+        return f"<p>{escape(self._headline())}</p>{table}<p>{'<br>'.join(map(escape, legend))}</p>"
 
     def _headline(self) -> str:
-        state = "converged" if self.converged else "NOT CONVERGED"
-        synthetic = ", synthetic data" * any(e.problem.synthetic for e in self._evidence.values())
-        size = f"{self.sampling.chains} × {self.sampling.draws} draws"
-        return f"Fit of {self.study.title} ({size}, {state}{synthetic}), with 95% intervals"
+        notes = [f"{self.sampling.chains} × {self.sampling.draws} draws"]
+        notes.append("converged" if self.converged else "NOT CONVERGED")
+        if any(each.problem.synthetic for each in self._evidence.values()):
+            notes.append("synthetic data")
+        return f"Fit of {self.study.title} ({', '.join(notes)})"
 
 
 def load_fit(path: str | Path) -> Fit:

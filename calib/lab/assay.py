@@ -13,10 +13,12 @@ import xarray as xr
 from calib import store
 from calib.errors import Finding
 from calib.files import staged
-from calib.formatting import number
+from calib.formatting import aligned
 from calib.inference.arviz_form import units_attribute
+from calib.inference.judging.marks import legend
+from calib.inference.judging.statements import ESTIMATE_HEADER, estimate_cells
 from calib.kinetics.exposure import Array
-from calib.lab.series import Series, Sheet
+from calib.lab.series import Series, Sheet, series_name
 from calib.sampling.summary import interval, summarise
 from calib.study.output_units import Units
 
@@ -108,14 +110,24 @@ class Assay:
         return Path(folder) / store.FILE_NAME
 
     def __repr__(self) -> str:
-        table = self.parameters
-        notes = ["synthetic data"] * bool(table["synthetic"].any())
-        notes += ["NOT CONVERGED"] * (not self.converged)
-        labels = ["analyte", *["group"] * bool(table["group"].any()), "parameter", "unit"]
-        numbers = {name: table[name].map(number) for name in ("median", "lower", "upper")}
-        headline = ", ".join([f"{self.kind.capitalize()} assay", *notes, "with 95% intervals"])
-        rows = table[labels].assign(**numbers).to_string(index=False)
-        return "\n".join([headline, rows, *(f"{f.severity}: {f}" for f in self.findings)])
+        rows, headline = judged_rows(self), [f"{self.kind.capitalize()} assay"]
+        if any(row["synthetic"] for row in rows):
+            headline.append("synthetic data")
+        if not self.converged:
+            headline.append("NOT CONVERGED")
+        table = [["Series", *ESTIMATE_HEADER]]
+        table += [[series_name(r["analyte"], r["group"]), *estimate_cells(r)] for r in rows]
+        findings = [f"{finding.severity}: {finding}" for finding in self.findings]
+        return "\n".join([", ".join(headline), *aligned(table), *legend(rows), *findings])
+
+
+def judged_rows(assay: Assay) -> list[dict[Any, Any]]:
+    """The rows of parameters.csv, with the ``caveats`` that their marks are drawn from."""
+    checks = assay.diagnostics.set_index(["analyte", "group"])["converged"]
+    return [
+        row | {"caveats": "" if checks[row["analyte"], row["group"]] else "unconverged"}
+        for row in assay.parameters.to_dict("records")
+    ]
 
 
 def collect(

@@ -10,7 +10,7 @@ from calib.formatting import grouped, listed, number
 from calib.planning.aims import CRITERION, SHARE, SHARE_WIDTH, is_share
 from calib.planning.terms import Terms
 
-KEY = "Upper over lower end of the 95% interval, as a median (its Monte Carlo error in brackets):"
+KEY = "Upper over lower end of the 95% credible interval, as a median (Monte Carlo error):"
 DESIGNS = {
     **{"proposed": "Proposed", "yours": "Yours", "even": "Even"},
     **{"half": "Half", "twice": "Twice", "remedy": "With changes"},
@@ -92,7 +92,7 @@ def verdict(results: pd.DataFrame, terms: Terms, changes: Sequence[str]) -> list
     kinds = {is_share(row["quantity"]) for row in proposed}
     bounds = [f"{terms.fold:g}-fold"] * (False in kinds)
     bounds += [f"{100 * SHARE_WIDTH:.0f} points for a share"] * (True in kinds)
-    aim = f"the aim of 95% intervals no wider than {', or '.join(bounds)}"
+    aim = f"the aim of 95% credible intervals no wider than {', or '.join(bounds)}"
 
     def named(rows: Sequence[Row], sized: bool = False) -> str:
         def word(row: Row) -> str:
@@ -110,7 +110,7 @@ def verdict(results: pd.DataFrame, terms: Terms, changes: Sequence[str]) -> list
         said = [f"This plan is expected to meet {aim}, for {named(proposed, True)}."]
         if weakest["chance_met"] < 0.9:
             said.append(
-                f"That depends on what the rates turn out to be: for {named([weakest])}, "
+                f"That depends on what the rate constants turn out to be: for {named([weakest])}, "
                 f"{weakest['chance_met']:.0%} of the simulated studies met it."
             )
         if "half" in by_design and not short("half"):

@@ -8,27 +8,11 @@ from calib.analysis.result_tables import subjects
 from calib.formatting import grouped, listed
 from calib.inference.fit import Fit, all_evidence, problem_of
 from calib.inference.judging.caveats import CAVEATS
-from calib.inference.judging.statements import (
-    LOWER,
-    MEANINGS,
-    MISFITS,
-    UPPER,
-    about_conditions,
-    standing,
-)
-from calib.inference.judging.verdicts import BOUND, CONFLICT, FIXED, INFORMED, PRIOR
+from calib.inference.judging.statements import about_conditions
+from calib.inference.judging.verdicts import FIXED, INFORMED
 from calib.report.analyses import Analyses, own
 from calib.study.parameters import PARAMETERS, kinetic
 from calib.study.routes import UPTAKE
-
-_KEY = {
-    UPPER: '"At most" is an upper limit: the data set no lower one.',
-    LOWER: '"At least" is a lower limit: the data set no upper one.',
-    PRIOR: '"Not known" is set mostly by the prior, not by these data.',
-    BOUND: f'"At a bound" is {MEANINGS[BOUND]}.',
-    CONFLICT: f'"Prior conflict" is {MEANINGS[CONFLICT]}.',
-    MISFITS: '"Not measured" comes from a model that does not fit the data.',
-}
 
 
 def dangers(fit: Fit) -> list[str]:
@@ -68,44 +52,36 @@ def poor_fits(analyses: Analyses) -> list[str]:
     return [f"The model fits its own calibration data poorly for {listed(names)}."] if names else []
 
 
-def key_to_rates(fit: Fit) -> list[str]:
-    """What the words in the table of rates mean, for those that it uses."""
-    rows = [row for each in all_evidence(fit).values() for row in each.parameters]
-    names = kinetic(row["parameter"] for row in rows)
-    used = {standing(row) for row in rows if row["parameter"] in names}
-    return [text for kind, text in _KEY.items() if kind in used]
-
-
 def combinations(fit: Fit) -> list[str]:
-    """What is known where the rates themselves are not."""
+    """What the data identify, where they do not identify each rate constant."""
     said = []
     about = ((text, a) for a, each in all_evidence(fit).items() for text in about_conditions(each))
     for text, names in grouped(about).items():
-        said.append(f"{', '.join(names)}: " * (len(names) < len(fit.analytes)) + text)
+        said.append(f"{', '.join(names)}: {text}" if len(names) < len(fit.analytes) else text)
     if tangled := _tangled(fit):
         said.append(f"The data cannot separate the routes for {listed(tangled)}.")
     fixed = [
         analyte
         for analyte, each in all_evidence(fit).items()
-        if (rows := {row["parameter"]: standing(row) for row in each.parameters})
+        if (rows := {row["parameter"]: row["verdict"] for row in each.parameters})
         and rows["influx"] == INFORMED
         and any(rows.get(rate, FIXED) not in (INFORMED, FIXED) for rate in UPTAKE.values())
     ]
     if fixed:
-        said.append(f"The data do fix the total uptake at the mean exposure for {listed(fixed)}.")
+        said.append(f"The data identify the total influx at the mean exposure for {listed(fixed)}.")
     return said
 
 
 def rates(fit: Fit) -> dict[str, Any]:
-    """The kinetic rows of parameters.csv, as a column for each rate and a row for each analyte."""
+    """The rate constants and half-lives: each one's label and any shared unit, and their rows."""
     table = fit.parameters
     columns = {}
     for name in (*kinetic(table["parameter"]), "half_life"):
         if units := list(table.loc[table["parameter"] == name, "unit"].unique()):
             shared = units[0] if len(units) == 1 else None
             columns[name] = {"meaning": PARAMETERS[name].label, "unit": shared}
-    cells = {(row["analyte"], row["parameter"]): row for row in table.to_dict("records")}
-    return {"columns": columns, "cells": cells}
+    rows = table[table["parameter"].isin(columns)].to_dict("records")
+    return {"columns": columns, "cells": {(row["analyte"], row["parameter"]): row for row in rows}}
 
 
 def holdouts(fit: Fit, analyses: Analyses) -> list[str]:

@@ -1,6 +1,7 @@
 """The tables and figures of a fit's report, made analyte by analyte."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,8 +14,8 @@ from calib.report import second_core
 from calib.report.analyses import Analyses, analyse, joined
 from calib.report.images import Images, file_stems, render
 
-# By analyte and kind of figure.
-Figures = dict[tuple[str, str], Images]
+# By analyte and kind of figure. Those of all analytes together have None for their analyte.
+Figures = dict[tuple[str | None, str], Images]
 
 _FROM_FIT = ("exposure", "residuals", "prior_posterior", "pairs", "traces")
 
@@ -25,6 +26,8 @@ class Contents:
 
     formats: Sequence[str]
     jobs: second_core.Jobs
+    # Whether the worker must do everything, because this process has a style of its own.
+    styled: bool = False
     added: set[str] = field(default_factory=set)
 
     def add(self, fit: Fit) -> None:
@@ -44,26 +47,38 @@ class Contents:
             if key[0] != last:
                 begin(progress, "Reporting", last := key[0], min(done // 2, total - 1), total)
 
-        made = self.jobs.finish(starting)
+        made = self._finish(starting)
         figures: Figures = {}
         for name in fit.analytes:
             own = made[name, _results][1] | made[name, _posterior]
             figures |= {(name, kind): images for kind, images in own.items()}
-        return joined([made[name, _results][0] for name in fit.analytes]), figures
+        analyses = joined([made[name, _results][0] for name in fit.analytes])
+        for kind, make in _opening(fit, analyses).items():
+            self.jobs.add((None, kind), partial(_drawn, make, self.formats))
+        return analyses, figures | self._finish(lambda *_: None)
+
+    def _finish(self, starting: Callable[[Any, int], object]) -> dict[Any, Any]:
+        if self.styled:
+            wait([future for _, future in self.jobs.waiting.values() if future])
+        return self.jobs.finish(starting)
 
 
 @contextmanager
 def contents(analytes: int, formats: Sequence[str]) -> Iterator[Contents]:
     """For a fit of this many analytes."""
-    with second_core.jobs(_worker_pays(analytes)) as jobs:
-        jobs.offer(_load_libraries)
-        yield Contents(formats, jobs)
+    styled = _has_own_style() and second_core.available()
+    with second_core.jobs(styled or _worker_pays(analytes)) as jobs:
+        jobs.offer(_prepare_worker)
+        yield Contents(formats, jobs, styled)
 
 
 def by_file_name(fit: Fit, figures: Figures) -> dict[str, Images]:
     """The figures under the names of their files."""
     stems = file_stems(fit.analytes)
-    return {f"{kind}_{stems[analyte]}": data for (analyte, kind), data in figures.items()}
+    return {
+        kind if analyte is None else f"{kind}_{stems[analyte]}": data
+        for (analyte, kind), data in figures.items()
+    }
 
 
 def _worker_pays(analytes: int) -> bool:
@@ -71,16 +86,45 @@ def _worker_pays(analytes: int) -> bool:
     return analytes >= 3 and second_core.available()
 
 
-def _load_libraries() -> None:
-    for name in ("calib.figures", "calib.report.raster", "scipy.stats"):
+def _has_own_style() -> bool:
+    """A report looks the same whatever matplotlib's settings, which are not ours to change here."""
+    from matplotlib import rcParams, rcParamsDefault
+
+    # Reading "backend" would choose one.
+    names = set(rcParamsDefault) - {"backend", "backend_fallback", "interactive"}
+    return any(rcParams[name] != rcParamsDefault[name] for name in names)
+
+
+def _prepare_worker() -> None:
+    import_module("matplotlib").rcdefaults()
+    for name in ("calib.figures", "scipy.stats"):
         import_module(name)
+
+
+def _opening(fit: Fit, found: Analyses) -> dict[str, Callable[[], Any]]:
+    """The figures of all analytes that this study has something to show in."""
+    from calib.figures import overview
+
+    curves, scores = found.validation.predictions, found.validation.table
+    makers = {"fit": partial(overview.curves, fit, curves)}
+    if any(overview.rate_constants(fit, analyte) for analyte in fit.analytes):
+        makers["prior_posterior"] = partial(overview.posteriors, fit)
+    if overview.trade_offs(fit):
+        makers["pairs"] = partial(overview.ridges, fit)
+    if len(scores.query("role == 'holdout' and n > 0")):
+        makers["holdout"] = partial(overview.curves, fit, curves, role="holdout")
+        makers["validation"] = partial(overview.validation, found.validation)
+    if len(overview.with_several_routes(found.pathways_in_time)):
+        makers["pathways"] = partial(overview.pathways, found.pathways_in_time)
+    if len(found.criteria):
+        makers["exceedance"] = partial(overview.exceedance, found.exceedance, found.criteria)
+    return dict(makers)
 
 
 def _posterior(fit: Fit, formats: Sequence[str]) -> dict[str, Images]:
     from calib import figures
 
-    makers = {kind: partial(getattr(figures, kind), fit, *fit.analytes) for kind in _FROM_FIT}
-    return _drawn(makers, formats)
+    return {kind: render(getattr(figures, kind)(fit, *fit.analytes), formats) for kind in _FROM_FIT}
 
 
 def _results(fit: Fit, formats: Sequence[str]) -> tuple[Analyses, dict[str, Images]]:
@@ -97,13 +141,8 @@ def _results(fit: Fit, formats: Sequence[str]) -> tuple[Analyses, dict[str, Imag
         for kind in ("exceedance", "sensitivity"):
             tables = getattr(found, kind), found.criteria
             makers[kind] = partial(getattr(figures, kind), *tables, analyte)
-    return found, _drawn(makers, formats)
+    return found, {kind: _drawn(make, formats) for kind, make in makers.items()}
 
 
-def _drawn(makers: Mapping[str, Callable[[], Any]], formats: Sequence[str]) -> dict[str, Images]:
-    import matplotlib
-
-    # A report looks the same whichever process drew it, and whatever style the caller uses.
-    with matplotlib.rc_context():
-        matplotlib.rcdefaults()
-        return {kind: render(make(), formats) for kind, make in makers.items()}
+def _drawn(make: Callable[[], Any], formats: Sequence[str]) -> Images:
+    return render(make(), formats)

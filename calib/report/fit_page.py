@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from calib.files import staged
-from calib.inference.fit import Fit, problem_of
+from calib.inference.fit import Fit, evidence_of, problem_of
+from calib.inference.judging.statements import conclusions
 from calib.progress import Progress
 from calib.report import answers, methods
 from calib.report.analyses import Analyses, own
@@ -56,10 +57,9 @@ def write_html(path: Path, fit: Fit, analyses: Analyses, images: Figures) -> Pat
         sites=methods.sites(fit),
         dangers=answers.dangers(fit),
         warnings=answers.caveats(fit) + answers.poor_fits(analyses),
-        lead=next(iter(analyses.criteria["analyte"]), fit.analytes[0]),
+        figures={kind: data["png"] for (name, kind), data in images.items() if name is None},
         criteria=len(analyses.criteria),
         rates=answers.rates(fit),
-        key=answers.key_to_rates(fit),
         combinations=answers.combinations(fit),
         holdouts=answers.holdouts(fit, analyses),
         routes=answers.routes(fit, analyses),
@@ -86,13 +86,12 @@ def _chapter(fit: Fit, analyses: Analyses, images: Figures, analyte: str) -> dic
         row["meaning"] = problem.noise.record(row["parameter"].partition("[")[0]).label
     for row in (*rows["validation"], *rows["pathways"], *rows["criteria"]):
         row["summary"] = answers.own_words(fit, row)
-    caveats = fit.caveats(analyte)
     return rows | {
         "analyte": analyte,
         "id": f"analyte-{fit.analytes.index(analyte) + 1}",
         "routes": problem.routes,
         "synthetic": problem.synthetic,
-        "statements": [said for said in fit.statements(analyte) if said not in caveats],
-        "caveats": caveats,
+        "conclusions": conclusions(evidence_of(fit, analyte)),
+        "caveats": fit.caveats(analyte),
         "figures": {kind: data["png"] for (name, kind), data in images.items() if name == analyte},
     }

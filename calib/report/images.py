@@ -1,5 +1,6 @@
 """From figures to files."""
 
+import hashlib
 import re
 import threading
 import unicodedata
@@ -7,6 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from calib.errors import InputError, suggest
 
@@ -16,7 +19,9 @@ if TYPE_CHECKING:
 FORMATS = ("png", "svg", "pdf")
 DPI = 200
 _DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
-_SETTINGS = threading.Lock()
+# matplotlib's names for the markers, clipping paths and images of an SVG file.
+_SVG_ID = re.compile(rb'(?:(?<=id=")|(?<=href="#)|(?<=url\(#))(?:[mph]|image|C\w+_)[0-9a-f]{10}\b')
+_FONT_TYPE = threading.Lock()
 
 # One figure's bytes, by format.
 Images = Mapping[str, bytes]
@@ -49,7 +54,7 @@ def file_stems(names: Iterable[str]) -> dict[str, str]:
 
 def render(figure: "Figure", formats: Sequence[str] = ("png",)) -> dict[str, bytes]:
     """Draw a figure once for each format."""
-    return {kind: _png(figure) if kind == "png" else _vector(figure, kind) for kind in formats}
+    return {kind: {"png": _png, "svg": _svg, "pdf": _pdf}[kind](figure) for kind in formats}
 
 
 def write_images(folder: Path, images: Mapping[str, Images]) -> list[Path]:
@@ -64,11 +69,17 @@ def write_images(folder: Path, images: Mapping[str, Images]) -> list[Path]:
 
 
 def _png(figure: "Figure") -> bytes:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 
-    from calib.report import raster
-
-    picture = raster.picture(figure, DPI).convert("RGB")
+    dpi, own_canvas = figure.dpi, figure.canvas
+    try:
+        figure.set_dpi(DPI)
+        (canvas := FigureCanvasAgg(figure)).draw()
+    finally:
+        figure.set_dpi(dpi)
+        figure.set_canvas(own_canvas)
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     # A palette is quicker to write and a third of the size, but leaves white a shade off.
     picture = picture.quantize(256, Image.Quantize.FASTOCTREE)
     picture.putpalette([255 if level > 252 else level for level in picture.getpalette() or ()])
@@ -77,17 +88,31 @@ def _png(figure: "Figure") -> bytes:
     return buffer.getvalue()
 
 
-def _vector(figure: "Figure", kind: str) -> bytes:
-    import matplotlib
+def _svg(figure: "Figure") -> bytes:
+    buffer = BytesIO()
+    figure.savefig(buffer, format="svg", dpi=300, metadata={"Date": None})
+    # The names are random unless a global setting salts them, and the same figure should give the
+    # same file. They are derived from the content, so that two files can share a page.
+    text = buffer.getvalue()
+    figure_id = hashlib.sha256(_SVG_ID.sub(b"", text)).hexdigest()[:8].encode()
+    order = {name: place for place, name in enumerate(dict.fromkeys(_SVG_ID.findall(text)))}
+    return _SVG_ID.sub(lambda name: b"f%b-%d" % (figure_id, order[name[0]]), text)
+
+
+def _pdf(figure: "Figure") -> bytes:
+    from matplotlib import rcParams
     from matplotlib.text import Text
 
     # Journals refuse Type 3 fonts, but fallback fonts often cannot be embedded any other way.
     one_font = all(len(text.get_fontfamily()) == 1 for text in figure.findobj(Text))
-    buffer = BytesIO()
-    undated = {"Date" if kind == "svg" else "CreationDate": None}
-    # These two can only be set globally, so they are put back before anyone else saves.
-    with _SETTINGS, matplotlib.rc_context():
-        matplotlib.rcParams["pdf.fonttype"] = 42 if one_font else 3
-        matplotlib.rcParams["svg.hashsalt"] = "calib"
-        figure.savefig(buffer, format=kind, dpi=300, metadata=undated)
+    wanted, buffer = 42 if one_font else 3, BytesIO()
+    # matplotlib has only a global setting for this. rc_context would put every other setting back
+    # too, and so undo what another thread has changed meanwhile.
+    with _FONT_TYPE:
+        before, rcParams["pdf.fonttype"] = rcParams["pdf.fonttype"], wanted
+        try:
+            figure.savefig(buffer, format="pdf", dpi=300, metadata={"CreationDate": None})
+        finally:
+            if rcParams["pdf.fonttype"] == wanted:
+                rcParams["pdf.fonttype"] = before
     return buffer.getvalue()

@@ -9,9 +9,9 @@ from typing import Any
 import jinja2
 
 from calib._version import __version__
-from calib.formatting import chance, listed, percent, shown
+from calib.formatting import chance, listed, percent, shown, three_numbers
 from calib.inference.judging.caveats import CAVEATS, codes_in
-from calib.inference.judging.statements import brief, standing
+from calib.inference.judging.marks import legend, letters
 
 
 def write_page(path: Path, template: str, **context: Any) -> Path:
@@ -36,8 +36,9 @@ def _environment() -> jinja2.Environment:
         "percent": percent,
         "chance": chance,
         "listed": listed,
-        "standing": standing,
-        "brief": brief,
+        "three_numbers": lambda row: three_numbers(row, shown),
+        "letters": letters,
+        "legend": legend,
         "labels": lambda cell: [CAVEATS[code][0] for code in codes_in([cell])],
         "base64": lambda data: b64encode(data).decode(),
         "png_size": lambda data: struct.unpack(">II", data[16:24]),

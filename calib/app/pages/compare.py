@@ -18,7 +18,8 @@ from calib.app.widgets.progress import job_panel
 from calib.app.workspace import KEPT, RESULTS, subfolders
 from calib.errors import InputError
 from calib.formatting import shown
-from calib.inference.judging.statements import with_unit
+from calib.inference.judging.marks import legend
+from calib.inference.judging.statements import brief
 from calib.report.analyses import own
 from calib.study.parameters import kinetic
 
@@ -44,10 +45,12 @@ def try_variants(visit: Visit, fields: Fields) -> None:
 def _side_by_side(fit: "calib.Fit", other: "calib.Fit", label: str, name: str) -> TagChild:
     fits = {_LATEST: fit, label: other}
     cells: dict[Any, dict[str, TagChild]] = {}
+    estimates = []
     for each in fits.values():
         rows = {row["parameter"]: row for row in own(each.parameters, name).to_dict("records")}
         quoted = [*kinetic(rows), *filter(rows.get, ("half_life", "steady_state"))]
-        cells[each] = {key: with_unit(rows[key]) for key in quoted}
+        cells[each] = {key: brief(rows[key], rows[key]["unit"]) for key in quoted}
+        estimates += [rows[key] for key in quoted]
         if name in each.study.options.criteria:
             row = calib.criterion(each, analytes=name).iloc[0]
             level = f"{shown(float(row['criterion']))} {row['unit']}" if row["converged"] else "–"
@@ -62,7 +65,8 @@ def _side_by_side(fit: "calib.Fit", other: "calib.Fit", label: str, name: str) -
         )
     except InputError as error:
         verdict = findings(error.findings)
-    return [verdict, blocks.table("Two fits", ("Quantity", *fits), lines)]
+    table = blocks.table("Two fits", ("Median (95% credible interval)", *fits), lines)
+    return [verdict, table, blocks.legend(legend(estimates))]
 
 
 def _two_fits(visit: Visit, fit: "calib.Fit", name: str) -> tuple[Tag, str]:

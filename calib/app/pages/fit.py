@@ -15,7 +15,7 @@ from calib.app.widgets.progress import job_panel
 from calib.app.worker import Job
 from calib.errors import InputError
 from calib.inference.fit import all_evidence
-from calib.inference.judging.statements import rate_table
+from calib.inference.judging.statements import rate_legend, rate_table
 from calib.report import answers
 from calib.sampling.sampler import Sampling
 
@@ -76,15 +76,16 @@ def _outcome(visit: Visit, fit: "calib.Fit") -> Tag:
         fitted.warnings(visit, fit, link=False),
         notice(tags.p(f"It converged ({size})."), kind="good") if fit.converged else None,
         [notice(tags.p(text)) for text in answers.caveats(fit)],
-        blocks.table("Rates", ["Analyte", *head[1:]], rows),
-        tags.p("Medians, with 95% intervals. ", " ".join(answers.key_to_rates(fit)), class_="hint"),
+        blocks.table("Rate constants", head, rows),
+        tags.p("Medians, with 95% credible intervals.", class_="hint"),
+        blocks.legend(rate_legend(all_evidence(fit))),
         tags.div(blocks.button_link("Next: the results", visit.link("results")), class_="row"),
     )
 
 
 def _view(visit: Visit) -> TagChild:
     checked, fit, job = visit.folder.check(), fitted.latest_fit(visit), visit.job("fit")
-    lead = "Find the rates that the data support. It goes on if you close this page."
+    lead = "Estimate the rate constants. It goes on if you close this page."
     if (study := checked.study) is None:
         mend = tags.p(
             "The study cannot be fitted yet. Settle these under ",

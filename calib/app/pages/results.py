@@ -1,4 +1,4 @@
-"""One analyte's rates, fit, validation and pathways."""
+"""One analyte's rate constants, fit, validation and pathways."""
 
 from collections.abc import Sequence
 from functools import lru_cache, partial
@@ -10,8 +10,9 @@ import calib
 from calib.app.visit import Page, Visit
 from calib.app.widgets import blocks, fitted
 from calib.app.widgets.notices import notice
-from calib.inference.fit import problem_of
-from calib.inference.judging.statements import brief, standing
+from calib.inference.fit import evidence_of, problem_of
+from calib.inference.judging.marks import legend
+from calib.inference.judging.statements import brief, conclusions
 from calib.report.analyses import own
 from calib.report.answers import own_words
 from calib.study.parameters import kinetic
@@ -34,23 +35,23 @@ def _rates(fit: "calib.Fit", name: str) -> Tag:
     rows, record = own(fit.parameters, name).to_dict("records"), problem_of(fit, name).noise.record
     main, caveats = kinetic(row["parameter"] for row in rows), fit.caveats(name)
 
-    def table(title: str, wanted: bool) -> Tag:
+    def table(title: str, wanted: bool) -> TagChild:
+        chosen = [row for row in rows if (row["parameter"] in main) == wanted]
         cells: list[Sequence[TagChild]] = [
             (
                 [tags.strong(row["parameter"]), " ", record(row["parameter"].split("[")[0]).label],
                 brief(row),
                 row["unit"],
-                standing(row),
             )
-            for row in rows
-            if (row["parameter"] in main) == wanted
+            for row in chosen
         ]
-        return blocks.table(title, ("Quantity", "Median (95% interval)", "Unit", "Known?"), cells)
+        head = "Quantity", "Median (95% credible interval)", "Unit"
+        return [blocks.table(title, head, cells), blocks.legend(legend(chosen))]
 
     return blocks.section(
-        "Rates",
-        table("Rates", True),
-        blocks.sentences(text for text in fit.statements(name) if text not in caveats),
+        "Rate constants",
+        table("Rate constants", True),
+        blocks.sentences(conclusions(evidence_of(fit, name))),
         [notice(tags.p(text)) for text in caveats],
         blocks.fold("Half-life, steady state and the rest", table("Derived quantities", False)),
     )

@@ -36,6 +36,11 @@ def sentences(said: Iterable[str]) -> list[Tag]:
     return [tags.p(each) for each in said]
 
 
+def legend(lines: Iterable[str]) -> Tag:
+    """What the marks in a table mean."""
+    return tags.div([tags.p(line, class_="hint") for line in lines])
+
+
 def table(name: str, head: Sequence[str], rows: Iterable[Sequence[TagChild]]) -> Tag:
     """``name`` is read out by screen readers. With no ``head``, every cell is alike."""
     top = tags.thead(tags.tr([tags.th(each, scope="col") for each in head])) if head else None

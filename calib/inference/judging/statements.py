@@ -1,97 +1,89 @@
 """What a fit tells, in plain words. Every table and sentence takes its wording from here."""
 
 from collections.abc import Mapping
-from typing import Any
 
-from calib.formatting import grouped, listed, number, spread
-from calib.inference.judging.caveats import MISFIT, TANGLED, codes_in
+from calib.formatting import grouped, listed, named, number, spread, three_numbers
+from calib.inference.judging.caveats import MISFIT, TANGLED
 from calib.inference.judging.evidence import Evidence
-from calib.inference.judging.verdicts import BOUND, CONFLICT, FIXED, INFORMED, PRIOR
+from calib.inference.judging.marks import Mark, Row, legend, letters, marks
+from calib.inference.judging.verdicts import FIXED, INFORMED
 from calib.model.calibrated_conditions import condition_level, condition_range, outside_conditions
 from calib.study.model_settings import CONDITIONS
-from calib.study.parameters import kinetic
+from calib.study.parameters import PARAMETERS, kinetic
 from calib.study.routes import UPTAKE
 
-UPPER, LOWER, MISFITS, GROWTH = "upper limit", "lower limit", "model misfits", "rests on growth"
-MEANINGS = {
-    INFORMED: "informed by the data",
-    UPPER: "known only as an upper limit",
-    LOWER: "known only as a lower limit",
-    PRIOR: "set mostly by the prior, not by these data",
-    BOUND: "pressed against a bound of the prior, so the interval may be cut short",
-    CONFLICT: "in conflict with the prior, so check the prior and the units",
-    MISFITS: "not measured, since the model does not fit the data",
-}
-
-Row = Mapping[Any, Any]
+ESTIMATE_HEADER = ("Parameter", "Median", "95% credible interval", "")
 
 
-def standing(row: Row) -> str:
-    """How a row of parameters.csv may be used, in a word or two."""
-    codes, verdict = codes_in([row["caveats"]]), str(row["verdict"])
-    if verdict != FIXED and set(codes) & set(MISFIT):
-        return MISFITS
-    if verdict not in (PRIOR, ""):
-        return verdict
-    if "no-steady-state" in codes:
-        return "no steady state"
-    if "growth" in codes and row["known"] == "both":
-        return GROWTH
-    return {"upper": UPPER, "lower": LOWER, "neither": PRIOR}.get(row["known"], verdict)
+def estimate_cells(row: Row) -> list[str]:
+    """A row of parameters.csv, under ``ESTIMATE_HEADER``."""
+    median, lower, upper = three_numbers(row)
+    interval = "fixed" if row["verdict"] == FIXED else f"{lower} to {upper}"
+    return [named(row["parameter"], row["unit"]), median, interval, letters(row)]
 
 
-def brief(row: Row) -> str:
-    """What can be quoted of a row, without its unit."""
-    low, middle, high = (number(row[name], 2) for name in ("lower", "median", "upper"))
-    return {
-        UPPER: f"at most {high}",
-        LOWER: f"at least {low}",
-        PRIOR: "not known",
-        MISFITS: "not measured",
-        FIXED: f"{number(row['median'])} (fixed)",
-        BOUND: f"{middle} ({BOUND})",
-        CONFLICT: f"{middle} ({CONFLICT})",
-    }.get(standing(row), f"{number(row['median'])} ({low} to {high})")
+def brief(row: Row, unit: str = "") -> str:
+    """A table's cell: the median, its credible interval, any ``unit`` and the marks."""
+    if row["verdict"] == FIXED:
+        words = [number(row["median"]), unit, "(fixed)"]
+    else:
+        median, lower, upper = three_numbers(row)
+        words = [median, f"({lower} to {upper})", unit, letters(row)]
+    return " ".join(filter(None, words))
 
 
-def with_unit(row: Row) -> str:
-    """The same, with the unit wherever there is a number."""
-    return brief(row) + f" {row['unit']}".rstrip() * (standing(row) not in (PRIOR, MISFITS))
+def estimate(row: Row, subject: str) -> str:
+    """The same as whole sentences, which need no legend."""
+    unit = row["unit"].replace("1/d", "/d")
+    if row["verdict"] == FIXED:
+        return f"{subject} was fixed at {number(row['median'])} {unit}".rstrip() + "."
+    said = [f"{subject} is {spread(row, unit)}.", *(mark.meaning for mark in marks(row))]
+    if row["verdict"] == INFORMED and not marks(row):
+        said.append("It is informed by the data.")
+    return " ".join(said)
+
+
+def rate_constants(evidence: Evidence) -> list[Row]:
+    """One analyte's rows of parameters.csv that describe the animal, in their usual order."""
+    rows = {row["parameter"]: row for row in evidence.parameters}
+    return [rows[name] for name in kinetic(rows)]
 
 
 def statements(evidence: Evidence) -> list[str]:
-    """What the data tell about one analyte, and what they do not."""
-    rows = {row["parameter"]: row for row in evidence.parameters}
-    having = grouped((standing(rows[name]), name) for name in kinetic(rows))
+    """Each rate constant of one analyte, and what else the data do and do not tell."""
     said = []
-    for kind, meaning in MEANINGS.items():
-        names = having.get(kind, [])
-        if kind in (UPPER, LOWER):
-            said += [f"{name} is {meaning}: {with_unit(rows[name])}." for name in names]
-        elif names:
-            said.append(f"{listed(names)} {'is' if len(names) == 1 else 'are'} {meaning}.")
-    said += about_conditions(evidence)
-    misfits = evidence.sentences(set(evidence.codes) & set(MISFIT))
-    if misfits:
-        return said + misfits
+    for row in rate_constants(evidence):
+        label = PARAMETERS[row["parameter"]].label
+        if not label.startswith("Arrhenius"):
+            label = label[0].lower() + label[1:]
+        said.append(estimate(row, f"{row['parameter']} ({label})"))
+    return said + conclusions(evidence) + evidence.sentences(set(evidence.codes) & set(MISFIT))
+
+
+def conclusions(evidence: Evidence) -> list[str]:
+    """What a table of the estimates does not show: which combinations the data identify."""
+    rows = {row["parameter"]: row for row in evidence.parameters}
+    said = about_conditions(evidence)
+    if set(evidence.codes) & {"unconverged", *MISFIT}:
+        return said
     if (separable := evidence.checks["routes_separable"]) is not None:
         said.append("The data can separate the routes." if separable else TANGLED)
-    weak = {name for kind in (PRIOR, BOUND, UPPER, LOWER) for name in having.get(kind, ())}
+    weak = {row["parameter"] for row in rate_constants(evidence) if marks(row)}
     influx, steady = rows["influx"], rows["steady_state"]
-    if weak & set(UPTAKE.values()) and standing(influx) == INFORMED:
+    if weak & set(UPTAKE.values()) and influx["verdict"] == INFORMED:
         known = spread(influx, influx["unit"])
-        said.append(f"What is known is the total influx at the mean exposure: {known}.")
-    if weak >= {"ae", "ir"} and standing(rows["kf"]) == INFORMED:
-        said.append("AE and IR are known only through their product, kf.")
-    if "ke" in weak and standing(steady) in (INFORMED, GROWTH):
-        who = ", for animals that grow like these" * (standing(steady) == GROWTH)
+        said.append(f"The data identify the total influx at the mean exposure: {known}.")
+    if weak >= {"ae", "ir"} and rows["kf"]["verdict"] == INFORMED:
+        said.append("AE and IR are identified only through their product, kf.")
+    if "ke" in weak and set(marks(steady)) <= {Mark.GROWTH}:
+        who = ", for animals that grow like these" if marks(steady) else ""
         known = spread(steady, steady["unit"])
-        said.append(f"Uptake over loss is known{who}: the mean exposure leads to {known}.")
+        said.append(f"The data identify the steady state at the mean exposure{who}: {known}.")
     return said
 
 
 def about_conditions(evidence: Evidence) -> list[str]:
-    """Where the rates are stated, and whether the data show each condition's effect."""
+    """Where the rate constants are stated, and whether the data show each condition's effect."""
     problem, said = evidence.problem, []
     known = {row["parameter"]: row["known"] for row in evidence.parameters}
     for name, rates in problem.followed.items():
@@ -106,26 +98,35 @@ def about_conditions(evidence: Evidence) -> list[str]:
     return said
 
 
+def rate_list(by_analyte: Mapping[str, Evidence]) -> list[list[str]]:
+    """A header, and a row for each rate constant of each analyte. It suits a narrow screen."""
+    table = [["Analyte", *ESTIMATE_HEADER]]
+    for analyte, evidence in by_analyte.items():
+        table += [[analyte, *estimate_cells(row)] for row in rate_constants(evidence)]
+    return table
+
+
 def rate_table(by_analyte: Mapping[str, Evidence]) -> list[list[str]]:
-    """A header, and a row for each analyte with what can be quoted of each rate."""
+    """A header, and a row for each analyte; or for each rate constant, if those are many."""
     cells = {
         (analyte, row["parameter"]): row
         for analyte, evidence in by_analyte.items()
-        for row in evidence.parameters
+        for row in rate_constants(evidence)
     }
     units = grouped((name, row["unit"]) for (_, name), row in cells.items())
-    names = kinetic(units)
+    shared = {name: units[name][0] if len(units[name]) == 1 else "" for name in kinetic(units)}
+    table = [["Analyte", *(named(name, unit) for name, unit in shared.items())]]
+    for analyte in by_analyte:
+        table.append([analyte])
+        for name, unit in shared.items():
+            row = cells.get((analyte, name))
+            table[-1].append(brief(row, "" if unit else row["unit"]) if row else "–")
+    if len(shared) <= max(3, len(by_analyte)):
+        return table
+    table[0][0] = "Parameter"
+    return [list(column) for column in zip(*table, strict=True)]
 
-    def cell(analyte: str, name: str) -> str:
-        row = cells.get((analyte, name))
-        return (with_unit if len(units[name]) > 1 else brief)(row) if row else "-"
 
-    head = [
-        name + f" ({units[name][0]})" * (len(units[name]) == 1 and units[name] != [""])
-        for name in names
-    ]
-    rows = [["", *head], *([a, *(cell(a, name) for name in names)] for a in by_analyte)]
-    # Many rates would not fit across a terminal.
-    return (
-        list(map(list, zip(*rows, strict=True))) if len(names) > max(3, len(by_analyte)) else rows
-    )
+def rate_legend(by_analyte: Mapping[str, Evidence]) -> list[str]:
+    """The legend of either table."""
+    return legend(row for evidence in by_analyte.values() for row in rate_constants(evidence))

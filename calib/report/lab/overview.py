@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from calib.formatting import grouped, listed, shown
-from calib.lab.assay import Assay
+from calib.formatting import grouped, listed, named, shown
+from calib.inference.judging.statements import brief
+from calib.lab.assay import Assay, judged_rows
 from calib.lab.series import series_name
 from calib.lab.steady import SteadyState
 from calib.report.lab.sentences import HEADLINES, Row, share_of
@@ -17,8 +18,8 @@ _OTHERS = {"share_food": "From particles", "predicted_over_measured": "Predicted
 def series(assay: Assay) -> list[list[str]]:
     """Each series' main parameters."""
     cells: dict[str, dict[str, Row]] = {}
-    for row in assay.parameters.to_dict("records"):
-        text = _spread(row, "median") + f", {row['verdict']}" * bool(row["verdict"])
+    for row in judged_rows(assay):
+        text = brief(row)
         own = cells.setdefault(series_name(row["analyte"], row["group"]), {})
         own[row["parameter"]] = {"text": text, "unit": row["unit"]}
     return _table("Series", cells, {name: name for name in HEADLINES})
@@ -45,8 +46,7 @@ def cases(result: SteadyState) -> list[list[str]]:
         rows = {row["quantity"]: row for row in table.to_dict("records")}
         wanted = [name for name in _MAIN if name in rows][:1] + [n for n in _OTHERS if n in rows]
         cells[f"{analyte}, {scenario}"] = {
-            name: {"text": _spread(rows[name], "central"), "unit": rows[name]["unit"]}
-            for name in wanted
+            name: {"text": _spread(rows[name]), "unit": rows[name]["unit"]} for name in wanted
         }
     for row in result.criteria.to_dict("records"):
         level = f"{shown(row['criterion'])} {row['unit']} in {row['route'].replace('_', ' ')}"
@@ -55,8 +55,8 @@ def cases(result: SteadyState) -> list[list[str]]:
     return _table("Scenario", cells, _MAIN | _OTHERS | {"criterion": "Criterion"})
 
 
-def _spread(row: Row, middle: str) -> str:
-    values = [row[name] for name in (middle, "lower", "upper")]
+def _spread(row: Row) -> str:
+    values = [row[name] for name in ("central", "lower", "upper")]
     if row.get("quantity") == "share_food":
         centre, low, high = map(share_of, values)
     else:
@@ -74,11 +74,8 @@ def _table(
     def text(cell: Row | None, shared_unit: str) -> str:
         return f"{cell['text']} {cell['unit'].removeprefix(shared_unit)}".strip() if cell else "–"
 
-    def head(name: str, unit: str) -> str:
-        return name if not unit else f"{name}, {unit}" if "(" in unit else f"{name} ({unit})"
-
     rows = [
         [label, *(text(own.get(name), unit) for name, unit in shared.items())]
         for label, own in cells.items()
     ]
-    return [[corner, *(head(names[name], unit) for name, unit in shared.items())], *rows]
+    return [[corner, *(named(names[name], unit) for name, unit in shared.items())], *rows]

@@ -7,6 +7,7 @@ import numpy as np
 
 from calib.errors import Finding
 from calib.formatting import chance, listed, number, percent, shown, spread
+from calib.inference.judging.marks import marks
 from calib.lab.assay import NOT_CONVERGED, Assay
 from calib.lab.growth import Growth
 from calib.lab.series import series_name
@@ -16,18 +17,18 @@ SYNTHETIC = "These results rest on synthetic data, and are no evidence."
 Row = Mapping[Any, Any]
 
 _MEANINGS = {
-    "ke": "efflux rate of the slow pool",
+    "ke": "efflux rate constant of the slow pool",
     "half_life": "biological half-life",
     "ae": "assimilation efficiency",
     "ae_retained": "share retained at the set time",
     "gut_retention_time": "time for 90% of the faster pools to leave",
-    "ku": "uptake rate",
-    "ku_linear": "uptake rate of a line through the origin",
+    "ku": "uptake rate constant",
+    "ku_linear": "uptake rate constant of a line through the origin",
     "b": "exponent on concentration",
-    "sigma": "scatter of log readings",
+    "sigma": "residual SD of ln measurements",
 }
 _FAMILIES = {
-    "k_": "rate of the {} pool",
+    "k_": "rate constant of the {} pool",
     "pool_": "size of the {} pool at time zero",
     "fraction_": "the {} pool's share at time zero",
     "tau_": "variation between animals",
@@ -102,12 +103,13 @@ def _about(assay: Assay, analyte: str, rows: Mapping[str, Row], name: str) -> st
     said = f"{name} ({what}) is {spread(row, row['unit'].replace('1/d', '/d'))}."
     if name == "b":
         said += f" The probability that it is below 1 is {chance(row['probability_below_1'])}."
-    return said + f" It is {row['verdict']}." * bool(row["verdict"])
+    return " ".join([said, *(mark.meaning for mark in marks(row))])
 
 
 def growth_answers(growth: Growth) -> list[str]:
     """The rate, and how to use it."""
-    rate = spread({"median": growth.rate, "lower": growth.lower, "upper": growth.upper}, "/d")
+    ends = {"median": growth.rate, "lower": growth.lower, "upper": growth.upper}
+    rate = spread(ends, "/d", "confidence")
     return [
         f"g (growth rate) is {rate}, from {growth.n} weights.",
         *["The weights do not show growth."] * (growth.lower <= 0),

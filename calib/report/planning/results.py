@@ -11,7 +11,7 @@ import pandas as pd
 from calib import store
 from calib.errors import InputError
 from calib.files import check_writable, staged
-from calib.formatting import number, shown
+from calib.formatting import shown, three_numbers
 from calib.kinetics.exposure import Exposure
 from calib.model.derived import unit_of
 from calib.planning import wording
@@ -25,6 +25,7 @@ from calib.report.images import checked_formats, render, write_images
 from calib.report.outputs import write_record, write_tables
 from calib.report.page import write_page
 from calib.report.planning.study_folder import write_study
+from calib.sampling.summary import interval
 
 PLAN_FILES = (
     *("plan.csv", "expected.csv", "visits.csv", "alternatives.csv", "designs.csv"),
@@ -148,10 +149,12 @@ def _truths(terms: Terms) -> pd.DataFrame:
     for analyte, subject in terms.subjects.items():
         problem = subject.problem
         for name, prior in problem.priors.items():
-            low, high = pd.Series(subject.truths[name].ravel()).quantile([0.025, 0.975])
-            span = number(low, 2) + f" to {number(high, 2)}" * (low != high)
+            ends = interval(subject.truths[name].ravel())
+            median, low, high = three_numbers(ends)
+            span = median if low == high else f"{median} ({low} to {high})"
             carried = problem.joint and name in problem.joint.names
             unit = unit_of(problem, name)
-            row = {"Analyte": analyte, "Parameter": name, "Truths (95%)": f"{span} {unit}"}
+            row = {"Analyte": analyte, "Parameter": name}
+            row["True values: median (95% interval)"] = f"{span} {unit}"
             rows.append(row | {"Prior of the fits": "the pilot" if carried else str(prior)})
     return pd.DataFrame(rows)
