@@ -67,6 +67,12 @@ def check_paths(root: Path, file: Path, document: Mapping[str, Any]) -> None:
         inside(root, path / "posterior.nc", place)
 
 
+def is_portable(name: str) -> bool:
+    """Whether a name, as it stands, is that of one visible file or folder on every system."""
+    forbidden = re.search(r'[<>:"/\\|?*\x00-\x1f\x7f\ud800-\udfff]|^[. ]|[. ]$', name)
+    return not forbidden and 0 < len(name.encode()) <= 200 and not _DEVICE.match(name)
+
+
 def safe_name(name: str) -> str:
     """A name that is one visible file or folder on every system. It may be empty."""
     last = PureWindowsPath(unicodedata.normalize("NFC", name)).name

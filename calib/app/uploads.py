@@ -1,14 +1,16 @@
 """Files on their way into a study folder, and the folder on its way out."""
 
 import os
+import unicodedata
 import zipfile
 import zlib
 from itertools import count
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import IO
 
-from calib.app.confinement import inside, is_inside, safe_name
+from calib.app.confinement import inside, is_inside, is_portable, safe_name
 from calib.app.workspace import StudyFolder, unused_folder
+from calib.app.zip_names import members
 from calib.convert.template import write_new
 from calib.errors import InputError
 from calib.files import SUPERSEDED, staged
@@ -23,7 +25,7 @@ _MOST_FILES = 2000
 
 def add_file(folder: StudyFolder, name: str, data: bytes) -> str:
     """Save a table or a study file, and say what was done. What it replaces is kept."""
-    name = safe_name(name)
+    name = _kept_name(unicodedata.normalize("NFC", name))
     if len(data) > LIMIT:
         raise InputError(TOO_LARGE, name)
     if not data.strip():
@@ -50,10 +52,11 @@ def unpack(root: Path, name: str, file: Path) -> StudyFolder:
     """A new study from the tables and settings in a zip file. Its results are left out."""
     try:
         with zipfile.ZipFile(file) as archive:
+            every = members(archive)
             parts = {
-                PurePosixPath(part.filename.replace("\\", "/")): part
-                for part in archive.infolist()
-                if part.filename.lower().endswith((*TABLE_SUFFIXES, ".toml"))
+                path: part
+                for path, part in every.items()
+                if path.suffix.lower() in (*TABLE_SUFFIXES, ".toml")
             }
             if len(parts) > _MOST_FILES or sum(p.file_size for p in parts.values()) > 4 * LIMIT:
                 raise InputError("This is too large when unpacked.", name, "Unpack it yourself.")
@@ -63,23 +66,23 @@ def unpack(root: Path, name: str, file: Path) -> StudyFolder:
             if not tomls:
                 raise InputError("This holds no study file.", name, "Start a study instead.")
             top = min(tomls, key=lambda path: len(path.parts)).parent
-            outputs = [
-                PurePosixPath(each).parent
-                for each in archive.namelist()
-                if each.endswith("/posterior.nc") and PurePosixPath(each).parent != top
-            ]
-            files = {
-                "/".join(safe_name(p) or "_" for p in path.relative_to(top).parts): archive.read(
-                    part
-                )
-                for path, part in parts.items()
-                if path.is_relative_to(top) and not any(map(path.is_relative_to, outputs))
-            }
+            outputs = {path.parent for path in every if path.name == "posterior.nc"} - {top}
+            files: dict[str, bytes] = {}
+            for path, part in parts.items():
+                if path.is_relative_to(top) and not any(map(path.is_relative_to, outputs)):
+                    kept = "/".join(_kept_name(each) for each in path.relative_to(top).parts)
+                    if kept in files:
+                        raise InputError(f"Two files would be named {kept}.", name, "Rename one.")
+                    files[kept] = archive.read(part)
     except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
         raise InputError(f"Cannot open this zip file ({error}).", name) from None
     folder = unused_folder(root, Path(safe_name(name)).stem)
     write_new(folder.path, files)
     return folder
+
+
+def _kept_name(name: str) -> str:
+    return name if is_portable(name) else safe_name(name) or "_"
 
 
 def pack(root: Path, folder: Path, into: IO[bytes]) -> None:
