@@ -7,7 +7,7 @@ from functools import lru_cache
 from calib.errors import InputError, suggest
 from calib.kinetics.linear_system import PARENT, SUM
 from calib.study.routes import ROUTES
-from calib.tables.names import name_key, symbol_of
+from calib.tables.names import element_of, name_key, symbol_of
 
 # One analyte, several, or None for all.
 Names = str | Sequence[str] | None
@@ -39,6 +39,11 @@ def analyte_key(name: str) -> str:
 def is_element(name: str) -> bool:
     """Whether a name is that of a chemical element."""
     return symbol_of(canonical_analyte(name)) is not None
+
+
+def element_in(name: str) -> str | None:
+    """The element of which an analyte is a form, as ``Cd(II)`` and ``109Cd`` are of Cd."""
+    return element_of(canonical_analyte(name))
 
 
 def choose(wanted: Names, known: Sequence[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """The parts of a study file that say where the data are and how to read them."""
 
 import datetime as dt
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any, Literal, Self, TypeVar, get_args
 
@@ -18,6 +19,8 @@ from calib.study.model_settings import Settings
 from calib.study.routes import ROUTES
 from calib.study.table_settings import TableSettings
 from calib.tables.dates import DateOrder
+from calib.tables.time_zones import ZONE_REMEDY, meanings, read_zone
+from calib.tables.unit_spelling import spell
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -39,6 +42,23 @@ class DataSettings(Settings):
     wet_to_dry: float | None = Field(default=None, ge=1)
     non_detects: Literal["half", "zero", "limit"] = "half"
     max_gap: str | None = None
+    time_zone: str | None = None
+    define_units: dict[str, str] = {}
+
+    @field_validator("time_zone")
+    @classmethod
+    def _zone(cls, given: str | None) -> str | None:
+        if given is not None and ((zone := read_zone(given)) is None or meanings(zone)):
+            raise ValueError(f"'{given}' does not name one time zone. {ZONE_REMEDY}")
+        return given
+
+    @field_validator("define_units")
+    @classmethod
+    def _known(cls, given: dict[str, str]) -> dict[str, str]:
+        for meaning in given.values():
+            if not spell(meaning) and not re.fullmatch("°[CF]|K|psu", meaning):
+                raise ValueError(f"Unknown unit '{meaning}'. Write it like ug/L, mg/kg dw or d.")
+        return given
 
 
 class Source(DataSettings, TableSettings):
@@ -68,6 +88,7 @@ class Source(DataSettings, TableSettings):
         general = data.model_dump(exclude=self.model_fields_set)
         if not tissue:
             general.pop("wet_to_dry", None)
+        general["define_units"] = data.define_units | self.define_units
         return self.model_copy(update=general)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from calib.study.analytes import is_element
+from calib.study.analytes import element_in
 from calib.study.model_settings import CONDITIONS, ModelSettings
 from calib.study.priors import Prior
 from calib.study.routes import AQUEOUS, ROUTES, UPTAKE
@@ -30,7 +30,7 @@ class Parameter:
 
     def default(self, analyte: str) -> Prior:
         """The prior that stands where the study gives none."""
-        prior = self.prior if is_element(analyte) else self.organic_prior or self.prior
+        prior = self.prior if element_in(analyte) else self.organic_prior or self.prior
         assert prior
         return prior
 
@@ -162,7 +162,7 @@ def kinetic(names: Iterable[str]) -> list[str]:
 
 def default_prior(record: Parameter, name: str, analyte: str, model: ModelSettings) -> Prior:
     """The efflux of one pool is that of the whole animal, and of two only the fast one's."""
-    fast = model.pools == 2 and name in EFFLUX and is_element(analyte)
+    fast = model.pools == 2 and name in EFFLUX and element_in(analyte)
     return _FIRST_POOL if fast else record.default(analyte)
 
 

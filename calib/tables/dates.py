@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Literal
 
 from calib.tables.cells import tidy
+from calib.tables.time_zones import is_zone, read_zone
 
 DateOrder = Literal["day-first", "month-first"]
 EXCEL_EPOCH = dt.datetime(1899, 12, 30)
@@ -16,7 +17,7 @@ EXCEL_DAYS = (20_000, 80_000)
 _MONTHS = "january february march april may june july august september october november december"
 CLOCK = re.compile(
     r"(?i)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
-    r"\s*(z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$"
+    r"\s*([-+]\d\d?(?::?\d\d)?|\(?(?!h$|hrs?$|uhr$)[a-z][\w/:+ -]*\)?)?$"
 )
 _WEEKDAY = re.compile(r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)日?|(\d{4})(\d\d)(\d\d)")
@@ -28,12 +29,29 @@ class AmbiguousDate(ValueError):
     """A date that could be day-first or month-first."""
 
 
+class UnknownZone(ValueError):
+    """Text that stands where a time zone would, and is none that is known."""
+
+    def __init__(self, text: str):
+        super().__init__(f"'{text[:60]}' is not a known time zone.")
+
+
 def _split(cell: str) -> tuple[str, re.Match[str] | None]:
     if _ISO.fullmatch(cell):
         return cell[:10], CLOCK.match(cell, 11)
     text = _WEEKDAY.sub("", tidy(cell))
     clock = CLOCK.search(text)
-    return (text[: clock.start()].rstrip(" ,T") if clock else text), clock
+    if clock:
+        return text[: clock.start()].rstrip(" ,T"), clock
+    # R prints midnight as the date and its zone.
+    day, _, last = text.rpartition(" ")
+    return (day, CLOCK.match(f"0:00 {last}")) if day and is_zone(last) else (text, None)
+
+
+def is_clock(cell: str) -> bool:
+    """Whether a cell is a time of day, perhaps with its zone."""
+    clock = CLOCK.match(cell)
+    return bool(clock and (not clock[5] or read_zone(clock[5])))
 
 
 def date_order(cells: Iterable[str]) -> DateOrder | None:
@@ -69,7 +87,7 @@ def read_date(cell: str, order: DateOrder | None) -> dt.datetime:
     try:
         moment = dt.datetime(*_year_month_day(text, order))
         return _at(moment, clock) if clock else moment
-    except AmbiguousDate:
+    except (AmbiguousDate, UnknownZone):
         raise
     except ValueError:
         kind = f"{order} date" if order and _YEAR_LAST.fullmatch(text) else "date"
@@ -107,7 +125,8 @@ def _at(day: dt.datetime, clock: re.Match[str]) -> dt.datetime:
         raise ValueError("No such time of day.")
     if clock[4]:
         hour = hour % 12 + 12 * (clock[4].lower() == "p")
-    if zone := clock[5]:
-        offset = "+0000" if zone.isalpha() else zone.replace(":", "").ljust(5, "0")
-        day = day.replace(tzinfo=dt.datetime.strptime(offset, "%z").tzinfo)
+    if clock[5]:
+        if (zone := read_zone(clock[5])) is None:
+            raise UnknownZone(clock[5])
+        day = day.replace(tzinfo=zone)
     return day + dt.timedelta(hours=hour, minutes=minute, seconds=second)

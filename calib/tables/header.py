@@ -4,9 +4,10 @@ import re
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 
-from calib.tables.cells import DATE_LIKE, NON_DETECT, is_datum, is_missing, is_number
+from calib.tables.cells import DATE_LIKE, NON_DETECT, is_datum, is_missing, is_number, plain_numbers
 from calib.tables.names import name_key, symbol_of
 from calib.tables.summaries import closing_summaries
+from calib.tables.time_zones import split_zone
 from calib.tables.unit_spelling import is_concentration, looks_like_unit, split_header
 
 Row = tuple[int, list[str]]
@@ -17,8 +18,10 @@ OWN_UNIT = {
     **dict.fromkeys(("hour", "hours"), "h"),
     **dict.fromkeys(("week", "weeks"), "week"),
     "minutes": "min",
+    **dict.fromkeys(("jour", "jours", "tage"), "d"),
+    **dict.fromkeys(("heures", "stunden"), "h"),
 }
-TIME = ("time", *OWN_UNIT, "t", "elapsed time", "exposure time", "sampling time")
+TIME = ("time", *OWN_UNIT, "t", "elapsed time", "exposure time", "sampling time", "zeit", "temps")
 DATE = ("date", "datetime", "date/time", "timestamp", "sampling date", "sample date", "sampled")
 START = (
     *("start", "deployed", "from", "begin", "t start"),
@@ -30,6 +33,10 @@ END = (
 )
 START_CLOCK = ("start time", "time deployed", "deployment time")
 END_CLOCK = ("end time", "time retrieved", "retrieval time")
+TIME_UNIT = ("time unit", "time units")
+TIME_ZONE = ("time zone", "tz", "utc offset", "gmt offset", "zeitzone", "fuseau horaire")
+# Where these are absent, a period's end has the unit and the zone of its start.
+END_UNIT, END_ZONE = "end time unit", "end time zone"
 
 # Why a row of a file is no part of its table.
 NOT_DATA = _TITLE, _CLOSING, _WIDTHS = (
@@ -71,9 +78,9 @@ def take_apart(rows: list[Row], at: int | None = None) -> Parts:
         heads, units = _join(above.pop()[1], heads)
     elif body and _is_units_row(body[0][1]):
         units = body.pop(0)[1]
-        if any(not head and _is_time(cell) for head, cell in zip(heads, units, strict=False)) or (
-            not heads[0] and units[0] and not looks_like_unit(units[0].strip("()[] "))
-        ):
+        if any(
+            not head and is_time_name(cell) for head, cell in zip(heads, units, strict=False)
+        ) or (not heads[0] and units[0] and not looks_like_unit(units[0].strip("()[] "))):
             heads, units = _join(heads, units)
     remarks, summaries = [], []
     while body:
@@ -93,12 +100,37 @@ def take_apart(rows: list[Row], at: int | None = None) -> Parts:
     return Parts(heads, units, body, {why: sorted(at) for why, at in skipped.items() if at})
 
 
+def lacks_header(parts: Parts) -> bool:
+    """Whether the row that was taken for the header is the first row of data."""
+    heads, below = parts.heads, [cells for _, cells in parts.body[:200]]
+    data = [at for at, head in enumerate(heads) if is_datum(head)]
+    words = [at for at, head in enumerate(heads) if at not in data and not is_missing(head)]
+    if not data or (words and len(data) < 2 and len(below) < 2):
+        return False
+    if words:
+        # A header is not repeated in its own column, as a site's name is.
+        return all(any(cells[at : at + 1] == [heads[at]] for cells in below) for at in words)
+    if not heads[0] and not any(is_datum(cells[0]) for cells in below):
+        return False
+    if not all(map(is_number, filter(None, heads))):
+        return not all(map(DATE_LIKE.match, filter(None, heads)))
+    # Numbers that rise along the row may be times across the top, unless they rise downwards.
+    down = [heads[0], *(cells[0] for cells in below)]
+    rising = _rises([heads[at] for at in data])
+    return not rising or len(data) < 3 or (len(down) > 3 and len(data) < 4 and _rises(down))
+
+
+def _rises(cells: list[str]) -> bool:
+    values = plain_numbers(cells, "," if "," in "".join(cells) else ".")
+    return bool(all(values[1:] >= values[:-1]))
+
+
 def _are_widths(cells: list[str]) -> bool:
     return len(cells) > 1 and all(map(_FIELD_WIDTH.fullmatch, cells))
 
 
-def _is_time(cell: str) -> bool:
-    return name_key(split_header(cell)[0]) in _HEADER_WORDS
+def is_time_name(cell: str) -> bool:
+    return name_key(split_header(split_zone(cell)[0])[0]) in _HEADER_WORDS
 
 
 def _is_units_row(cells: list[str]) -> bool:
@@ -118,7 +150,7 @@ def _find_header(rows: list[list[str]]) -> int:
             return False, False, False, 0, len(filled) > 2
         below = [row for row in rows[index + 1 : index + 3] if not _is_units_row(row)]
         wordy = not any(map(is_number, filled))
-        known = any(map(_is_time, filled))
+        known = any(map(is_time_name, filled))
         leads = wordy and bool(below) and any(map(is_datum, below[0]))
         if known and leads:
             return True, True, True, 0, True

@@ -12,6 +12,20 @@ del _ELEMENTS["At"], _ELEMENTS["Fr"]
 _SYMBOLS = {word.lower(): e.symbol for e in _ELEMENTS.values() for word in (e.symbol, e.name)}
 _SYMBOLS |= {"aluminium": "Al", "caesium": "Cs", "sulphur": "S"}
 
+_FRACTION = (
+    r"total(?: recoverable)?|tot|dissolved|diss|labile|free|particulate|soluble|filtered|inorganic"
+    r"|recoverable|stable|radio|dissous|gel[öo]st|gesamt"
+)
+_QUALIFIED = re.compile(
+    rf"(?i)(?<![^\W_])(?:{_FRACTION})(?![^\W_])|^radio"
+    r"|^(?-i:[TtDd](?=[A-Z][a-z]$))"
+)
+# An isotope's mass number, the element, and an oxidation state or a charge. R puts X before a digit.
+_FORM = re.compile(
+    r"(?:X?(?P<before>\d{1,3})m? ?)?(?P<element>[A-Za-z]+?) ?"
+    r"(?:(?P<after>\d{2,3})m?)? ?(?:(?:I{1,3}|IV|VI{0,2})|\d? ?\++|\+ ?\d| [0-7])?"
+)
+
 
 @lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
@@ -26,6 +40,29 @@ def name_key(name: str) -> str:
 def symbol_of(name: str) -> str | None:
     """An element's symbol, from that or its name."""
     return _SYMBOLS.get(name_key(name))
+
+
+@lru_cache(maxsize=4096)
+def element_of(name: str) -> str | None:
+    """The element of which a name is a form: Cd for ``Cd(II)``, ``total Cd`` and ``109Cd``.
+
+    A compound is none, nor are carbon-14 and tritium, which label organic chemicals.
+    """
+    if symbol := symbol_of(name):
+        return symbol
+    plain = _QUALIFIED.sub(" ", unicodedata.normalize("NFKC", name))
+    plain = " ".join(re.sub(r"[][(),._^-]", " ", plain).split())
+    if symbol := symbol_of(plain):
+        return symbol
+    match = _FORM.fullmatch(plain)
+    symbol = symbol_of(match["element"]) if match else None
+    if not match or symbol in (None, "C", "H"):
+        return None
+    mass = int(match["before"] or match["after"] or 0)
+    # B12 is a vitamin, and P 1 a label.
+    if len(match["element"]) == 1 and not match["before"] and mass < 100 and plain[-1].isdigit():
+        return None
+    return symbol if not mass or mass in _ELEMENTS[symbol].isotopes else None
 
 
 def occurs_in_nature(symbol: str, mass_number: int) -> bool:

@@ -14,7 +14,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from calib.errors import InputError
+from calib.errors import Finding, InputError
 from calib.tables.cell_formats import Percentage
 from calib.tables.cells import DATE_LIKE, WITH_SPREAD, is_number, write_number
 from calib.tables.size_limits import MAX_BYTES, check_bytes, check_size
@@ -40,6 +40,10 @@ class Sheet:
     delimiter: str | None = None
     # The row number and position of each fraction that is shown as a percentage.
     percentages: frozenset[tuple[int, int]] = frozenset()
+    findings: tuple[Finding, ...] = ()
+    # Whether each of ``rows`` is a column of the file. ``remarks`` are then its titles.
+    transposed: bool = False
+    remarks: tuple[str, ...] = ()
 
 
 def read_bytes(path: Path, label: str) -> bytes:
@@ -117,7 +121,7 @@ def read_sheet(path: Path, sheet: str | None, label: str) -> Sheet:
     """The rows of a file. Its content, not its extension, says what kind it is."""
     data = read_bytes(path, label)
     if data.startswith((_ZIP, _OLE)):
-        name, cells = read_workbook(data, sheet, label)
+        name, cells, findings = read_workbook(data, sheet, label)
         shown = frozenset(
             (number, at)
             for number, row in enumerate(cells, 1)
@@ -125,7 +129,7 @@ def read_sheet(path: Path, sheet: str | None, label: str) -> Sheet:
             for at, cell in enumerate(row)
             if isinstance(cell, Percentage)
         )
-        return Sheet(text_rows(cells, label), name, percentages=shown)
+        return Sheet(text_rows(cells, label), name, percentages=shown, findings=findings)
     if sheet is not None:
         raise InputError(f"This is not a workbook, so has no sheet '{sheet}'.", label, "Omit it.")
     return _read_text(decode(data, label), label)
@@ -164,7 +168,28 @@ def _read_text(text: str, label: str) -> Sheet:
         raise InputError(
             f"Cannot split this row ({error}).", f"{label}, row {number}", "Check its quotes."
         ) from None
-    return Sheet([row for row in rows if any(row[1])], delimiter=delimiter)
+    rows = [row for row in rows if any(row[1])]
+    if _omits_corner(rows, text, delimiter):
+        rows[0][1].insert(0, "")
+    return Sheet(rows, delimiter=delimiter)
+
+
+def _omits_corner(rows: list[tuple[int, list[str]]], text: str, delimiter: str) -> bool:
+    """Whether the header lacks a cell above the row names, as R's ``write.table`` leaves it."""
+    if len(rows) < 2 or len(header := rows[0][1]) < 2:
+        return False
+    body = [cells for _, cells in rows[1:]]
+    if any(len(cells) != len(header) + 1 for cells in body) or not any(cells[-1] for cells in body):
+        return False
+    names = [cells[0] for cells in body]
+    if len(set(names)) < len(names) or any(map(is_number, header)):
+        return False
+    if all(line[0] == '"' for line in text.split("\n") if line):
+        return True
+    # Without R's quotes, the extra cell could also come from a decimal comma or a last column.
+    counting = names == [str(n + 1) for n in range(len(names))]
+    starts = body[0][1] == "0" or not is_number(body[0][1])
+    return counting and starts and (delimiter != "," or any("." in "".join(c) for c in body))
 
 
 def _with_units(words: list[str]) -> list[str]:

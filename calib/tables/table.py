@@ -20,15 +20,19 @@ from calib.tables.cells import (
     write_number,
 )
 from calib.tables.findings import question, remedy_of, some
-from calib.tables.header import OWN_UNIT, TIME, take_apart
+from calib.tables.header import OWN_UNIT, TIME, is_time_name, lacks_header, take_apart
 from calib.tables.names import name_key, symbol_of
 from calib.tables.sheets import Sheet, read_sheet, text_rows
 from calib.tables.size_limits import check_size
+from calib.tables.transposing import upright
 from calib.tables.unit_spelling import split_header
 
 _WORDY = re.compile(r"(?:note|comment|remark|rep|replicate|sample|site|station|lab)?(?:s|id|no)?")
 _MEASURE = re.compile(r"(?i)value|conc|result|^exp|^ph$|temp|salinity|weight|mass|length|depth")
 _PAIR = re.compile(r"[1-9]\d?[.,][1-9]\d?|\d+")
+_UNNAMED = re.compile(r"|X(?:\.?1)?|\.\.\.\d|Unnamed: 0(?:\.1)?")
+# R calls the copy of row 5 "5.1".
+_ROW_NAME = re.compile(r"\d+(?:\.\d)?")
 _MOST_REPORTED = 10
 _DECIMAL_FIXES = (
     Fix("The decimal mark is a point", ("decimal",), "."),
@@ -63,6 +67,10 @@ class Table:
     unfolded: tuple[str, ...] = ()
     # In such a table, the header under which each row's value stood.
     tops: tuple[str, ...] = ()
+    # Whether the file has the names in its first column. ``rows`` then numbers its columns.
+    transposed: bool = False
+    # Columns that a convention shows to hold no data, by their number in the file, and why.
+    unused: tuple[tuple[int, str], ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -75,6 +83,9 @@ class Table:
 
     def place(self, index: int | None = None, column: int | None = None) -> str:
         """The file, with the row at position ``index`` and the column where given."""
+        if self.transposed:
+            line = "" if column is None else f", row '{self.title(column)}'"
+            return self.label + line + ("" if index is None else f", column {self.rows[index]}")
         row = "" if index is None else f", row {self.rows[index]}"
         if self.tops and index is not None and column is not None and self.names[column] == "value":
             return f"{self.label}{row}, column '{self.tops[index]}'"
@@ -144,6 +155,18 @@ class Table:
 
     def with_name(self, column: int, name: str) -> "Table":
         return replace(self, names=(*self.names[:column], name, *self.names[column + 1 :]))
+
+    def with_findings(self, *findings: Finding) -> "Table":
+        return replace(self, findings=(*self.findings, *findings))
+
+    def not_using(self, columns: Sequence[int], reason: str) -> "Table":
+        """The table with these columns set aside, for a reason that its account gives."""
+        return replace(
+            self,
+            names=tuple("" if at in columns else name for at, name in enumerate(self.names)),
+            aside=self.aside | set(columns),
+            unused=(*self.unused, *((self.headers[at][0], reason) for at in columns)),
+        )
 
     def require(self, *aliases: str) -> int:
         """Like ``find``, but a missing column is an error."""
@@ -231,6 +254,8 @@ def number_remedy(error: ValueError) -> str:
             'Give the decimal mark (decimal = "." or "," beside the file in a study), '
             "or write the numbers with a decimal point and no thousands separator."
         )
+    if str(error).startswith("'="):
+        return "It is a formula with no calculated result: open the workbook in Excel, and save it."
     return "Correct it, or leave the cell empty if there is no value."
 
 
@@ -249,7 +274,7 @@ def read_table(
     label = label or str(path)
     content = read_sheet(Path(path), sheet, label)
     label = f"{label}, sheet '{content.name}'" if content.name else label
-    return _table(content, label, decimal, unnamed)
+    return _table(upright(content, label), label, decimal, unnamed)
 
 
 def frame_table(frame: Any, label: str, decimal: str | None = None, unnamed: bool = False) -> Table:
@@ -257,9 +282,11 @@ def frame_table(frame: Any, label: str, decimal: str | None = None, unnamed: boo
     check_size(len(frame), len(frame.columns), label)
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
+    elif frame.index.dtype.kind == "O" and any(is_time_name(str(n)) for n in frame.index[:20]):
+        frame = frame.T
     body = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     rows = text_rows([[str(name) for name in frame.columns], *body], label)
-    return _table(Sheet(rows), label, decimal, unnamed, header=0)
+    return _table(upright(Sheet(rows), label), label, decimal, unnamed, header=0)
 
 
 def _table(
@@ -273,7 +300,15 @@ def _table(
     if not body or not any(heads):
         raise InputError("There are no rows of data under a header.", label, "Add them.")
 
-    findings = []
+    if lacks_header(parts):
+        raise InputError(
+            f"The header row is missing: the table starts with data ({some(heads, 4)}).",
+            label,
+            "Add a first row that names each column and gives its unit, such as 'time (d)' and "
+            "'Cd (ug/L)'.",
+        )
+
+    findings = list(sheet.findings)
     if left_out := {number for numbers in parts.skipped.values() for number in numbers}:
         message = f"Skipped as titles, remarks or summaries: row {some(sorted(left_out))}."
         findings.append(Finding("note", message, label))
@@ -290,8 +325,9 @@ def _table(
     even = [cells if len(cells) == width else (cells + [""] * width)[:width] for _, cells in body]
     grid = list(zip(*even, strict=True))
     kept = [i for i in range(width) if heads[i] or (unnamed and any(grid[i]))]
+    numbering = _row_numbers(heads, grid)
     for i in range(width):
-        if not heads[i] and not unnamed and any(grid[i]):
+        if not heads[i] and not unnamed and any(grid[i]) and i not in numbering:
             message = f"Column {i + 1} has no name, so it is not read."
             findings.append(Finding("warning", message, label, "Name it if it holds data."))
     split = [split_header(heads[i]) for i in kept]
@@ -321,9 +357,11 @@ def _table(
         tuple((i + 1, " ".join(heads[i].split())) for i in kept),
         decimal or decimal_mark(measured, sheet.delimiter == ";"),
         tuple(findings),
-        tuple(" ".join(cells) for number, cells in sheet.rows if number in left_out),
+        (*sheet.remarks, *(" ".join(cells) for number, cells in sheet.rows if number in left_out)),
         tuple((reason, len(numbers)) for reason, numbers in parts.skipped.items()),
+        transposed=sheet.transposed,
     )
+    table = table.not_using([kept.index(i) for i in numbering if i in kept], "row numbers")
     remedy = "Put quotes round any cell that holds the delimiter, such as a decimal comma."
     commas = sheet.delimiter == ","
     table.refuse(
@@ -336,6 +374,29 @@ def _table(
         ],
     )
     return table
+
+
+def _row_numbers(heads: list[str], grid: list[tuple[str, ...]]) -> list[int]:
+    """The first columns, where R or pandas has numbered the rows, perhaps of a subset."""
+    found: list[int] = []
+    for at, head in enumerate(heads[:-2]):
+        if not _UNNAMED.fullmatch(head) or not any(map(_may_be_time, heads[at + 1 :])):
+            break
+        cells = grid[at]
+        # R reads the unnamed column back as X, which may also be a chemical.
+        counted = (
+            not head.startswith("X") or found or cells == tuple(map(str, range(1, len(cells) + 1)))
+        )
+        if not (counted and all(map(_ROW_NAME.fullmatch, cells)) and len(set(cells)) == len(cells)):
+            break
+        if not all(cell.partition(".")[0] in cells for cell in cells if "." in cell):
+            break
+        found.append(at)
+    return found
+
+
+def _may_be_time(head: str) -> bool:
+    return is_time_name(head) or bool(re.match("(?i)time|day|date", head))
 
 
 def _is_label(name: str, cells: Sequence[str]) -> bool:

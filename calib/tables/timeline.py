@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isclose
 
 import numpy as np
@@ -22,18 +22,35 @@ from calib.tables.cells import (
 )
 from calib.tables.dates import DateOrder
 from calib.tables.findings import Log
-from calib.tables.header import DATE, END, END_CLOCK, OWN_UNIT, START, START_CLOCK, TIME
+from calib.tables.header import (
+    DATE,
+    END,
+    END_CLOCK,
+    END_UNIT,
+    END_ZONE,
+    OWN_UNIT,
+    START,
+    START_CLOCK,
+    TIME,
+    TIME_UNIT,
+    TIME_ZONE,
+)
 from calib.tables.names import name_key, symbol_of
 from calib.tables.table import Table, number_remedy
+from calib.tables.time_zones import ZONE_REMEDY, meanings, read_zone
 from calib.tables.unit_spelling import is_concentration, spell
 from calib.tables.units import unit_factor
+from calib.tables.zoned_times import Zones
 
 _CLOCK_NAMES = ("time", "time of day", "clock", "sampling time", "hour")
 TIME_COLUMNS = (*TIME, *DATE, *START, *END, *START_CLOCK, *END_CLOCK, *_CLOCK_NAMES)
-_WITH_UNIT = re.compile(r"(?i)([-+]?[\d.,]+(?:e[-+]?\d+)?)\s*([a-z]+)")
-_UNIT_FIRST = re.compile(r"(?i)(d|day|week|hour)\s*(\d[\d.,]*)")
+# The columns that qualify those, with their roles in the account.
+TIME_QUALIFIERS = {"time unit": (*TIME_UNIT, END_UNIT), "time zone": (*TIME_ZONE, END_ZONE)}
+_WITH_UNIT = re.compile(r"(?i)([-+]?[\d.,]+(?:e[-+]?\d+)?)\s*([^\W\d]+)\.?")
+_UNIT_FIRST = re.compile(r"(?i)(d|day|week|hour|jour|semaine|tag|woche)\s*(\d[\d.,]*)")
 _SPOKEN = re.compile(r"(?i)^(\d\d?) ?[h:] ?(\d\d)(?: ?(?:h|hrs?|uhr))?$")
 _PADDED = re.compile(r"([01]\d|2[0-3])\.?([0-5]\d)")
+_ALIKE = "Make them alike."
 _DAY = dt.timedelta(days=1)
 _ORDER_FIXES = [
     Fix(f"The {part} comes first", ("date_order",), f"{part}-first") for part in ("day", "month")
@@ -50,30 +67,69 @@ class When:
 
     column: int
     clock: int | None = None
+    # Whether it ends a period.
+    ends: bool = False
+
+    def qualifier(self, table: Table, names: tuple[str, ...], of_end: str) -> int | None:
+        """The column of its units or of its zones."""
+        return table.find(of_end, *names) if self.ends else table.find(*names)
 
 
 def read_start(
-    start: dt.date | str | None, order: DateOrder | None, place: str
+    start: dt.date | str | None, order: DateOrder | None, place: str, zone: str | None = None
 ) -> dt.datetime | None:
-    """Day 0, from a date or its text."""
+    """Day 0, from a date or its text. ``zone`` holds if it states none."""
     if start is None:
         return None
     try:
-        return dates.read_date(start if isinstance(start, str) else start.isoformat(), order)
+        moment = dates.read_date(start if isinstance(start, str) else start.isoformat(), order)
     except ValueError as error:
         raise InputError(str(error), place, "Write it like 2013-11-16.") from None
+    if moment.tzinfo and meanings(moment.tzinfo):
+        raise InputError(f"Several time zones are called {moment.tzname()}.", place, ZONE_REMEDY)
+    return moment.replace(tzinfo=read_zone(zone)) if zone and not moment.tzinfo else moment
 
 
 def find_interval(table: Table) -> tuple[When, When] | None:
-    """The start and end columns, if the table has both."""
-    found = []
-    for names, clocks in ((START, START_CLOCK), (END, END_CLOCK)):
-        column, clock = table.find(*names), table.find(*clocks)
-        if column is not None or clock is not None:
-            if column is not None and clock is None and _is_time_of_day(table, column + 1, column):
-                clock = column + 1
-            found.append(When(column, clock) if column is not None else When(clock or 0))
-    return (found[0], found[1]) if len(found) == 2 else None
+    """The columns of the start and the end, if rows have both."""
+    start, end = _bound(table, START, START_CLOCK), _bound(table, END, END_CLOCK)
+    if end is None:
+        return None
+    end = replace(end, ends=True)
+    if start is not None and not _is_clock(table, start.column):
+        return start, end
+    if not has_point(table):
+        return start and (start, end)
+    first = find_point(table)
+    if start is not None:
+        first = replace(first, clock=start.column)
+    return (first, end) if _closes(table, end, first) else None
+
+
+def _bound(table: Table, names: tuple[str, ...], clocks: tuple[str, ...]) -> When | None:
+    column, clock = table.find(*names), table.find(*clocks)
+    if column is None:
+        return None if clock is None else When(clock)
+    if clock is None and _is_time_of_day(table, column + 1, column):
+        clock = column + 1
+    return When(column, clock)
+
+
+def _closes(table: Table, end: When, first: When) -> bool:
+    """Whether a column ends the period of each sample, rather than that of the whole study."""
+    ends = {cell for cell in set(table.columns[end.column]) if not is_missing(cell)}
+    starts = zip(table.columns[first.column], table.columns[end.column], strict=True)
+    if not ends or (len(ends) == 1 and len({day for day, cell in starts if cell in ends}) > 1):
+        return False
+    if _is_clock(table, end.column):
+        return first.clock is not None
+    # A number under 'retrieved' may count animals or probes.
+    return "retriev" not in name_key(table.names[end.column]) or all(map(DATE_LIKE.match, ends))
+
+
+def is_sampling_time(table: Table, when: When) -> bool:
+    """Whether a period starts at a date of sampling, so that rows with no end are grab samples."""
+    return when.column not in table.find_all(*START, *START_CLOCK)
 
 
 def find_point(table: Table) -> When:
@@ -147,7 +203,7 @@ def has_point(table: Table) -> bool:
 
 def _is_clock(table: Table, column: int) -> bool:
     cells = table.columns[column]
-    if all(is_missing(cell) or dates.CLOCK.match(_clock(cell, False)) for cell in cells):
+    if all(is_missing(cell) or dates.is_clock(_clock(cell, False)) for cell in cells):
         return True
     # Only a clock writes 0600 or 06.00.
     padded = all(is_missing(cell) or _PADDED.fullmatch(cell) for cell in cells)
@@ -177,8 +233,10 @@ class Timeline:
         units: tuple[str | None, ...] = (),
         start: dt.datetime | None = None,
         order: DateOrder | None = None,
+        zones: Zones | None = None,
     ):
         self.log, self.units, self.start, self.order = log, units, start, order
+        self.zones = zones or Zones()
 
     def learn_order(self, table: Table) -> None:
         """Take the order of day and month from a whole table, before rows are chosen from it."""
@@ -199,10 +257,33 @@ class Timeline:
 
     def interval(self, table: Table, start: When, end: When) -> tuple[Array, Array]:
         """When each row starts and ends."""
+        if is_sampling_time(table, start):
+            begins = self.points(table)
+            lengths = self._lengths(table, start, end)
+            # An end on the same day with no time, or minutes later, is that of a grab sample.
+            brief = np.isnan(lengths) | ((lengths > -1) & (lengths < 1 / 24 - 1e-9))
+            return begins, np.where(brief, begins, begins + lengths)
         if self.has_dates(table, start) != self.has_dates(table, end):
-            message = "Only one of start and end holds dates."
-            raise InputError(message, table.label, "Make them alike.")
+            raise InputError("Only one of start and end holds dates.", table.label, _ALIKE)
         return self.days(table, start), self.days(table, end)
+
+    def _lengths(self, table: Table, start: When, end: When) -> Array:
+        """The days from each time of sampling to its end."""
+        timeline = Timeline(Log(), self.units, self.start or dates.EXCEL_EPOCH, self.order)
+        timeline.zones = replace(self.zones, of_start=[])
+        date = table.find(*DATE)
+        if _is_clock(table, end.column):
+            day = start.column if date is None else date
+            ends = timeline.days(table, When(day, end.column, True))
+            ends[[is_missing(cell) for cell in table.columns[end.column]]] = np.nan
+            return (ends - timeline.days(table, When(day, start.clock))) % 1
+        if date is not None and self.has_dates(table, end):
+            start = When(date, start.clock)
+        if self.has_dates(table, start) != self.has_dates(table, end):
+            raise InputError("Only one of start and end holds dates.", table.label, _ALIKE)
+        # An end in elapsed time has the unit of the column that it follows.
+        timeline.units = (table.unit(start.column), *self.units)
+        return timeline.days(table, end) - timeline.days(table, start)
 
     def has_dates(self, table: Table, when: When) -> bool:
         """Whether a column holds dates, as text or as Excel's day numbers."""
@@ -230,7 +311,7 @@ class Timeline:
             if when.clock is not None and any(table.columns[when.clock]):
                 message = "Times of day are not used, as the table gives elapsed time."
                 self.log.note(message, table.place(column=when.clock))
-            return self._elapsed(table, when.column)
+            return self._elapsed(table, when)
         moments, place = self.moments(table, when), table.place(column=when.column)
         if self.start is None:
             remedy = "Give the date of day 0, as in start = 2013-11-16 under the site."
@@ -240,20 +321,18 @@ class Timeline:
             )
             raise InputError(message, place, remedy, table.title(when.column), [fix])
         start, known = self.start, [moment for moment in moments if moment]
-        if start.time() != dt.time() and all(moment.time() == dt.time() for moment in known):
+        timed = any(moment.time() != dt.time() for moment in known)
+        if timed or when.clock is not None or any(":" in c for c in table.columns[when.column]):
+            zone_column = when.qualifier(table, TIME_ZONE, END_ZONE)
+            columns = [column for column in (when.clock, when.column) if column is not None]
+            moments = self.zones.stated(table, moments, columns, zone_column, timed, self.log)
+        if any(moment and moment.tzinfo for moment in moments) or (timed and start.tzinfo):
+            return self.zones.days(table, when.column, moments, start, self.log)
+        if start.time() != dt.time() and not timed:
             self.log.note("Dates with no time of day count whole days from the start.", place)
             start = start.replace(hour=0, minute=0, second=0, microsecond=0)
-        zoned = [moment for moment in known if moment.tzinfo]
-        if zoned and not start.tzinfo:
-            start = start.replace(tzinfo=min(zoned).tzinfo)
-            remedy = "If it is not, give start with its offset."
-            self.log.note(f"The start is taken to be in {start.tzname()}.", place, remedy)
-        return np.array(
-            [
-                (m.replace(tzinfo=m.tzinfo or start.tzinfo) - start) / _DAY if m else np.nan
-                for m in moments
-            ]
-        )
+        start = start.replace(tzinfo=None)
+        return np.array([(moment - start) / _DAY if moment else np.nan for moment in moments])
 
     def moments(self, table: Table, when: When) -> list[dt.datetime | None]:
         """The dates of a column, with their times of day."""
@@ -274,6 +353,8 @@ class Timeline:
                 remedy = 'Set date_order = "day-first" or "month-first" (under [data] in a study).'
                 place, title = table.place(index, when.column), table.title(when.column)
                 raise InputError(str(error), place, remedy, title, _ORDER_FIXES) from None
+            except dates.UnknownZone as error:
+                faults.append((index, str(error), ZONE_REMEDY))
             except ValueError as error:
                 faults.append((index, str(error), "Write it like 2013-11-16 or 2013-11-16 09:30."))
         table.refuse(when.column, faults)
@@ -284,13 +365,13 @@ class Timeline:
             moment = dates.excel_date(read_number(cell))
         else:
             moment = dates.read_date(cell, self.order)
-        return (
-            moment
-            if is_missing(clock)
-            else dates.read_date(f"{moment.date()} {_clock(clock)}", None)
-        )
+        if is_missing(clock):
+            return moment
+        timed = dates.read_date(f"{moment.date()} {_clock(clock)}", None)
+        return timed if timed.tzinfo else timed.replace(tzinfo=moment.tzinfo)
 
-    def _elapsed(self, table: Table, column: int) -> Array:
+    def _elapsed(self, table: Table, when: When) -> Array:
+        column, unit_column = when.column, when.qualifier(table, TIME_UNIT, END_UNIT)
         place = table.place(column=column)
         given = [u for u in (table.unit(column), table.row_units[column], *self.units) if u]
         factors = [unit_factor(unit, "d", place=place) for unit in given]
@@ -298,12 +379,11 @@ class Timeline:
             if factor != factors[0]:
                 message = f"Times are read in {given[0]}, although {unit} is also given."
                 self.log.warn(message, place, "Correct whichever is wrong.")
-        unit_column = table.find("time unit", "time units")
         if factors and unit_column is None:
             plain = plain_numbers(table.columns[column], table.decimal)
             if not np.isnan(plain).any():
                 return _in_days(plain, factors[0])
-        days, faults = np.full(len(table), np.nan), []
+        days, faults, gaps = np.full(len(table), np.nan), [], []
         for index, cell in enumerate(table.columns[column]):
             if is_missing(cell):
                 continue
@@ -317,7 +397,11 @@ class Timeline:
             except ValueError as error:
                 faults.append((index, str(error), number_remedy(error)))
                 continue
-            if own and table.header_units[column] and spell(own) != spell(given[0]):
+            if is_missing(own):
+                own = ""
+                if unit_column is not None and days[index]:
+                    gaps.append(index)
+            if own and table.unit(column) and spell(own) != spell(given[0]):
                 message = f"Times are read in {own}, as their rows say, not in {given[0]}."
                 self.log.warn(message, place, "Correct whichever is wrong.")
             if not own and not factors:
@@ -328,17 +412,23 @@ class Timeline:
             factor = unit_factor(own, "d", place=table.place(index, column)) if own else factors[0]
             days[index] = _in_days(days[index], factor)
         table.refuse(column, faults)
+        if gaps and unit_column is not None:
+            # A gap may mean "as above" as well as "as in the study file".
+            stated = {spell(cell) for cell in table.columns[unit_column] if not is_missing(cell)}
+            if stated - {spell(unit) for unit in given[:1]}:
+                fault = "This time has no unit.", "Fill it in on every row."
+                table.refuse(unit_column, [(i, *fault) for i in gaps], table.fill_down(unit_column))
         return days
 
     def _compare_elapsed(self, table: Table, days: Array, when: When) -> None:
         """Day 2 with hour 6 beside it is not day 2."""
-        for column in map(table.find, OWN_UNIT):
+        for column in () if table.find_all(*TIME_UNIT) else map(table.find, OWN_UNIT):
             if column is None or column in (when.column, when.clock):
                 continue
             if table.find("month") is not None or _is_clock(table, column):
                 continue
             with suppress(InputError):
-                other = Timeline(Log())._elapsed(table, column)
+                other = Timeline(Log())._elapsed(table, When(column))
                 # The coarser of the two may be rounded.
                 units = (table.unit(c) or "d" for c in (column, when.column))
                 step = max(unit_factor(unit, "d", place="") for unit in units)

@@ -15,7 +15,7 @@ _TIME = re.compile(
     r"(?:[\s_.-]+(?:[^\W\d_]+[\s_.]*\d{1,2}|[a-z]))?"
 )
 _TIME_UNITS = ("s", "minute", "hour", "day", "week", "month", "year")
-_DAY_WORDS = ("tag", "tage", "jour", "jours", "día", "dia", "días", "dias", "giorno", "dag", "天")
+_DAY_WORDS = ("día", "dia", "días", "dias", "giorno", "dag", "天")
 
 
 def unfolded(table: Table) -> Table:
@@ -69,8 +69,9 @@ def unfolded(table: Table) -> Table:
 
 def _time_in(name: str, unit: str | None) -> tuple[str, str] | None:
     """A header's form, and its time as a cell would hold it."""
-    if DATE_LIKE.match(name):
-        return "date", name
+    # R puts an X before a name that starts with a digit.
+    if DATE_LIKE.match(date := name.removeprefix("X")):
+        return "date", date
     if not (match := _TIME.fullmatch(split_header(name)[0].removeprefix("第"))):
         return None
     before, number, after = match.groups()

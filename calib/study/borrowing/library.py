@@ -8,7 +8,7 @@ import pandas as pd
 
 from calib.errors import InputError, suggest
 from calib.files import datasets
-from calib.study.analytes import canonical_analyte
+from calib.study.analytes import canonical_analyte, element_in
 from calib.study.priors import Prior
 
 _NUMBERS = ("value", "sd", "lower", "upper", "exponent")
@@ -54,7 +54,10 @@ def library(
         _require(parameter, table.parameter, "parameter")
         keep &= table.parameter == parameter.lower()
     if analyte is not None:
-        name = _require(canonical_analyte(analyte), table.analyte, "analyte")
+        name = canonical_analyte(analyte)
+        if name.lower() not in set(table.analyte.str.lower()):
+            name = element_in(name) or name
+        name = _require(name, table.analyte, "analyte")
         keep &= table.analyte.str.lower().isin([name, ""])
     text = table.drop(columns=list(_NUMBERS)).agg(" ".join, axis=1).str.lower()
     for word in " ".join(words).lower().split():

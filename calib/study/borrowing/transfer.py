@@ -11,7 +11,7 @@ from scipy import optimize, special
 
 from calib.errors import Finding, InputError
 from calib.kinetics.exposure import Array
-from calib.study.analytes import analyte_key
+from calib.study.analytes import analyte_key, element_in
 from calib.study.borrowing.estimates import Estimate, SavedFit, published
 from calib.study.data_settings import check
 from calib.study.model_settings import Settings
@@ -224,7 +224,9 @@ def _cautions(
     def warning(message: str, remedy: str) -> Finding:
         return Finding("warning", message, place, remedy)
 
-    if estimate.analyte and analyte_key(estimate.analyte) != analyte_key(analyte):
+    # A value for Cd serves 109Cd, but one for Cr(III) does not serve Cr(VI).
+    own = analyte_key(analyte), analyte_key(element_in(analyte) or analyte)
+    if estimate.analyte and analyte_key(estimate.analyte) not in own:
         message = f"This {parameter} is for {estimate.analyte}, and is used for {analyte}."
         yield warning(message, "Check that this is meant: rates differ widely between chemicals.")
     if estimate.route and estimate.route not in _ROUTES.get(parameter, (estimate.route,)):
