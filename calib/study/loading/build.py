@@ -147,7 +147,7 @@ def _read_sites(document: StudyFile, data: DataSettings, reader: Reader, file: s
                 check(SiteEntry, given, file, "sites", name),
                 key_place(file, "sites", name),
             )
-            start = read_start(entry.start, data.date_order, f"{place}.start")
+            start = read_start(entry.start, data.date_order, f"{place}.start", data.time_zone)
             if len(entry.sources) == 1:
                 log.error("This site has no exposure.", place, f"Add one of: {', '.join(ROUTES)}.")
             for part in site_names(name, entry, data, reader):
@@ -174,7 +174,7 @@ def _read_conditions(
             draft.more[name] = condition_level(name, given, key_place(file, *path))
             if given is not None and draft.more[name] is None:
                 source = check(Source, given, file, *path).under(data)
-                start = read_start(draft.entry.start, data.date_order, file)
+                start = read_start(draft.entry.start, data.date_order, file, data.time_zone)
                 draft.more[name] = condition_history(name, source, reader, draft.name, start, until)
 
 

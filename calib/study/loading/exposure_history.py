@@ -1,6 +1,7 @@
 """From exposure readings to an unbroken history, without extrapolating far."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from calib.errors import Fix, InputError
 from calib.kinetics.exposure import Array, Exposure
@@ -41,14 +42,14 @@ def history(
     check_ends((readings.start.min(), readings.end.max()), until, allowed, place, log, what)
     if np.array_equal(readings.start, readings.end):
         return _grabs(readings.time, values, until, source.interpolation == "step", place, log)
+    if np.any(readings.start == readings.end):
+        return _periods_and_grabs(readings, values, until, allowed, place, log, what)
     if source.interpolation == "linear":
         raise InputError(
             "A table with start and end holds means over intervals, which are not joined linearly.",
             place,
             "Remove 'interpolation', or give a time column instead.",
         )
-    if allowed is None:
-        allowed = max(SHORT * until, float(np.median(readings.end - readings.start)))
     return _deployments(readings, values, until, allowed, place, log, what)
 
 
@@ -108,9 +109,61 @@ def _grabs(times: Array, values: Array, until: float, step: bool, place: str, lo
     return Exposure.linear(knots, levels)
 
 
-def _deployments(
-    readings: Readings, values: Array, until: float, allowed: float, place: str, log: Log, what: str
+def _periods_and_grabs(
+    readings: Readings,
+    values: Array,
+    until: float,
+    allowed: float | None,
+    place: str,
+    log: Log,
+    what: str,
 ) -> Exposure:
+    """Each mean holds over its period. Elsewhere, straight lines run through the grab samples."""
+    is_grab = readings.start == readings.end
+    periods = readings[~is_grab]
+    starts, ends = np.sort(periods.start), np.sort(periods.end)
+
+    def covered(times: Array) -> NDArray[np.bool_]:
+        return np.searchsorted(starts, times, "right") > np.searchsorted(ends, times, "right")
+
+    unused = is_grab & covered(readings.start)
+    if unused.any():
+        message = f"Grab samples within the period of a mean ({unused.sum()}) are not used."
+        log.warn(message, place, "To use them instead, remove the rows of those means.")
+    if np.array_equal(unused, is_grab):
+        return _deployments(periods, values[~is_grab], until, allowed, place, log, what)
+    message = "Each mean holds over its period, and the grab samples are joined by straight lines."
+    log.note(message, place)
+    means = _deployments(periods, values[~is_grab], until, np.inf, place, Log(), what)
+    times, levels = mean_at_each(readings.start[is_grab & ~unused], values[is_grab & ~unused])
+    knots = np.union1d(means.knots, times)
+    inside = covered(knots[:-1])
+    held = means.first[np.searchsorted(means.knots, knots[:-1][inside], "right") - 1]
+    # The level from which a line leaves each knot, or at which it arrives.
+    at_knot = np.zeros(len(knots))
+    at_knot[:-1][inside], at_knot[1:][inside] = held, held
+    at_knot[np.searchsorted(knots, times)] = levels
+    first, last = at_knot[:-1].copy(), at_knot[1:].copy()
+    first[inside], last[inside] = held, held
+    return Exposure(knots, first, last)
+
+
+def mean_at_each(times: Array, values: Array) -> tuple[Array, Array]:
+    knots, group, counts = np.unique(times, return_inverse=True, return_counts=True)
+    return knots, np.bincount(group, values) / counts
+
+
+def _deployments(
+    readings: Readings,
+    values: Array,
+    until: float,
+    allowed: float | None,
+    place: str,
+    log: Log,
+    what: str,
+) -> Exposure:
+    if allowed is None:
+        allowed = max(SHORT * until, float(np.median(readings.end - readings.start)))
     knots = np.unique(np.concatenate([readings.start, readings.end]))
     begins, ends = np.searchsorted(knots, readings.start), np.searchsorted(knots, readings.end)
     total = np.bincount(begins, values, len(knots) - 1)

@@ -29,7 +29,14 @@ from calib.tables.findings import Log, some
 from calib.tables.header import END, START
 from calib.tables.names import name_key
 from calib.tables.table import Table
-from calib.tables.timeline import Timeline, When, find_interval, find_point, has_point
+from calib.tables.timeline import (
+    Timeline,
+    When,
+    find_interval,
+    find_point,
+    has_point,
+    is_sampling_time,
+)
 from calib.tables.unit_spelling import is_concentration, spell
 
 
@@ -151,7 +158,9 @@ class Dataset:
         else:
             later = phase_starts(table, self.source, timeline, when)
             start, end = (days + later for days in timeline.interval(table, *when))
-            backward = (end < start) | ((end == start) & np.any(end > start))
+            backward = end < start
+            if not is_sampling_time(table, when[0]):
+                backward |= (end == start) & np.any(end > start)
             fault = "This interval does not end after it starts.", "Check its times."
             table.refuse(when[1].column, [(i, *fault) for i in np.flatnonzero(backward)])
         if samples and day_zero:

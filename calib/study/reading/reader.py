@@ -19,11 +19,13 @@ from calib.study.reading.dataset import Dataset
 from calib.study.reading.kind import Kind
 from calib.study.reading.layout import UNNAMED
 from calib.study.reading.selection import Selector, prepared
+from calib.tables.conventions.defined_units import with_defined_units
 from calib.tables.findings import Log
 from calib.tables.sheets import read_bytes
 from calib.tables.table import Table, frame_table, read_table
 from calib.tables.timeline import Timeline, find_interval, find_point
 from calib.tables.unit_spelling import is_concentration
+from calib.tables.zoned_times import Zones
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Reader:
         self._tables: dict[tuple[object, ...], Table] = {}
         self._selectors: dict[tuple[object, ...], Selector] = {}
         self._orders: dict[Table, Any] = {}
+        self._start_zones: dict[str | None, list[dt.tzinfo]] = {}
         self._datasets: dict[tuple[object, ...], tuple[Dataset, list[Finding]]] = {}
         self._ledgers: dict[tuple[Dataset, frozenset[str]], tuple[Ledger, list[Finding]]] = {}
 
@@ -81,9 +84,11 @@ class Reader:
         key = (
             file,
             repr((source.columns, source.fill_down, source.below_detection, source.harmless)),
+            repr(source.define_units),
         )
         if key not in self._selectors:
-            self._selectors[key] = Selector(prepared(self._tables[file], source))
+            table = with_defined_units(self._tables[file], source.define_units)
+            self._selectors[key] = Selector(prepared(table, source))
         self.log.extend(self._selectors[key].table.findings)
         return self._selectors[key]
 
@@ -108,7 +113,8 @@ class Reader:
         """A site's rows of a source, and the means to read their times."""
         selector, source = self.selector(source), self._narrowed(source, site)
         order = source.date_order or self._orders.get(selector.table)
-        timeline = Timeline(self.log, (source.time_unit or self.units.time,), start, order)
+        zones = Zones(source.time_zone, self._start_zones.setdefault(site, []))
+        timeline = Timeline(self.log, (source.time_unit or self.units.time,), start, order, zones)
         if order is None and selector.table not in self._orders:
             timeline.learn_order(selector.table)
             self._orders[selector.table] = timeline.order
@@ -122,7 +128,8 @@ class Reader:
         with self.log.about(self.about(site, kind.name)):
             table, timeline = self.rows(source, kind.medium, site, start)
             source = self._narrowed(source, site)
-            key, first = (table, kind.name, source.model_dump_json(), start), len(self.log)
+            key = table, kind.name, source.model_dump_json(), start, *timeline.zones.of_start
+            first = len(self.log)
             if key in self._datasets:
                 self.log.extend(self._datasets[key][1])
             else:

@@ -11,6 +11,8 @@ from calib.study.analytes import is_element
 from calib.study.reading.portals import in_own_words
 from calib.study.table_settings import TableSettings
 from calib.tables.cells import NON_DETECT, is_number
+from calib.tables.conventions.paired_columns import stacked
+from calib.tables.conventions.time_columns import with_time_columns
 from calib.tables.findings import Log, some
 from calib.tables.names import name_key
 from calib.tables.table import Table
@@ -33,19 +35,22 @@ Labels = Mapping[str, Sequence[str]]
 def prepared(table: Table, settings: TableSettings) -> Table:
     """The whole table with columns renamed, labels filled down and its times in a column."""
     names, units, columns = list(table.names), list(table.header_units), list(table.columns)
-    aside = {table.named_by("harmless", name) for name in settings.harmless}
+    aside = {*table.aside, *(table.named_by("harmless", name) for name in settings.harmless)}
     names = ["" if column in aside else name for column, name in enumerate(names)]
     for old, new in settings.columns.items():
         column = table.named_by("columns", old)
         names[column], unit = split_header(new)
         units[column] = units[column] or unit
-        if not new:
+        if new:
+            aside.discard(column)
+        else:
             aside.add(column)
     table = replace(table, names=tuple(names), header_units=tuple(units), aside=frozenset(aside))
     for name in settings.fill_down:
         column = table.named_by("fill_down", name)
         columns[column] = filled_down(columns[column])
     table = in_own_words(replace(table, columns=tuple(columns)))
+    table = with_time_columns(stacked(table))
     if not (has_point(table) or find_interval(table)):
         table = unfolded(table)
     for name, marks in settings.below_detection.items():

@@ -21,7 +21,7 @@ from calib.study.table_settings import TableSettings
 from calib.tables.findings import Log
 from calib.tables.header import DATE
 from calib.tables.table import Table
-from calib.tables.timeline import When
+from calib.tables.timeline import TIME_QUALIFIERS, When
 
 _WITHOUT_A_COLUMN = unlabelled_rows, unlabelled_restart, unlabelled_blanks
 
@@ -44,6 +44,10 @@ def structure_roles(
     Rows are not always ``chosen`` by their site and medium.
     """
     roles: Roles = dict.fromkeys(table.aside, (LEFT_OUT, SET_ASIDE))
+    unused = dict(table.unused)
+    for column in table.aside:
+        if reason := unused.get(table.headers[column][0]):
+            roles[column] = LEFT_OUT, reason
     for name in settings.harmless:
         roles[table.named_by("harmless", name)] = HARMLESS, SET_ASIDE
     places = {"site": SITE, "medium": MEDIUM} if chosen else {}
@@ -52,7 +56,8 @@ def structure_roles(
     for name, labels in settings.where.items():
         roles.setdefault(table.named_by("where", name), (CHOOSES, ", ".join(labels)))
     roles |= {table.named_by("phases", name): ("phase", "") for name in settings.phases}
-    roles |= dict.fromkeys(table.find_all("time unit", "time units"), ("time unit", ""))
+    for role, names in TIME_QUALIFIERS.items():
+        roles |= dict.fromkeys(table.find_all(*names), (role, ""))
     if len(when) == 1:
         roles |= dict.fromkeys(table.find_all(*DATE)[:1], ("date", "checked against the time"))
     for role, each in zip(("start", "end") if when[1:] else ("time",), when, strict=False):
