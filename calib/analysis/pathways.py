@@ -14,6 +14,7 @@ from calib.inference.judging.caveats import TANGLED, codes_in
 from calib.inference.judging.evidence import Evidence
 from calib.inference.site_draws import SiteDraws
 from calib.kinetics.exposure import Array
+from calib.kinetics.uptake_phase import uptake_phase
 from calib.sampling.summary import interval
 from calib.study.analytes import Names, choose
 
@@ -73,8 +74,9 @@ def route_shares(place: SiteDraws, times: Array) -> Array:
 def _parts(place: SiteDraws, times: Array) -> dict[str, Array]:
     if np.isfinite(times[0]):
         return place.parts(times)
-    levels = {route: x.mean(place.end) for route, x in place.exposure.items()}
-    built = place.body.held(place.end).built(levels)
+    since, until = uptake_phase(place.exposure.values(), place.end)
+    levels = {route: x.mean(until, since) for route, x in place.exposure.items()}
+    built = place.body.held(until, since).built(levels)
     return {route: np.minimum(burden, 1e300)[:, None] for route, burden in built.items()}
 
 

@@ -35,7 +35,7 @@ class Compartment:
         """There is only the parent."""
         return self
 
-    def held(self, until: float) -> "Compartment":
+    def held(self, until: float, since: float = 0) -> "Compartment":
         """Its rates follow no conditions."""
         return self
 

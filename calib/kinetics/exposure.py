@@ -71,10 +71,11 @@ class Exposure:
 
         return grid, level(grid[:-1]), level(grid[1:])
 
-    def mean(self, until: float) -> float:
-        """The time-weighted mean from zero to ``until``."""
-        grid, first, last = self.segments([until])
-        return float(np.sum(np.diff(grid) * (first + last)) / (2 * until))
+    def mean(self, until: float, since: float = 0) -> float:
+        """The time-weighted mean from ``since`` to ``until``."""
+        grid, first, last = self.segments([since, until])
+        areas = np.diff(grid) * (first + last)
+        return float(np.sum(areas[grid[:-1] >= since]) / (2 * (until - since)))
 
     def extremes(self, until: float) -> tuple[float, float]:
         """The lowest and highest level from zero to ``until``."""

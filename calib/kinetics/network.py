@@ -48,9 +48,9 @@ class Network:
         background = _taken(self.parent_background, rows)
         return replace(self, systems=_taken(self.systems, rows), parent_background=background)
 
-    def held(self, until: float) -> "Network":
-        """The same under its mean conditions up to a day."""
-        return replace(self, conditions=self.conditions.held(lambda history: history.mean(until)))
+    def held(self, until: float, since: float = 0) -> "Network":
+        """The same under its mean conditions between two days."""
+        return replace(self, conditions=self.conditions.held(lambda x: x.mean(until, since)))
 
     def parts(self, exposure: Mapping[str, Exposure], times: ArrayLike) -> dict[str, Array]:
         """Each route's burden, ``initial`` and any ``background``, as (draws, times)."""

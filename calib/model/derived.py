@@ -31,7 +31,7 @@ def shared(values: Values) -> dict[str, Array]:
 def derived(problem: Problem, values: Values) -> dict[str, Array]:
     """Time scales and accumulation factors, and influx and steady state at the mean exposure.
 
-    The first two are at the reference conditions, and the others at the study's mean ones.
+    The first two are at the reference conditions, and the others at the uptake phase's mean ones.
     """
     common = {"c0": np.zeros(1)} | shared(values)
     body = problem.body(common, problem.conditions())
@@ -46,9 +46,10 @@ def derived(problem: Problem, values: Values) -> dict[str, Array]:
         found |= {"bcf": factor(still, "water"), "bcf_growth": factor(body, "water")}
     if "kf" in common:
         found["ttf"] = factor(body, "food")
-    there = problem.body(common, problem.mean_conditions)
-    found["influx"] = np.asarray(sum(there.influx(*each) for each in problem.mean_exposure.items()))
-    found["steady_state"] = there.reached(problem.mean_exposure)
+    exposure, conditions = problem.during_uptake
+    there = problem.body(common, conditions)
+    found["influx"] = np.asarray(sum(there.influx(*each) for each in exposure.items()))
+    found["steady_state"] = there.reached(exposure)
     for name, route in (("bmf", "food"), ("bsaf", "sediment")):
         found |= {name: factor(still, route)} if route in problem.routes else {}
     if "bcf" in found and (lipids := [site.lipid for site in problem.sites if site.lipid]):

@@ -12,6 +12,7 @@ from calib.errors import InputError
 from calib.kinetics.conditions import Conditions
 from calib.kinetics.exposure import Array, Exposure
 from calib.kinetics.linear_system import PARENT
+from calib.kinetics.uptake_phase import uptake_phase
 from calib.model.error_models import ERROR_MODELS, ErrorModel, rounding
 from calib.model.joint_prior import JointPrior
 from calib.model.rates import Body, body_of
@@ -181,6 +182,25 @@ class Problem:
         """Averaged as ``mean_exposure`` is."""
         spans = [(site, end) for site in self.sites if (end := site.end(self.analyte)) > 0]
         held = [self.conditions_at(s).held(partial(Exposure.mean, until=end)) for s, end in spans]
+        return self._averaged(held)
+
+    @cached_property
+    def during_uptake(self) -> tuple[dict[str, float], Conditions]:
+        """The mean exposure and conditions, without any depuration or unexposed control."""
+        levels, conditions = [], []
+        for site in self.sites:
+            exposure, end = site.exposure[self.analyte], site.end(self.analyte)
+            if end > 0 and any(history.mean(end) for history in exposure.values()):
+                since, until = uptake_phase(exposure.values(), end)
+                mean = partial(Exposure.mean, until=until, since=since)
+                levels.append([mean(exposure[route]) for route in self.routes])
+                conditions.append(self.conditions_at(site).held(mean))
+        if not levels:
+            return self.mean_exposure, self.mean_conditions
+        means = np.mean(levels, axis=0).tolist()
+        return dict(zip(self.routes, means, strict=True)), self._averaged(conditions)
+
+    def _averaged(self, held: Sequence[Conditions]) -> Conditions:
         return self.conditions(
             **{name: float(np.mean([getattr(x, name) for x in held])) for name in self.followed}
         )
