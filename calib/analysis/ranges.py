@@ -9,8 +9,9 @@ from calib.kinetics.exposure import Exposure
 from calib.model.calibrated_conditions import outside_conditions
 from calib.model.problem import Problem
 
-# Levels this close to the range are not worth a warning.
-_MARGIN = 1.1
+# Within this factor of the range, even uptake that goes as the square root of the concentration
+# departs from proportion by under 1.5-fold, the least change that earns any other caveat.
+MARGIN = 2
 
 
 def calibrated_range(problem: Problem, route: str) -> tuple[float, float]:
@@ -23,7 +24,7 @@ def calibrated_range(problem: Problem, route: str) -> tuple[float, float]:
 
 
 def outside_range(problem: Problem, exposure: Mapping[str, Exposure], end: float) -> list[str]:
-    """The routes whose peak is above the range, or whose typical level is below it."""
+    """The routes whose peak is well above the range, or whose typical level is well below it."""
     outside = []
     for route in problem.routes if problem.sites else ():
         widths, first, last = _pieces(exposure[route], end)
@@ -31,7 +32,7 @@ def outside_range(problem: Problem, exposure: Mapping[str, Exposure], end: float
         if exposed.any():
             low, high = calibrated_range(problem, route)
             typical = np.average((first + last)[exposed] / 2, weights=widths[exposed])
-            if max(first.max(), last.max()) > high * _MARGIN or typical < low / _MARGIN:
+            if max(first.max(), last.max()) > high * MARGIN or typical < low / MARGIN:
                 outside.append(route)
     return outside
 

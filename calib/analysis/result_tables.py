@@ -10,7 +10,8 @@ from calib.study.analytes import compound_words
 # Released columns keep their places.
 _LATER = (
     *("caveats", "peak", "peak_time", "compound"),
-    *("threshold_median", "threshold_lower", "threshold_upper", "stated"),
+    *("threshold_median", "threshold_lower", "threshold_upper"),
+    *("usable", "unprotected_sites", "stated"),
     *("exposure", "outcome", "recovery_median", "recovery_lower", "recovery_upper"),
 )
 

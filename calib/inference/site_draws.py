@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from calib.kinetics.exposure import Array, Exposure
-from calib.kinetics.linear_system import PARENT
+from calib.kinetics.linear_system import PARENT, SUM
 from calib.model.derived import shared, site_inputs
 from calib.model.problem import Problem, Values, at_start, count
 from calib.model.rates import Body
@@ -123,6 +123,21 @@ def unseen_site(problem: Problem, values: Values, rng: np.random.Generator) -> d
         like = np.arange(n), rng.spawn(1)[0].integers(values["g"].shape[1], size=n)
         own |= {name: values[name][like] for name in site_inputs(values)}
     return own
+
+
+def starting_at(problem: Problem, values: Values, compound: str, level: float) -> dict[str, Array]:
+    """One site's draws, with a compound starting at a level and the others as they were fitted.
+
+    A sum is divided between its compounds in their fitted proportions.
+    """
+    if compound == PARENT:
+        return {**values, "c0": exchangeable(values, level)}
+    if compound != SUM:
+        return {**values, f"c0_{compound}": np.full(count(values), level)}
+    fitted = {f"c0_{name}": values.get(f"c0_{name}", 0.0) for name in problem.metabolites}
+    whole, wanted = values["c0"] + sum(fitted.values()), exchangeable(values, level)
+    starts = {name: wanted * x / np.maximum(whole, 1e-300) for name, x in fitted.items()}
+    return {**values, **starts, "c0": np.maximum(wanted - sum(starts.values()), 0)}
 
 
 def exchangeable(values: Values, tissue: ArrayLike) -> Array:

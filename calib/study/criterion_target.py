@@ -1,7 +1,9 @@
 """A criterion's settings, checked against the study and put in output units."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from calib.errors import InputError
 from calib.formatting import listed
@@ -11,6 +13,19 @@ from calib.study.output_units import Units, tissue_quantity
 from calib.study.parameters import Metabolites, conditions_followed
 from calib.study.routes import AQUEOUS
 from calib.tables.units import quantity
+
+BASES = {"labile": "DGT-labile", "dissolved": "dissolved", "total": "total", None: "as measured"}
+_WITH_BASIS = re.compile(
+    r"(.*?)[\s,(]+(?:as\s+)?(?:DGT[- ])?(labile|dissolved|total)(?: recoverable| metal)?\)?\s*",
+    re.IGNORECASE,
+)
+
+
+class Standard(NamedTuple):
+    """An existing standard, in output units. With no ``basis`` it is on the criterion's."""
+
+    level: float
+    basis: str | None
 
 
 @dataclass(frozen=True)
@@ -26,10 +41,31 @@ class Target:
     harvest: float | None
     initial: float | None
     suspended_solids: float | None
-    standards: tuple[float, ...]
+    standards: tuple[Standard, ...]
     # What the study's water tables measure, and what the criterion is stated as.
     measured: str | None
     basis: str | None
+
+
+def split_basis(text: str) -> tuple[str, str | None]:
+    """A concentration such as "0.2 ug/L dissolved", as its quantity and any basis."""
+    found = _WITH_BASIS.fullmatch(text)
+    return (found[1], found[2].lower()) if found else (text, None)
+
+
+def as_measured(text: str, route: str, measured: str | None, place: str) -> str:
+    """A typed exposure without its basis, which must be the one that ku was fitted to."""
+    level, basis = split_basis(text)
+    if basis is None or route != "water":
+        return text
+    if basis != measured:
+        fitted = f"{BASES[measured]} metal" if measured else "water whose basis is not stated"
+        raise InputError(
+            f"This is {BASES[basis]} metal, but the uptake rate constant refers to {fitted}.",
+            place,
+            "Convert it to that basis, and leave the word out.",
+        )
+    return level
 
 
 def resolve_criterion(
@@ -78,7 +114,11 @@ def resolve_criterion(
             )
     measured = model.water_basis
     basis = (settings.basis or measured) if route == "water" else None
-    if measured is None and (settings.basis or settings.labile_fraction):
+    standards = [split_basis(text) for text in settings.standards]
+    stated = {own for _, own in standards if own}
+    if stated and route != "water":
+        raise refuse(f"A standard for {route} has no basis.", f"Remove '{min(stated)}' from it.")
+    if measured is None and (settings.basis or settings.labile_fraction or stated):
         raise refuse(
             "The study does not say what its water tables measure.",
             'Add water_basis = "labile", "dissolved" or "total" under [model], and fit again.',
@@ -87,7 +127,7 @@ def resolve_criterion(
         raise refuse("'basis' applies to a water criterion only.", "Remove it.")
     # Kd is defined on dissolved metal, so using it is a change of basis too.
     by_kd_on_water = follows and "water" in (route, *follows)
-    bases = {measured, basis or measured, "dissolved" if by_kd_on_water else measured}
+    bases = {measured, basis or measured, "dissolved" if by_kd_on_water else measured, *stated}
     if len(bases) > 1 and "labile" in bases and settings.labile_fraction is None:
         raise refuse(
             "Labile and dissolved metal are both involved (Kd refers to dissolved metal).",
@@ -117,14 +157,22 @@ def resolve_criterion(
         limit=number("limit", settings.limit, None),
         follows=follows,
         fixed={
-            name: number(f"fixed.{name}", text, units.exposure(name), zero=True)
+            name: number(
+                f"fixed.{name}",
+                as_measured(text, name, measured, f"{place} fixed.{name}"),
+                units.exposure(name),
+                zero=True,
+            )
             for name, text in settings.fixed.items()
         },
         kd=optional("kd", "L/g"),
         harvest=optional("harvest", "d"),
         initial=optional("initial", None, zero=True),
         suspended_solids=optional("suspended_solids", "g/L", zero=True),
-        standards=tuple(number("standards", s, units.exposure(route)) for s in settings.standards),
+        standards=tuple(
+            Standard(number("standards", text, units.exposure(route)), own)
+            for text, own in standards
+        ),
         measured=measured,
         basis=basis,
     )

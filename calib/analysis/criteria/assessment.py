@@ -1,20 +1,24 @@
 """One criterion, and how far each assumption moves it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from calib.analysis.criteria.thresholds import Thresholds, resolved, thresholds
 from calib.analysis.order_statistics import tail
-from calib.analysis.ranges import calibrated_range, extrapolated_conditions
+from calib.analysis.ranges import MARGIN, calibrated_range, extrapolated_conditions
+from calib.inference.judging import monte_carlo
 from calib.inference.judging.caveats import ordered
-from calib.inference.judging.evidence import Evidence
-from calib.inference.judging.moved_priors import FACTOR, weighted_quantile
+from calib.inference.judging.evidence import Evidence, Row
+from calib.inference.judging.moved_priors import Move
 from calib.kinetics.exposure import Array
 from calib.model.calibrated_conditions import condition_level
-from calib.model.problem import Values
-from calib.study.criterion_target import Target
+from calib.model.derived import site_inputs
+from calib.study.criterion_target import Standard, Target
 from calib.study.model_settings import LIMITS
 
 # How far each setting is moved either way. docs/criteria.md gives the grounds.
@@ -31,14 +35,36 @@ class Change(NamedTuple):
     criterion: float
 
 
+class Exceedance(NamedTuple):
+    """The probability of exceeding the limit at some levels, and its range over the priors."""
+
+    probability: Array
+    least: Array
+    most: Array
+    prior_driven: NDArray[np.bool_]
+
+
+class SiteCriterion(NamedTuple):
+    """A site's own criterion, and its probability of exceeding the limit at the common one."""
+
+    name: str
+    criterion: float
+    probability: float
+    protected: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """The quantile of the level at ``share``: a criterion, or the median of an implied exposure."""
+    """The quantile of the level at ``share``: a criterion, or the median of an implied exposure.
+
+    ``underpredicted`` has the scores of the holdouts that the model underpredicts.
+    """
 
     evidence: Evidence
     target: Target
     share: float
     samples: int = 1
+    underpredicted: Sequence[Row] = ()
 
     @cached_property
     def found(self) -> Thresholds:
@@ -55,30 +81,64 @@ class Assessment:
     @cached_property
     def priors(self) -> list[Change]:
         """The level with each prior moved."""
-
-        def solve(values: Values) -> Array:
-            return thresholds(self.evidence, self.target, self.samples, values).levels
-
         return [
-            Change(
-                move.assumption,
-                move.setting,
-                weighted_quantile(*move.apply(solve, self.found.levels), self.share),
-            )
-            for move in self.evidence.moves
+            Change(move.assumption, move.setting, float(estimates[0]))
+            for move, estimates in zip(self.evidence.moves, self._under_priors, strict=True)
         ]
 
-    @cached_property
+    @property
     def without_growth(self) -> float:
-        return self._with(growth=0.0)
+        return self._not_growing.quantile(self.share)
+
+    def exceedance(self, levels: Sequence[Standard]) -> Exceedance:
+        """At each of some levels, on its own basis."""
+        exceeded = self.found.exceeded(levels)
+        own = monte_carlo.means(exceeded)
+        others = [
+            monte_carlo.means(exceeded if found is self.found else found.exceeded(levels), weights)
+            for found, weights in self._moved
+        ]
+        # Rounded, so that a probability that equals 1 - protection compares as equal.
+        each = np.round([estimates[0] for estimates in (own, *others)], 12)
+        moved = monte_carlo.probability_moved(own, others)
+        return Exceedance(each[0], each.min(axis=0), each.max(axis=0), moved)
 
     @cached_property
-    def outside(self) -> tuple[float, float] | None:
-        """The calibrated range, if the level lies outside it."""
-        if not self.evidence.problem.sites or not self.level:
-            return None
-        low, high = calibrated_range(self.evidence.problem, self.target.settings.route)
-        return None if low <= self.level * self.found.as_measured <= high else (low, high)
+    def sites(self) -> list[SiteCriterion]:
+        """Each calibration site's own criterion, where the sites differ. The lowest comes first."""
+        evidence, rows = self.evidence, []
+        scatter = "samples" if self.target.settings.scatter in ("samples", "both") else "none"
+        for name, site in (evidence.sites_alone or _sites_of_hierarchy(evidence)).items():
+            found = self._with(site, scatter=scatter)
+            risk = monte_carlo.means(found.exceeded([Standard(self.level, None)])[:, 0])
+            protected = not monte_carlo.may_exceed(risk, self.share)
+            rows.append(SiteCriterion(name, found.quantile(self.share), risk[0], protected))
+        return sorted(rows, key=lambda site: site.criterion)
+
+    @property
+    def unprotected(self) -> list[SiteCriterion]:
+        return [site for site in self.sites if not site.protected]
+
+    @cached_property
+    def calibrated(self) -> tuple[float, float] | None:
+        """The range of exposure that the fit has seen, as the study measured it."""
+        problem = self.evidence.problem
+        return calibrated_range(problem, self.target.settings.route) if problem.sites else None
+
+    def is_outside(self, level: float, margin: float = MARGIN) -> bool:
+        """Whether a level lies beyond the calibrated range by more than a factor."""
+        if self.calibrated is None or level == 0:
+            return False
+        low, high = self.calibrated
+        return not low / margin <= level * self.found.as_measured <= high * margin
+
+    @cached_property
+    def outside(self) -> bool:
+        """Whether the level lies well outside that range, allowing for Monte Carlo error."""
+        if not self.is_outside(self.level, 1):
+            return False
+        error = monte_carlo.standard_error(monte_carlo.log_ratio(self._estimates, self.level))
+        return self.is_outside(self.level, MARGIN * np.exp(-2 * min(float(error), 1)))
 
     @property
     def beyond(self) -> list[str]:
@@ -88,36 +148,66 @@ class Assessment:
     @cached_property
     def codes(self) -> list[str]:
         """Its caveats, the fit's among them."""
-        level, taken = self.level, self.target.settings.growth is None and self.found.growth > 0
+        allowed = min(self.share, tail(self.target.settings.protection))
         applies = {
-            "prior": any(not level / FACTOR <= c.criterion <= level * FACTOR for c in self.priors),
-            "growth": taken and self.without_growth < level / FACTOR,
-            "no-steady-state": self.found.unbounded
-            > min(self.share, tail(self.target.settings.protection)),
+            "prior": monte_carlo.level_moved(self._estimates, self._under_priors),
+            "growth": self._assumes_growth(),
+            "no-steady-state": monte_carlo.may_exceed(self.found.unbounded_estimates, allowed),
             "extrapolated": self.outside or self.beyond,
+            "underpredicts": self.underpredicted,
         }
         return ordered([*self.evidence.codes, *filter(applies.get, applies)])
+
+    @property
+    def criterion_codes(self) -> list[str]:
+        """The same, with the caveat that only a criterion can have."""
+        return ordered([*self.codes, "unprotected-sites"]) if self.unprotected else self.codes
 
     @cached_property
     def changes(self) -> list[Change]:
         """Each assumption changed alone."""
-        settings = [Change(name, to, self._with(**keys)) for name, to, keys in self._settings()]
-        alone = [
-            Change("site", f"{name} alone", self._with(site, **self._at_one_site()))
-            for name, site in self.evidence.sites_alone.items()
+        settings = [
+            Change(name, to, self._with(**keys).quantile(self.share))
+            for name, to, keys in self._settings()
         ]
-        return [*self.priors, *settings, *alone]
+        alone = " alone" if self.evidence.sites_alone else ""
+        sites = [Change("site", site.name + alone, site.criterion) for site in self.sites]
+        return [*self.priors, *settings, *sites]
 
-    def _at_one_site(self) -> dict[str, Any]:
-        return {
-            "scatter": "samples" if self.target.settings.scatter in ("samples", "both") else "none"
-        }
+    @cached_property
+    def _estimates(self) -> Array:
+        return monte_carlo.quantiles(self.found.levels, self.share)
 
-    def _with(self, evidence: Evidence | None = None, **keys: Any) -> float:
-        """The level with some fields of the target, or else of its settings, changed."""
+    @cached_property
+    def _moved(self) -> list[tuple[Thresholds, Array | None]]:
+        """The thresholds under each moved prior, with the weights of their draws."""
+
+        def under(move: Move) -> Thresholds:
+            if move.values is None:
+                return self.found
+            return thresholds(self.evidence, self.target, self.samples, move.values)
+
+        return [(under(move), move.weights) for move in self.evidence.moves]
+
+    @cached_property
+    def _under_priors(self) -> list[Array]:
+        return [monte_carlo.quantiles(x.levels, self.share, weights) for x, weights in self._moved]
+
+    @cached_property
+    def _not_growing(self) -> Thresholds:
+        return self._with(growth=0.0)
+
+    def _assumes_growth(self) -> bool:
+        if self.target.settings.growth is not None or self.found.growth <= 0:
+            return False
+        without = monte_carlo.quantiles(self._not_growing.levels, self.share)
+        return monte_carlo.level_moved(self._estimates, [without])
+
+    def _with(self, evidence: Evidence | None = None, **keys: Any) -> Thresholds:
+        """The thresholds with some fields of the target, or else of its settings, changed."""
         own = {key: keys.pop(key) for key in list(keys) if key in vars(self.target)}
         target = replace(self.target, settings=self.target.settings.model_copy(update=keys), **own)
-        return thresholds(evidence or self.evidence, target, self.samples).quantile(self.share)
+        return thresholds(evidence or self.evidence, target, self.samples)
 
     def _settings(self) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
         target, settings, problem = self.target, self.target.settings, self.evidence.problem
@@ -149,3 +239,13 @@ class Assessment:
         for other_days in (days / _OTHERS, days * _OTHERS, None) if days else _GROW_OUT:
             setting = f"{other_days:g} d" if other_days else "steady state"
             yield "harvest", setting, {"harvest": other_days}
+
+
+def _sites_of_hierarchy(evidence: Evidence) -> dict[str, Evidence]:
+    """In a hierarchical model, the draws with each site's own rate constants, growth and start."""
+    problem, values, found = evidence.problem, evidence.values, {}
+    for index, site in enumerate(problem.sites if problem.pooled else ()):
+        own = {name: values[name][:, index] for name in site_inputs(values)}
+        own |= {rate: values[f"{rate}_site"][:, index] for rate in problem.pooled}
+        found[site.name] = replace(evidence, values={**values, **own})
+    return found

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from calib.analysis.criteria.assessment import Assessment
+from calib.analysis.criteria.reliability import reason_not_to_use
 from calib.analysis.criteria.tables import one_analyte
 from calib.analysis.criteria.thresholds import assumptions, overridden, target_of
 from calib.analysis.result_tables import stacked
@@ -65,6 +66,8 @@ def implied_exposure(
         f"the last {spread(span, 'days')}.",
         assumptions(evidence.problem, found),
     ]
+    if reason := reason_not_to_use(median.codes):
+        said.insert(0, f"Do not use this estimate, because {reason}.")
     if (none := np.mean(found.levels == 0) - found.unbounded) > 0.025:
         said.append(f"In {none:.0%} of draws the other sources alone give more than was measured.")
     row = compound_labels(evidence.problem, target.compound)

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from calib.analysis.criteria.assessment import Assessment, Change
-from calib.analysis.criteria.thresholds import assumptions
-from calib.formatting import chance, listed, number
-from calib.inference.judging.caveats import has_store
+from calib.analysis.criteria.assessment import Assessment, Change, SiteCriterion
+from calib.analysis.criteria.reliability import reason_not_to_use
+from calib.analysis.criteria.thresholds import assumptions, held_in
+from calib.formatting import chance, listed, number, shown
+from calib.inference.judging.caveats import codes_in, has_store
 from calib.kinetics.linear_system import PARENT
 from calib.model.calibrated_conditions import condition_level, condition_range
 from calib.study.analytes import compound_words
+from calib.study.criterion_target import BASES, Standard
 
 _CHANGES = {
     "growth": ("growth", "at {}"),
@@ -24,22 +26,41 @@ _CHANGES = {
     "harvest": ("the time to harvest", "at {}"),
 }
 _SLIGHT = 1.05
+_MOST_SITES = 8
+
+
+def headline(row: Mapping[Any, Any]) -> str:
+    """A row of criteria.csv in one line. Any reason not to use it comes before the number."""
+    level = "no criterion can protect"
+    if row["attainable"]:
+        basis = f" ({row['basis']})" if row["basis"] else ""
+        level = f"{shown(row['criterion'])} {row['unit']}{basis}"
+    if row["synthetic"]:
+        level += ", from synthetic data"
+    if reason := reason_not_to_use(codes_in([row["caveats"]])):
+        level = f"do not use, because {reason}. At face value, {level}"
+    return f"{row['analyte']} in {row['route']}: {level}"
+
+
+def stated(criterion: Assessment, standard: Standard) -> str:
+    """A standard with its unit, and with its basis where it has one."""
+    basis = BASES[standard.basis] if standard.basis else ""
+    return f"{standard.level:g} {criterion.unit} {basis}".strip()
 
 
 def sentences(criterion: Assessment, row: Mapping[str, Any]) -> Iterator[str]:
     """The ``summary`` of a row of criteria.csv."""
     evidence, found, unit = criterion.evidence, criterion.found, row["unit"]
+    if reason := reason_not_to_use(criterion.codes):
+        yield f"Do not use this criterion for {row['analyte']}, because {reason}."
     yield _answer(criterion, row)
-    yield from _what_moves_it(criterion, unit)
+    yield from _sites(criterion)
+    yield from _underpredictions(criterion)
+    yield from _what_moves_it(criterion)
     yield assumptions(evidence.problem, found)
-    for standard in found.target.standards:
-        risk = float(np.mean(found.levels < standard))
-        protects = "protects" if risk <= criterion.share else "does not protect"
-        why = f"the chance of exceeding is {chance(risk)}"
-        yield f"A standard of {standard:g} {unit} {protects}: {why}."
-    if criterion.outside:
-        low, high = criterion.outside
-        span = f"{low:.3g}" + f" to {high:.3g}" * (high > low)
+    yield from _standards(criterion, row["usable"])
+    if criterion.outside and criterion.calibrated:
+        span = " to ".join(dict.fromkeys(f"{level:.3g}" for level in criterion.calibrated))
         yield f"It lies outside the calibrated range, {span} {unit} as measured."
     for name in criterion.beyond:
         span = condition_level(name, *condition_range(evidence.problem, name))
@@ -49,7 +70,7 @@ def sentences(criterion: Assessment, row: Mapping[str, Any]) -> Iterator[str]:
     if "prior" in criterion.codes:
         levels = [change.criterion for change in criterion.priors]
         span = f"{number(min(levels), 2)} to {number(max(levels), 2)} {unit}"
-        yield f"It rests on the priors: moving any one fivefold gives {span}."
+        yield f"It is sensitive to the priors: moving any one fivefold gives {span}."
     yield from evidence.sentences(evidence.codes)
     yield from evidence.remarks
 
@@ -57,63 +78,133 @@ def sentences(criterion: Assessment, row: Mapping[str, Any]) -> Iterator[str]:
 def _answer(criterion: Assessment, row: Mapping[str, Any]) -> str:
     found, analyte, route = criterion.found, row["analyte"], row["route"]
     target = found.target
-    held = "tissue" if target.compound == PARENT else compound_words(analyte, target.compound)
     when = "at steady state" if target.harvest is None else f"after {target.harvest:g} days"
     limit = f"{number(target.limit)} {row['limit_unit']} {when}"
-    odds = f"{100 * row['protection']:g}% probability ({row['covers']})"
-    if "no-steady-state" in criterion.codes:
-        why = f"the animals lose weight as fast as they excrete {analyte}"
-        if has_store(criterion.evidence.problem):
-            why = "growth does not dilute the store, which never empties,"
-        return (
-            f"No {route} criterion can protect with {odds} at steady state, since there may be "
-            f"none: the chance that {why} is {chance(found.unbounded)}. Give the time to harvest "
-            'instead, as in harvest = "180 d".'
-        )
+    odds = f" with {100 * row['protection']:g}% probability ({row['covers']})"
+    none = f"No {route} criterion can protect{odds}"
+    if not row["usable"]:
+        none = f"At face value, no {route} criterion can protect"
+    if "no-steady-state" in criterion.codes and not row["attainable"]:
+        return f"{none} at steady state, since there may be none: {_no_steady_state(criterion)}"
     if np.isinf(row["criterion"]):
         return f"No level in {route} takes {analyte} over {limit}: that route has no uptake."
-    if row["attainable"]:
-        basis = f" ({found.basis})" if found.basis else ""
+    if not row["attainable"]:
+        causes = [name for name, level in target.fixed.items() if level > 0]
+        if target.harvest is not None:
+            causes.append("the starting concentration")
+        if found.body.background is not None:
+            causes.append("the background")
         return (
-            f"{analyte} at {number(row['criterion'])} {row['unit']} in {route}{basis} keeps {held} "
-            f"under {limit} with {odds}; the Monte Carlo error is {number(row['mcse'], 1)}."
+            f"{none}: {listed(causes or ['residual variation'])} alone would take {analyte} over "
+            f"{limit} with a chance of {chance(float(np.mean(found.levels == 0)))}."
         )
-    causes = [name for name, level in target.fixed.items() if level > 0]
-    causes += ["the starting burden"] * (target.harvest is not None)
-    causes += ["the background"] * (found.body.background is not None)
+    basis = f" ({found.basis})" if found.basis else ""
+    level = f"{analyte} at {number(row['criterion'])} {row['unit']} in {route}{basis}"
+    held = held_in(analyte, target)
+    said = (
+        f"{level} keeps {held} under {limit}{odds}; the Monte Carlo error is "
+        f"{number(row['mcse'], 1)}."
+    )
+    if not row["usable"]:
+        said = (
+            f"At face value, {level} would keep {held} under {limit}, but the nominal "
+            f"{100 * row['protection']:g}% cannot be relied on."
+        )
+    if "no-steady-state" in criterion.codes:
+        said += f" There may be no steady state: {_no_steady_state(criterion)}"
+    return said
+
+
+def _no_steady_state(criterion: Assessment) -> str:
+    why = f"the animals lose weight as fast as they excrete {criterion.evidence.problem.analyte}"
+    if has_store(criterion.evidence.problem):
+        why = "growth does not dilute the store, which never empties,"
     return (
-        f"No {route} criterion can protect with {odds}: {listed(causes or ['the scatter'])} alone "
-        f"would take {analyte} over {limit} with a chance of "
-        f"{chance(float(np.mean(found.levels == 0)))}."
+        f"the chance that {why} is {chance(criterion.found.unbounded)}. Give the time to harvest "
+        'instead, as in harvest = "180 d".'
     )
 
 
-def _what_moves_it(criterion: Assessment, unit: str) -> Iterator[str]:
-    def shown(level: float) -> str:
-        return f"{number(level, 2)} {unit}" if level else "none"
+def _level(criterion: Assessment, level: float) -> str:
+    return f"{number(level, 2)} {criterion.unit}" if level else "unattainable"
 
-    if sites := [c for c in criterion.changes if c.assumption == "site"]:
-        lowest = sorted(sites, key=lambda change: change.criterion)[:6]
-        each = (f"{shown(c.criterion)} at {c.setting.removesuffix(' alone')}" for c in lowest)
-        which = "the sites" if len(lowest) == len(sites) else "the lowest sites"
-        yield f"Fitted one by one, {which} give {listed(each)}."
-    if not 0 < criterion.level < np.inf:
+
+def _sites(criterion: Assessment) -> Iterator[str]:
+    if not (sites := criterion.sites):
         return
 
-    def size(change: Change) -> float:
-        return abs(np.log(change.criterion / criterion.level))
+    def named(site: SiteCriterion) -> str:
+        return f"'{site.name}'" if " " in site.name else site.name
 
-    others = [c for c in criterion.changes if c not in sites and 0 < c.criterion < np.inf]
+    failed = [site for site in criterion.unprotected if site.criterion < criterion.level]
+    if failed:
+        chances = listed(chance(site.probability) for site in failed)
+        order = ", respectively" if len(failed) > 1 else ""
+        yield (
+            f"It does not protect {listed(map(named, failed))}, where the chance of exceeding the "
+            f"limit is {chances}{order}."
+        )
+    if close := [named(site) for site in criterion.unprotected if site not in failed]:
+        yield f"It may not protect {listed(close)}, where the margin is within Monte Carlo error."
+    each = (f"{_level(criterion, site.criterion)} at {named(site)}" for site in sites[:_MOST_SITES])
+    which = "the sites" if len(sites) <= _MOST_SITES else "the lowest sites"
+    if criterion.evidence.sites_alone:
+        yield f"Fitted one by one, {which} give {listed(each)}."
+    else:
+        yield f"With their own rate constants, {which} give {listed(each)}."
+        if failed and criterion.target.settings.scatter in ("none", "samples"):
+            yield 'The criterion is for a typical site; scatter = "sites" covers a new one.'
+
+
+def _underpredictions(criterion: Assessment) -> Iterator[str]:
+    for row in criterion.underpredicted:
+        subject = compound_words(row["analyte"], row.get("compound", PARENT))
+        yield (
+            f"It may be too high, because the model underpredicts {subject} at the holdout "
+            f"{row['site']}: predicted over measured is {number(row['bias'], 2)} (95% interval "
+            f"{number(row['bias_lower'], 2)} to {number(row['bias_upper'], 2)})."
+        )
+
+
+def _standards(criterion: Assessment, usable: bool) -> Iterator[str]:
+    found, standards = criterion.found, criterion.target.standards
+    if not standards:
+        return
+    for standard, risk, least, most, moved in zip(
+        standards, *criterion.exceedance(standards), strict=True
+    ):
+        name, level = stated(criterion, standard), found.converted(standard)
+        if level != standard.level:
+            name += f" ({number(level)} {criterion.unit} {found.basis})"
+        why = f"chance of exceeding is {chance(risk)}"
+        if moved:
+            why += f", and is sensitive to the priors ({chance(least)} to {chance(most)})"
+        if not usable:
+            yield f"At a standard of {name}, the nominal {why}."
+        else:
+            protects = "protects" if risk <= criterion.share else "does not protect"
+            yield f"A standard of {name} {protects}: the {why}."
+    if found.basis and any(standard.basis is None for standard in standards):
+        yield f"A standard that states no basis is taken to be on the criterion's ({found.basis})."
+
+
+def _what_moves_it(criterion: Assessment) -> Iterator[str]:
+    def size(change: Change) -> float:
+        return abs(np.log(change.criterion / criterion.level)) if change.criterion else np.inf
+
+    if not 0 < criterion.level < np.inf:
+        return
+    others = [c for c in criterion.changes if c.assumption != "site" and c.criterion < np.inf]
     top = max(others, key=size, default=None)
-    still = f"for animals that do not grow it is {shown(criterion.without_growth)}"
+    still = f"for animals that do not grow it is {_level(criterion, criterion.without_growth)}"
     if top and top.assumption == "growth" and criterion.found.growth:
-        yield f"Growth moves it most: {still}."
+        yield f"It is most sensitive to growth: {still}."
         return
     if top and size(top) < np.log(_SLIGHT):
         yield f"No assumption that was tried moves it by {_SLIGHT - 1:.0%}."
     elif top:
         name, how = _CHANGES.get(top.assumption, (f"the {top.assumption}", "with that {}"))
-        then = f"{how.format(top.setting)} it is {shown(top.criterion)}"
-        yield f"What moves it most is {name}: {then}."
+        then = f"{how.format(top.setting)} it is {_level(criterion, top.criterion)}"
+        yield f"It is most sensitive to {name}: {then}."
     if "growth" in criterion.codes:
-        yield f"It rests on growth too: {still}."
+        yield f"It also assumes growth dilution: {still}."

@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from calib.analysis.criteria.assessment import Assessment, Change
-from calib.analysis.criteria.sentences import sentences
+from calib.analysis.criteria.reliability import reason_not_to_use, underpredicted_holdouts
+from calib.analysis.criteria.sentences import sentences, stated
 from calib.analysis.criteria.thresholds import Thresholds, overridden, target_of
 from calib.analysis.order_statistics import tail
 from calib.analysis.rates_from_elsewhere import Source, analytes_of, evidence_from, opened
@@ -16,6 +17,7 @@ from calib.errors import InputError
 from calib.inference.fit import Fit
 from calib.inference.site_draws import compound_labels
 from calib.study.analytes import Names, choose
+from calib.study.criterion_target import Standard
 
 _COVERS = {
     "none": "parameter uncertainty only",
@@ -28,7 +30,7 @@ COLUMNS = (
     *("covers", "limit", "limit_unit", "attainable", "synthetic", "converged"),
     *("prior_driven", "summary", "caveats"),
 )
-THRESHOLD = ("threshold_median", "threshold_lower", "threshold_upper")
+_LATER = ("threshold_median", "threshold_lower", "threshold_upper", "usable", "unprotected_sites")
 
 
 def criterion(fit: Source, *, analytes: Names = None, **settings: Any) -> pd.DataFrame:
@@ -37,7 +39,8 @@ def criterion(fit: Source, *, analytes: Names = None, **settings: Any) -> pd.Dat
     ``fit`` may also be ``Draws`` from another program, or their table.
     ``settings`` are keys of the study's ``[criteria.<analyte>]`` table, and override it.
     Returns the table of criteria.csv. Where no level can protect, ``criterion`` is NaN and
-    ``attainable`` is false. ``summary`` states the result with its assumptions and caveats.
+    ``attainable`` is false. ``usable`` is false where the fit did not converge, shows lack of fit
+    or failed a holdout. ``summary`` states the result with its assumptions and caveats.
 
     Examples
     --------
@@ -61,12 +64,14 @@ def criterion(fit: Source, *, analytes: Names = None, **settings: Any) -> pd.Dat
             "limit": target.limit,
             "limit_unit": units.tissue,
             "attainable": level > 0,
-            **each.evidence.marks(each.codes),
+            **each.evidence.marks(each.criterion_codes),
             **{f"threshold_{name}": x for name, x in found.interval.items()},
+            "usable": not reason_not_to_use(each.codes),
+            "unprotected_sites": ";".join(site.name for site in each.unprotected),
         }
         rows.append(row | {"summary": " ".join(sentences(each, row))})
     compound = ["compound"] if any("compound" in row for row in rows) else []
-    return pd.DataFrame(rows, columns=[*COLUMNS, *compound, *THRESHOLD])
+    return pd.DataFrame(rows, columns=[*COLUMNS, *compound, *_LATER])
 
 
 def exceedance(
@@ -79,37 +84,51 @@ def exceedance(
     """The probability that tissue exceeds the limit, against concentration.
 
     Takes the settings of ``criterion``. ``levels`` are in output units, and by default span the
-    rise of the curve. Existing standards are added as rows with ``standard`` true.
+    rise of the curve. Existing standards are added as rows with ``standard`` true: ``stated``
+    has each on its own basis, and ``concentration`` on the criterion's.
     """
-    tables = []
-    for each in assessed(fit, analytes, settings):
-        found, problem = each.found, each.evidence.problem
-        target, flat = found.target, np.sort(found.levels, axis=None)
-        inside = flat[(flat > 0) & np.isfinite(flat)]
-        ends = [*(np.quantile(inside, (0.002, 0.998)) if len(inside) else ()), *target.standards]
-        span = np.geomspace(min(ends, default=1) / 1.5, max(ends, default=1) * 1.5, 121)
-        grid = np.union1d(span if levels is None else levels, target.standards)
-        probability = np.searchsorted(flat, grid) / len(flat)
-        columns = {
-            "analyte": problem.analyte,
-            "route": target.settings.route,
-            "concentration": grid,
-            "unit": problem.units.exposure(target.settings.route),
-            "basis": found.basis,
-            "probability": probability,
-            "standard": np.isin(grid, target.standards),
-            "protects": probability <= each.share,
-            **each.evidence.marks(each.codes),
-        }
-        tables.append(pd.DataFrame(columns))
+    tables = [_exceedance(each, levels) for each in assessed(fit, analytes, settings)]
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+
+
+def _exceedance(criterion: Assessment, levels: ArrayLike | None) -> pd.DataFrame:
+    found, standards = criterion.found, list(dict.fromkeys(criterion.target.standards))
+    converted = [found.converted(standard) for standard in standards]
+    if levels is None:
+        inside = found.levels[(found.levels > 0) & np.isfinite(found.levels)]
+        ends = [*(np.quantile(inside, (0.002, 0.998)) if len(inside) else ()), *converted]
+        levels = np.geomspace(min(ends, default=1) / 1.5, max(ends, default=1) * 1.5, 121)
+    points = [Standard(level, None) for level in np.setdiff1d(levels, converted)] + standards
+    chances, rows = criterion.exceedance(points), []
+    # Each probability is judged by what moves it, which may leave the criterion alone.
+    shared = [code for code in criterion.codes if code not in ("prior", "extrapolated")]
+    for point, probability, moved in zip(
+        points, chances.probability, chances.prior_driven, strict=True
+    ):
+        level, is_standard = found.converted(point), point in standards
+        outside = criterion.beyond or criterion.is_outside(level)
+        rows.append(
+            {
+                "analyte": criterion.evidence.problem.analyte,
+                "route": criterion.target.settings.route,
+                "concentration": level,
+                "unit": criterion.unit,
+                "basis": found.basis,
+                "probability": probability,
+                "standard": is_standard,
+                "protects": probability <= criterion.share,
+                **criterion.evidence.marks([*shared, "extrapolated"] if outside else shared, moved),
+                "stated": stated(criterion, point) if is_standard else "",
+            }
+        )
+    return pd.DataFrame(rows).sort_values("concentration", kind="stable")
 
 
 def criterion_sensitivity(fit: Source, *, analytes: Names = None, **settings: Any) -> pd.DataFrame:
     """The criterion with each assumption changed alone: the table of criteria_sensitivity.csv.
 
     Takes the settings of ``criterion``. ``ratio`` is to the criterion as it stands. Both are NaN
-    where no level protects.
+    where no level protects, and ``attainable`` is then false.
     """
     rows = [
         {"analyte": each.evidence.problem.analyte, **change._asdict()}
@@ -117,12 +136,12 @@ def criterion_sensitivity(fit: Source, *, analytes: Names = None, **settings: An
         | {"ratio": (change.criterion or np.nan) / (each.level or np.nan)}
         | {"unit": each.evidence.problem.units.exposure(each.target.settings.route)}
         | {"synthetic": "synthetic" in each.codes, "converged": "unconverged" not in each.codes}
+        | {"attainable": change.criterion > 0}
         for each in assessed(fit, analytes, settings)
         for change in each.changes
     ]
-    return pd.DataFrame(
-        rows, columns=["analyte", *Change._fields, "ratio", "unit", "synthetic", "converged"]
-    )
+    last = "ratio", "unit", "synthetic", "converged", "attainable"
+    return pd.DataFrame(rows, columns=["analyte", *Change._fields, *last])
 
 
 def one_analyte(known: Sequence[str], analytes: Names, what: str) -> str:
@@ -137,18 +156,19 @@ def one_analyte(known: Sequence[str], analytes: Names, what: str) -> str:
 def assessed(fit: Source, analytes: Names, overrides: dict[str, Any]) -> Iterator[Assessment]:
     """Each analyte's criterion, under the study's settings and the caller's."""
     source = opened(fit)
-    stated, known = (
+    limits, known = (
         source.study.options.criteria if isinstance(source, Fit) else {},
         analytes_of(source),
     )
-    names = choose(analytes, known) if analytes else [a for a in known if a in stated]
+    names = choose(analytes, known) if analytes else [a for a in known if a in limits]
     if overrides.get("limit") is not None or not isinstance(source, Fit):
         names = [one_analyte(known, names, "limit")]
     for analyte in names:
-        own = stated[analyte].model_dump() if analyte in stated else {}
+        own = limits[analyte].model_dump() if analyte in limits else {}
         evidence = evidence_from(source, analyte)
         target = target_of(evidence.problem, overridden(own, overrides))
-        yield Assessment(evidence, target, tail(target.settings.protection))
+        low = underpredicted_holdouts(source, analyte) if isinstance(source, Fit) else []
+        yield Assessment(evidence, target, tail(target.settings.protection), underpredicted=low)
 
 
 def _monte_carlo_error(found: Thresholds, share: float) -> float:

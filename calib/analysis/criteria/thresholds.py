@@ -1,7 +1,8 @@
 """For each draw, the constant exposure that brings tissue to a given level."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,21 +11,22 @@ from pydantic import ValidationError
 from calib.analysis.order_statistics import ranked, ranked_interval
 from calib.errors import Finding, InputError, suggest
 from calib.formatting import listed
+from calib.inference.judging import monte_carlo
 from calib.inference.judging.evidence import Evidence
-from calib.inference.site_draws import exchangeable, unseen_site
+from calib.inference.site_draws import starting_at, unseen_site
 from calib.kinetics.bisection import crossing
 from calib.kinetics.exposure import Array
-from calib.kinetics.linear_system import SUM
+from calib.kinetics.linear_system import PARENT, SUM
 from calib.model.calibrated_conditions import condition_level
 from calib.model.derived import shared, site_inputs
 from calib.model.problem import Problem, Values, count, take
 from calib.model.rates import Body
 from calib.sampling.random_streams import stream
-from calib.study.criterion_target import Target, resolve_criterion
+from calib.study.analytes import compound_words
+from calib.study.criterion_target import BASES, Standard, Target, resolve_criterion
 from calib.study.model_settings import CONDITIONS, CriterionSettings
 from calib.study.routes import AQUEOUS, SOLID
 
-BASES = {"labile": "DGT-labile", "dissolved": "dissolved", "total": "total", None: "as measured"}
 # Each draw is used this often where Kd, sites or samples add randomness of their own.
 _REPEATS = 8
 
@@ -39,8 +41,9 @@ class Thresholds:
     growth: float
     # Each moving route's level as the study measured it, per unit of ``levels``.
     per_unit: Mapping[str, Any]
+    kd: Array
 
-    @property
+    @cached_property
     def as_measured(self) -> float:
         return float(np.median(self.per_unit[self.target.settings.route]))
 
@@ -51,7 +54,12 @@ class Thresholds:
     @property
     def unbounded(self) -> float:
         """The chance that there is no steady state, where one was asked for."""
-        return float(np.mean(self.body.slowest_loss() <= 0)) if self.target.harvest is None else 0.0
+        return float(self.unbounded_estimates[0])
+
+    @property
+    def unbounded_estimates(self) -> Array:
+        """That chance, from all the draws and then from halves of them."""
+        return monte_carlo.means((self.body.slowest_loss() <= 0) & (self.target.harvest is None))
 
     @property
     def interval(self) -> dict[str, float]:
@@ -59,6 +67,21 @@ class Thresholds:
 
     def quantile(self, share: float) -> float:
         return float(ranked(self.levels, share))
+
+    def exceeded(self, standards: Sequence[Standard]) -> Array:
+        """Whether each draw exceeds the limit at each level, averaged over the draw's repeats."""
+        ratios = _per_dissolved(self.target, self.kd.reshape(self.levels.shape))
+        own = self.target.basis
+        on_basis = {
+            basis: self.levels * (ratios[basis or own] / ratios[own])
+            for basis in {each.basis for each in standards}
+        }
+        return np.column_stack([(on_basis[basis] < x).mean(axis=1) for x, basis in standards])
+
+    def converted(self, standard: Standard) -> float:
+        """A standard on the criterion's basis, at the median Kd."""
+        ratios, own = _per_dissolved(self.target, self.target.kd or 0), self.target.basis
+        return float(standard.level * (ratios[own] / ratios[standard.basis or own]))
 
 
 def target_of(problem: Problem, given: Mapping[str, Any]) -> Target:
@@ -114,10 +137,11 @@ def thresholds(
     if settings.growth is not None:
         own["g"] = np.full(n, settings.growth)
     if target.initial is not None:
-        own["c0"] = exchangeable(own, target.initial)
+        own = starting_at(problem, own, target.compound, target.initial)
     conditions = problem.conditions(settings.temperature, settings.salinity)
     body = problem.body(own, conditions).of(target.compound)
-    per_unit = _levels_per_unit(target, (target.kd or 0) * rng.lognormal(0, settings.kd_sigma, n))
+    kd = (target.kd or 0) * rng.lognormal(0, settings.kd_sigma, n)
+    per_unit = _levels_per_unit(target, kd)
     allowed, noise, deviates = np.full(n, target.limit), problem.noise, {}
     if settings.scatter in ("samples", "both"):
         for name in problem.compounds if target.compound == SUM else [target.compound]:
@@ -146,18 +170,22 @@ def thresholds(
             levels = np.where((room := allowed - tissue(0.0)) > 0, room / slope, 0.0)
     if target.harvest is None:
         levels = np.where(body.slowest_loss() > 0, levels, 0.0)
-    return Thresholds(target, levels.reshape(draws, -1), body, float(own["g"].mean()), per_unit)
+    return Thresholds(target, levels.reshape(draws, -1), body, float(own["g"].mean()), per_unit, kd)
+
+
+def _per_dissolved(target: Target, kd: Array | float) -> dict[str | None, Any]:
+    """The concentration in water on each basis, per unit of dissolved metal."""
+    return {
+        None: 1.0,
+        "dissolved": 1.0,
+        "labile": target.settings.labile_fraction or 1.0,
+        "total": 1 + kd * (target.suspended_solids or 0),
+    }
 
 
 def _levels_per_unit(target: Target, kd: Array) -> dict[str, Any]:
     """Each moving route's level, as the model takes it, per unit of the level solved for."""
-    settings = target.settings
-    per_dissolved: dict[str | None, Any] = {
-        None: 1.0,
-        "dissolved": 1.0,
-        "labile": settings.labile_fraction or 1.0,
-        "total": 1 + kd * (target.suspended_solids or 0),
-    }
+    settings, per_dissolved = target.settings, _per_dissolved(target, kd)
     dissolved = (
         1 / per_dissolved[target.basis]
         if settings.route in AQUEOUS or not target.follows
@@ -169,17 +197,30 @@ def _levels_per_unit(target: Target, kd: Array) -> dict[str, Any]:
     return {route: levels[route] for route in (settings.route, *target.follows)}
 
 
+def held_in(analyte: str, target: Target) -> str:
+    """What the limit applies to."""
+    return "tissue" if target.compound == PARENT else compound_words(analyte, target.compound)
+
+
+def _partitioning(analyte: str, route: str, target: Target) -> str:
+    kd = f"Kd is {target.kd:.3g} L/g"
+    if sigma := target.settings.kd_sigma:
+        kd += f", lognormal with sigma {sigma:g}"
+    if route in SOLID:
+        return f"{analyte} in {route} is Kd × dissolved {analyte} ({kd})"
+    return f"dissolved {analyte} in {route} is that in {target.settings.route} over Kd ({kd})"
+
+
 def assumptions(problem: Problem, found: Thresholds) -> str:
     """What the other routes, the conditions and growth were taken to be."""
     target, units = found.target, problem.units
     said = [
         f"{route} stays at {x:.3g} {units.exposure(route)}" for route, x in target.fixed.items()
     ]
-    varying = f" (lognormal, sigma {target.settings.kd_sigma:g})" * bool(target.settings.kd_sigma)
-    said += [f"{route} follows by Kd {target.kd:.3g} L/g{varying}" for route in target.follows]
+    said += [_partitioning(problem.analyte, route, target) for route in target.follows]
     if target.harvest is not None:
         start = np.median(found.body.reached({}, 0.0))
-        said.append(f"tissue starts at {start:.3g} {units.tissue}")
+        said.append(f"{held_in(problem.analyte, target)} starts at {start:.3g} {units.tissue}")
     for name in CONDITIONS:
         if name in problem.followed:
             said.append(f"the water is at {condition_level(name, getattr(target.settings, name))}")
