@@ -1,38 +1,47 @@
-"""What a criterion hinges on."""
+"""How far each assumption moves a criterion."""
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from calib.figures import site_panels, style
-from calib.formatting import number
-from calib.inference.judging.moved_priors import FACTOR
+from calib.formatting import listed, number
+from calib.inference.judging.monte_carlo import FACTOR
 
 _NAMES = {"kd": "Kd", "labile_fraction": "Labile fraction", "wet_to_dry": "Wet-to-dry ratio"}
-_NAMES |= {"harvest": "Time to harvest", "site": "One site's data"}
+_NAMES |= {"harvest": "Time to harvest", "site": "Each site's own", "scatter": "Whom it protects"}
 
 
-def sensitivity(table: pd.DataFrame, criteria: pd.DataFrame, analyte: str) -> Figure:
+def sensitivity(
+    table: pd.DataFrame, criteria: pd.DataFrame, analyte: str, *, ax: style.Ax = None
+) -> Figure:
     """The criterion with each assumption changed alone, the largest change first.
 
     Takes the tables of ``criterion_sensitivity`` and ``criterion``, made with the same settings.
+    A change that leaves no attainable criterion counts as the largest, and runs off to the left.
     """
     rows = site_panels.rows_of(table, analyte, "ratio", source="criterion_sensitivity(fit)")
     found = site_panels.rows_of(criteria, analyte, "attainable", source="criterion(fit)")
     level, unit, route = found.iloc[0][["criterion", "unit", "route"]]
-    sizes = np.abs(np.log(rows["ratio"])).groupby(rows["assumption"], sort=False).max()
-    order = list(sizes.sort_values(ascending=False, kind="stable").index)
+    unattainable = rows["criterion"].isna()
+    sizes = np.abs(np.log(rows["ratio"])).mask(unattainable != np.isnan(level), np.inf)
+    largest = sizes.groupby(rows["assumption"], sort=False).max()
+    order = list(largest.sort_values(ascending=False, kind="stable").index)
     names = [_NAMES.get(name, name.capitalize()) for name in order]
-    key = {"With one assumption changed": style.dot(style.BLUE, ms=4.5)}
+    key: dict[str, Artist] = {"With one assumption changed": style.dot(style.BLUE, ms=4.5)}
+    if unattainable.any():
+        key["No concentration protects"] = style.dot(style.RED, "<", ms=6)
     if np.isfinite(level):
         key[f"Criterion, {number(level)} {unit}"] = style.line(style.RED)
-        key[f"Within a factor of {FACTOR}"] = style.patch(style.GREY, 0.15)  # type: ignore[assignment]
-    marks = site_panels.table_marks(found) + ["As it stands, no level protects"] * bool(
-        np.isnan(level)
-    )
-    room, title = style.room_for(names), f"{rows['analyte'].iloc[0]}: what the criterion hinges on"
+        key[f"Within a factor of {FACTOR}"] = style.patch(style.GREY, 0.15)
+    marks = site_panels.table_marks(found)
+    if np.isnan(level):
+        marks.append("As it stands, no concentration protects")
+    room, title = style.room_for(names), f"{rows['analyte'].iloc[0]}: sensitivity of the criterion"
     figure, (axes,) = style.panels(
-        title, height=0.15 + 0.27 * len(order), key=key, marks=marks, left=room
+        title, height=0.15 + 0.27 * len(order), key=key, marks=marks, left=room, ax=ax
     )
     shown = np.append(rows["criterion"], [level / FACTOR, level * FACTOR])
     shown = shown[np.isfinite(shown)] if np.isfinite(shown).any() else np.ones(1)
@@ -43,20 +52,30 @@ def sensitivity(table: pd.DataFrame, criteria: pd.DataFrame, analyte: str) -> Fi
         axes.axvspan(level / FACTOR, level * FACTOR, color=style.GREY, alpha=0.15, lw=0)
         axes.axvline(level, color=style.RED, lw=1.3)
     for y, name in enumerate(order):
-        own = rows[(rows["assumption"] == name) & np.isfinite(rows["criterion"])]
-        own = own.sort_values("criterion")
-        if own.empty:
-            style.note(axes, axes.get_xlim()[0], y, "  No level protects", 7, va="center")
-            continue
-        x = own["criterion"].to_numpy()
-        span = np.append(x, [level] if np.isfinite(level) else [])
-        axes.plot([span.min(), span.max()], [y, y], color=style.BLUE, lw=1.3)
-        axes.plot(x, np.full(len(x), y), "o", color=style.BLUE, ms=4.5)
-        for end, side in ((0, "right"), (-1, "left")):
-            if x[end] == (span.max() if end else span.min()) and (end or span.min() < span.max()):
-                style.note(
-                    axes, x[end], y, f"  {own['setting'].iloc[end]}  ", 7, ha=side, va="center"
-                )
+        _draw_row(axes, y, rows[rows["assumption"] == name], level)
     style.name_rows(axes, names, room)
     style.label(axes, f"Criterion in {route} ({unit})")
     return figure
+
+
+def _draw_row(axes: Axes, y: int, rows: pd.DataFrame, level: float) -> None:
+    own = rows[np.isfinite(rows["criterion"])].sort_values("criterion")
+    x, settings = own["criterion"].to_numpy(), own["setting"].tolist()
+    span = np.append(x, [level] if np.isfinite(level) else [])
+    if unattainable := rows.loc[rows["criterion"].isna(), "setting"].tolist():
+        low, high = axes.get_xlim()
+        edge = low * (high / low) ** 0.015
+        if np.isfinite(level):
+            axes.plot([edge, span.min()], [y, y], color=style.RED, lw=1, ls=":")
+        axes.plot([edge], [y], "<", color=style.RED, ms=6)
+        style.note(axes, edge, y - 0.08, f"   {listed(unattainable)}", 7, va="bottom")
+    if own.empty:
+        return
+    axes.plot([span.min(), span.max()], [y, y], color=style.BLUE, lw=1.3)
+    axes.plot(x, np.full(len(x), y), "o", color=style.BLUE, ms=4.5)
+    if x[-1] == span.max():
+        style.note(axes, x[-1], y, f"  {settings[-1]}", 7, ha="left", va="center")
+    if x[0] == span.min() < span.max():
+        # Under the dotted line, if there is one.
+        height = y + 0.25 if unattainable else y
+        style.note(axes, x[0], height, f"{settings[0]}  ", 7, ha="right", va="center")

@@ -49,7 +49,7 @@ def test_threshold_draws_follow_each_draw_of_the_rates(paper_fit):
     assert (draws.attrs["units"], draws["basis"].item()) == ("µg/L", "DGT-labile")
     expected = 16 * (rates["ke"] + 0.018) / (rates["ku"] + 1.8 * rates["kf"])
     assert draws.sel(analyte="Cd").values == pytest.approx(expected.values)
-    assert list(calib.criterion(paper_fit))[-4:] == ["caveats", *THRESHOLD]
+    assert list(calib.criterion(paper_fit))[16:20] == ["caveats", *THRESHOLD]
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import calib
 KU, KF, KE = np.random.default_rng(0).lognormal(np.log([0.5, 0.04, 0.08]), 0.3, (400, 3)).T
 HEADED = pd.DataFrame({"ku (L/g/d)": KU, "kf (g/g/d)": KF, "ke (1/d)": KE})
 ASKED = "--analyte", "Cd", "--limit", "10 ug/g dw", "--kd", "2 L/g", "--weight", "dw"
-LEVEL = np.quantile(10 * KE / (KU + 2 * KF), 1 - 0.95, method="inverted_cdf")
+LEVEL = np.quantile(10 * KE / (KU + 2 * KF), 0.05, method="inverted_cdf")
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def test_what_the_jiulong_answers_rest_on(jiulong_fit):
     assert "prior" in still["caveats"] and still["prior_driven"] and not row["prior_driven"]
     assert rows(jiulong_fit, "Cu").loc["ku", "known"] == "upper"
     assert rows(jiulong_fit, "Cr").loc["kf", "known"] == "upper"
-    assert "Growth moves it most" in row["summary"]
+    assert "most sensitive to growth" in row["summary"]
 
 
 def test_each_sensitivity_is_the_criterion_with_that_one_change(jiulong_fit):

@@ -78,6 +78,7 @@ def sentences(criterion: Assessment, row: Mapping[str, Any]) -> Iterator[str]:
 def _answer(criterion: Assessment, row: Mapping[str, Any]) -> str:
     found, analyte, route = criterion.found, row["analyte"], row["route"]
     target = found.target
+    subject = compound_words(analyte, target.compound)
     when = "at steady state" if target.harvest is None else f"after {target.harvest:g} days"
     limit = f"{number(target.limit)} {row['limit_unit']} {when}"
     odds = f" with {100 * row['protection']:g}% probability ({row['covers']})"
@@ -87,7 +88,7 @@ def _answer(criterion: Assessment, row: Mapping[str, Any]) -> str:
     if "no-steady-state" in criterion.codes and not row["attainable"]:
         return f"{none} at steady state, since there may be none: {_no_steady_state(criterion)}"
     if np.isinf(row["criterion"]):
-        return f"No level in {route} takes {analyte} over {limit}: that route has no uptake."
+        return f"No level in {route} takes {subject} over {limit}: that route has no uptake."
     if not row["attainable"]:
         causes = [name for name, level in target.fixed.items() if level > 0]
         if target.harvest is not None:
@@ -95,7 +96,7 @@ def _answer(criterion: Assessment, row: Mapping[str, Any]) -> str:
         if found.body.background is not None:
             causes.append("the background")
         return (
-            f"{none}: {listed(causes or ['residual variation'])} alone would take {analyte} over "
+            f"{none}: {listed(causes or ['residual variation'])} alone would take {subject} over "
             f"{limit} with a chance of {chance(float(np.mean(found.levels == 0)))}."
         )
     basis = f" ({found.basis})" if found.basis else ""
