@@ -18,7 +18,7 @@ from calib.figures.fonts import INK
 from calib.formatting import grouped, listed, number, percent
 from calib.inference.fit import Fit, problem_of
 from calib.inference.judging.marks import letters
-from calib.study.parameters import kinetic
+from calib.study.parameters import PARAMETERS, kinetic
 from calib.study.routes import ROUTES, UPTAKE
 
 if TYPE_CHECKING:
@@ -140,7 +140,7 @@ def posteriors(fit: Fit) -> Figure:
         axes.set_ylim(-_ROW * (len(analytes) - 1) - 0.25, 1.1)
         axes.spines["left"].set_visible(False)
         axes.tick_params(left=False)
-        style.label(axes, label)
+        style.label(axes, label, title=PARAMETERS[name].label)
     return figure
 
 

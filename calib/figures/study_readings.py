@@ -35,7 +35,9 @@ def readings(study: Study, analyte: str, *, ax: style.Ax = None) -> Figure:
     synthetic = [site.synthetic for site in sites]
     marks = style.marks(all(synthetic))
     marks += [site_panels.PARTLY_SYNTHETIC] * (any(synthetic) and not all(synthetic))
-    figure, grid = style.panels(f"{name}: the readings", len(panels), key=key, marks=marks, ax=ax)
+    figure, grid = style.panels(
+        f"{name}: the measurements", len(panels), key=key, marks=marks, ax=ax
+    )
     days = hstack([[each.start.min(), each.end.max()] for each in shown])
     for axes, ((title, unit), series) in zip(grid, panels.items(), strict=True):
         for own, place in zip(series, places, strict=True):

@@ -1,18 +1,28 @@
 """The report's opening: what the analyses found, gathered over analytes and sites."""
 
 from collections.abc import Iterator, Mapping
+from math import isfinite
 from typing import Any
+
+import pandas as pd
 
 from calib.analysis.pathways import MAIN_ROUTE
 from calib.analysis.result_tables import subjects
-from calib.formatting import grouped, listed
+from calib.formatting import grouped, listed, number, three_numbers
 from calib.inference.fit import Fit, all_evidence, problem_of
 from calib.inference.judging.caveats import CAVEATS
+from calib.inference.judging.marks import Mark, marks
 from calib.inference.judging.statements import about_conditions
 from calib.inference.judging.verdicts import FIXED, INFORMED
 from calib.report.analyses import Analyses, own
 from calib.study.parameters import PARAMETERS, kinetic
 from calib.study.routes import UPTAKE
+
+_SCORES = {
+    "within_factor_2": "the share within a factor of two",
+    "coverage": "coverage",
+    "nrmse": "NRMSE",
+}
 
 
 def dangers(fit: Fit) -> list[str]:
@@ -81,18 +91,46 @@ def rates(fit: Fit) -> dict[str, Any]:
             shared = units[0] if len(units) == 1 else None
             columns[name] = {"meaning": PARAMETERS[name].label, "unit": shared}
     rows = table[table["parameter"].isin(columns)].to_dict("records")
-    return {"columns": columns, "cells": {(row["analyte"], row["parameter"]): row for row in rows}}
+    weak = {Mark.LOWER_END, Mark.UPPER_END, Mark.BOTH_ENDS, Mark.WEAK}
+    return {
+        "columns": columns,
+        "cells": {(row["analyte"], row["parameter"]): row for row in rows},
+        "poorly_identified": any(weak & set(marks(row)) for row in rows),
+        "hierarchical": any(problem_of(fit, analyte).pooled for analyte in fit.analytes),
+    }
+
+
+def holdout_verdicts(scores: pd.DataFrame) -> str:
+    """One holdout site's rows of validation.csv: the verdicts, what was missed, and the bias."""
+    rows, names = scores.to_dict("records"), subjects(scores)
+    verdicts = grouped(zip(scores["verdict"], names, strict=True))
+    each = "; ".join(f"{verdict} for {listed(names)}" for verdict, names in verdicts.items())
+    site = rows[0]["site"]
+    place = f"{site} (synthetic, so no evidence)" if scores["synthetic"].any() else site
+    said, biases = [f"At {place}: {each}."], []
+    for name, row in zip(names, rows, strict=True):
+        if row["verdict"] == "fail":
+            missed = [_SCORES[score] for score in row["missed"].split(";") if score in _SCORES]
+            said.append(f"{name} misses the threshold for {listed(missed)}.")
+        if isfinite(row["bias_lower"]):
+            ends = {"median": row["bias"], "lower": row["bias_lower"], "upper": row["bias_upper"]}
+            biases.append("{} {} ({} to {})".format(name, *three_numbers(ends)))
+        elif isfinite(row["bias"]):
+            biases.append(f"{name} {number(row['bias'])}")
+    if biases:
+        said.append(f"Bias, as predicted over measured (95% interval): {'; '.join(biases)}.")
+    return " ".join(said)
 
 
 def holdouts(fit: Fit, analyses: Analyses) -> list[str]:
-    """The verdicts at each holdout site."""
+    """The verdicts and bias at each holdout site."""
     scores = analyses.validation.table
     tests, said = scores[scores["role"] == "holdout"], []
     for site, rows in tests.groupby("site", sort=False):
-        verdicts = grouped(zip(rows["verdict"], subjects(rows), strict=True))
-        each = "; ".join(f"{verdict} for {listed(names)}" for verdict, names in verdicts.items())
-        place = f"{site} (synthetic, so no evidence)" if rows["synthetic"].any() else site
-        said.append(" ".join([f"At {place}: {each}.", *_doubts(fit, str(site), rows)]))
+        if len(rows) == 1:
+            said.append(own_words(fit, rows.to_dict("records")[0]))
+        else:
+            said.append(" ".join([holdout_verdicts(rows), *_doubts(fit, str(site), rows)]))
     tested = set(tests.loc[~tests["synthetic"].astype(bool), "analyte"])
     if untested := [analyte for analyte in fit.analytes if analyte not in tested]:
         which = f" for {listed(untested)}" if tested else ""
@@ -140,4 +178,4 @@ def _doubts(fit: Fit, site: str, rows: Any) -> Iterator[str]:
         yield f"Its exposure lies outside the calibrated range for {listed(names)}."
     tissue = fit.study.sites[site].tissue
     if names := [a for a in rows["analyte"].unique() if problem_of(fit, a).has_seen(tissue[a])]:
-        yield f"Its readings repeat the calibration data, so this is no test, for {listed(names)}."
+        yield f"Its measurements repeat the calibration data, so it is no test for {listed(names)}."

@@ -53,7 +53,7 @@ class Contents:
             own = made[name, _results][1] | made[name, _posterior]
             figures |= {(name, kind): images for kind, images in own.items()}
         analyses = joined([made[name, _results][0] for name in fit.analytes])
-        for kind, make in _opening(fit, analyses).items():
+        for kind, make in opening_figures(fit, analyses).items():
             self.jobs.add((None, kind), partial(_drawn, make, self.formats))
         return analyses, figures | self._finish(lambda *_: None)
 
@@ -101,7 +101,7 @@ def _prepare_worker() -> None:
         import_module(name)
 
 
-def _opening(fit: Fit, found: Analyses) -> dict[str, Callable[[], Any]]:
+def opening_figures(fit: Fit, found: Analyses) -> dict[str, Callable[[], Any]]:
     """The figures of all analytes that this study has something to show in."""
     from calib.figures import overview
 

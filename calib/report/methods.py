@@ -60,12 +60,13 @@ def inference(fit: Fit) -> str:
     failed = [row["analyte"] for row in checks if not row["converged"]]
     said.append(f"It did not converge for {listed(failed)}." if failed else "Every fit converged.")
     said.append(
-        "Estimates are posterior medians with 95% equal-tailed credible intervals. Each rate's "
-        f"prior was made {FOLD} times larger and smaller in turn, by reweighting the draws or, "
-        "where that was unreliable, by fitting again. An answer, or an end of an interval, counts "
-        f"as known if no such move changes it over {FACTOR}-fold (a share: by over {SHARE}). "
-        "The residuals were tested for a trend, for sites that need rates of their own and for a "
-        f"starting burden that hides a misfit, each at the {LEVEL:.0%} level."
+        "Estimates are posterior medians with 95% equal-tailed credible intervals. Each rate "
+        f"constant's prior was made {FOLD} times larger and smaller in turn, by reweighting the "
+        "draws or, where that was unreliable, by fitting again. An answer, or an end of an "
+        f"interval, counts as identified if no such move changes it over {FACTOR}-fold (a share: "
+        f"by over {SHARE}). "
+        "The residuals were tested for a trend, for sites that need rate constants of their own "
+        f"and for an initial concentration that masks lack of fit, each at the {LEVEL:.0%} level."
     )
     return " ".join(said)
 
@@ -79,17 +80,20 @@ def analysis(fit: Fit, analyses: Analyses) -> str:
             "exposure and growth, starting from any time-zero samples, which were not scored."
         )
     said.append(
-        f"A site passes with at least {100 * rule.within_factor_2:g}% of its samples within a "
-        f"factor of two of the median prediction, at least {100 * rule.coverage:g}% inside the 95% "
-        "predictive interval, and a root-mean-square error over the observed mean (NRMSE) of at "
-        f"most {rule.nrmse:g}; with under {rule.min_points} samples it is inconclusive. These "
+        "A site is judged on the geometric mean of each sampling. It passes with at least "
+        f"{100 * rule.within_factor_2:g}% of these within a factor of two of the median "
+        f"prediction, at least {100 * rule.coverage:g}% inside the 95% prediction interval, and a "
+        f"root-mean-square error over the observed mean (NRMSE) of at most {rule.nrmse:g}. It is "
+        f"inconclusive with under {rule.min_points} measurements, or where the variation between "
+        "animals could explain a miss. These "
         "thresholds are conventions. A route's share is its part of what was taken up and is "
-        "still there, leaving out the starting burden."
+        "still there, leaving out the initial concentration."
     )
     if len(analyses.criteria):
         said.append(
             "For a criterion, each posterior draw gave the constant concentration that brings "
-            "tissue to the limit. The criterion is the (1 − protection) quantile of these."
+            "tissue to the limit: the threshold. The criterion is the (1 − p) quantile of the "
+            "threshold, where p is the required probability of staying under the limit."
         )
     for analyte in analyses.criteria["analyte"]:
         given = fit.study.options.criteria[analyte].model_dump(mode="json", exclude_defaults=True)
@@ -154,20 +158,20 @@ def _terms(problem: Problem) -> Iterator[str]:
     if "ke" not in given:
         yield "What came from water is lost at kew, and what was eaten at kef."
     if "c0_water_share" in given:
-        yield "The split of the starting burden between the two pools was estimated."
+        yield "The split of the initial concentration between the two pools was estimated."
     if "b" in given:
         yield "Uptake from water follows a power b of its concentration (Freundlich)."
     if "ae" in given:
         yield "Uptake from food is assimilation efficiency (ae) times ingestion rate (ir)."
     if "background" in given:
-        yield "The background is a constant burden that is never lost."
+        yield "The background is a constant tissue concentration that is never lost."
     if problem.decay:
         yield f"λ is radioactive decay, with a half-life of {number(log(2) / problem.decay)} d."
     yield from _richer_terms(problem)
     if problem.pooled:
-        yield f"Each site has its own {listed(problem.pooled)}, drawn from a common distribution."
+        yield f"The model is hierarchical, with random effects by site on {listed(problem.pooled)}."
     elif len(problem.sites) > 1:
-        yield "The calibration sites share their rates."
+        yield "The calibration sites share their rate constants."
     for route, sd in problem.exposure_error.items():
         yield (
             f"Each site's {route} series was multiplied by an unknown lognormal factor with "
@@ -176,14 +180,14 @@ def _terms(problem: Problem) -> Iterator[str]:
     if not problem.exposure_error:
         yield "Exposure was taken as known without error."
     if "c0" not in given:
-        yield "Each site's starting burden was fixed at the mean of its time-zero samples."
+        yield "Each site's initial concentration was fixed at the mean of its time-zero samples."
     elif settings.initial == "shared" and not given["c0"].fixed:
-        yield "One starting burden c0 was estimated for all the sites."
+        yield "One initial concentration c0 was estimated for all the sites."
     elif not given["c0"].fixed:
-        yield "Each site's starting burden c0 was estimated."
+        yield "Each site's initial concentration c0 was estimated."
     why = "every value is above zero" if problem.noise.log else "some values are zero or negative"
     chosen = f", chosen because {why}" if settings.error == "auto" else ""
-    yield f"A measurement y scatters about C by the {problem.noise.name} error model{chosen}."
+    yield f"A measurement y varies about C by the {problem.noise.name} error model{chosen}."
     if problem.censored.any():
         yield "A tissue non-detect counts as the probability of lying below its limit."
     if fixed := [name for name, prior in given.items() if prior.fixed]:
@@ -196,8 +200,8 @@ def _terms(problem: Problem) -> Iterator[str]:
         )
     elif any(prior.source == FROM_LEAST_SQUARES for prior in given.values()):
         yield (
-            "The rates' priors were set from a least-squares fit of these same data, so the data "
-            "count twice and the intervals may be too narrow."
+            "The rate constants' priors were set from a least-squares fit of these same data, so "
+            "the data count twice and the intervals may be too narrow."
         )
 
 
@@ -206,17 +210,17 @@ def _richer_terms(problem: Problem) -> Iterator[str]:
     if "k12" in problem.priors:
         yield "Uptake and efflux act on a fast pool, which trades with a slow one at k12 and k21."
     if "c0_slow_share" in problem.priors:
-        yield "c0_slow_share of the starting burden lay in the slow pool."
+        yield "c0_slow_share of the initial concentration lay in the slow pool."
     if problem.metabolites:
         yield (
             "Each metabolite, in square brackets, is formed at its km and lost at its kem. It is "
-            "counted in the parent's units, has a scatter of its own, and starts at the mean of "
-            "its time-zero samples, or at zero without any."
+            "counted in the parent's units, has its own residual variation, and starts at the "
+            "mean of its time-zero samples, or at zero without any."
         )
     if "temperature" in problem.followed:
-        yield f"T is in kelvin. Rates are stated at Tref, {settings.reference_temperature:g} °C."
+        yield f"T is in kelvin. Rate constants are at Tref, {settings.reference_temperature:g} °C."
     if "salinity" in problem.followed:
-        yield f"S is salinity, and rates are stated at Sref, {settings.reference_salinity:g}."
+        yield f"S is salinity, and rate constants are at Sref, {settings.reference_salinity:g}."
     if any(site.growth_change for site in problem.sites):
         yield "g(t) is the slope of the smoothed ln weights; only its mean was taken as uncertain."
 

@@ -71,7 +71,7 @@ def test_stop_ends_a_fit_and_a_dead_worker_is_replaced(server, page, study):
     finished(page)
     assert server.worker() != dead
     (study / "results/report.html").unlink()
-    press(go(page, "Take away"), "Write the report")
+    press(go(page, "Export"), "Write the report")
     expect(page.get_by_role("link", name="Download the report")).to_be_visible()
 
 

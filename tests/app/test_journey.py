@@ -87,8 +87,8 @@ def test_a_workbook_becomes_the_report_of_the_command_line(server, page, cli):
     headline = settled(page).locator(".headline").inner_text()
     assert headline != at_first
     hit(page, "button", "Put these in the report")
-    expect(page.get_by_role("link", name="Next: take the report")).to_be_visible()
-    onward(page, "Next: take the report", "Take away")
+    expect(page.get_by_role("link", name="Next: export the report")).to_be_visible()
+    onward(page, "Next: export the report", "Export")
     assert_accessible(page)
     report, whole = saved(page, "Download the report"), saved(page, "Download the study")
 

@@ -1,3 +1,4 @@
+from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import combinations
 
 import matplotlib
@@ -10,6 +11,8 @@ from report import made_up
 import calib
 from calib import figures
 from calib.figures import style
+from calib.report.analyses import analyse
+from calib.report.contents import opening_figures
 from calib.report.fit_page import write_report
 from calib.report.images import render
 
@@ -46,6 +49,10 @@ def the_others(fit):
     }
 
 
+def of_all_analytes(fit):
+    return {name: make() for name, make in opening_figures(fit, analyse(fit)).items()}
+
+
 def lettering(figure):
     """Every piece of text that is drawn."""
     FigureCanvasAgg(figure).draw()
@@ -69,7 +76,7 @@ def assert_legible(drawn):
 
 def test_every_public_figure_is_legible(jiulong_fit):
     drawn = of_a_fit(jiulong_fit, "Cd") | the_others(jiulong_fit)
-    assert set(drawn) == set(figures.__all__)
+    assert {*drawn, "overview"} == set(figures.__all__)
     assert all(isinstance(figure, Figure) for figure in drawn.values())
     assert_legible(drawn)
 
@@ -79,6 +86,7 @@ def test_every_public_figure_is_legible(jiulong_fit):
 def test_nothing_is_clipped_or_overlaps(awkward, case):
     fit = awkward(case)[0]
     assert_legible(of_a_fit(fit, fit.analytes[0]))
+    assert_legible(of_all_analytes(fit))
 
 
 def test_dollar_signs_are_not_mathematics(awkward):
@@ -127,6 +135,50 @@ def test_global_settings_are_left_alone(small_fit, tmp_path):
         same = write_report(small_fit, tmp_path / "styled.html").read_bytes() == plain
         assert dict(matplotlib.rcParams.copy().items()) == before
     assert same
+
+
+def test_reports_from_several_threads_leave_the_settings_alone(small_fit, tmp_path):
+    """The caller goes on changing its settings meanwhile, and loses none of its changes."""
+    with matplotlib.rc_context(), ThreadPoolExecutor(2) as pool:
+        before = dict(matplotlib.rcParams.copy().items())
+        jobs = [pool.submit(write_report, small_fit, tmp_path / f"{n}.html") for n in "ab"]
+        jobs.append(pool.submit(render, figures.fit(small_fit, "Cd"), ("pdf", "svg")))
+        rate = before["animation.bitrate"]
+        while wait(jobs, 0.005).not_done:
+            assert matplotlib.rcParams["animation.bitrate"] == rate
+            matplotlib.rcParams["animation.bitrate"] = rate = rate + 1
+        assert dict(matplotlib.rcParams.copy().items()) == before | {"animation.bitrate": rate}
+    assert jobs[0].result().read_bytes() == jobs[1].result().read_bytes()
+    assert b"/FontFile2" in jobs[2].result()["pdf"]
+
+
+def test_the_opening_figures_hold_every_analyte(jiulong_fit):
+    drawn = of_all_analytes(jiulong_fit)
+    assert_legible(drawn)
+    for name in ("fit", "pairs", "holdout", "pathways"):
+        titles = [axes.get_title("left").split(":")[0] for axes in drawn[name].axes]
+        assert titles == list(jiulong_fit.analytes), name
+    for site, name in (("site1", "fit"), ("site2", "holdout")):
+        for analyte, axes in zip(jiulong_fit.analytes, drawn[name].axes, strict=True):
+            tissue = jiulong_fit.study.sites[site].tissue[analyte]
+            np.testing.assert_array_equal(axes.lines[1].get_ydata(), tissue.value)
+    threshold = calib.threshold_draws(jiulong_fit).values
+    bar = drawn["exceedance"].axes[0].lines[2].get_xdata()
+    assert bar == pytest.approx(np.quantile(threshold, [0.025, 0.975]), rel=0.05)
+
+
+def test_a_figure_is_drawn_on_the_callers_axes(jiulong_fit):
+    own = Figure()
+    left, right = own.subplots(1, 2)
+    assert figures.fit(jiulong_fit, "Cu", site="site1", ax=left) is own
+    tables = calib.exceedance(jiulong_fit), calib.criterion(jiulong_fit)
+    assert figures.exceedance(*tables, "Cd", ax=right) is own
+    assert own.axes == [left, right] and not own.texts and not own.legends
+    tissue = jiulong_fit.study.sites["site1"].tissue["Cu"]
+    np.testing.assert_array_equal(left.lines[1].get_ydata(), tissue.value)
+    assert right.get_ylabel() == "Probability of exceeding (%)" and right.get_legend()
+    with pytest.raises(calib.InputError, match="has 3 panels"):
+        figures.pairs(jiulong_fit, "Cu", ax=left)
 
 
 def test_the_wrong_table_or_analyte_is_refused(jiulong_fit):

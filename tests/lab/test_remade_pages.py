@@ -54,7 +54,7 @@ def test_folders_of_the_first_release_are_remade_with_the_right_unit(tmp_path):
     def remade(name):
         return Page(lab.remake_report(RELEASED / name, tmp_path / name))
 
-    assert "(µg/g/d)/(µg/L)^b (95% interval" in remade("influx").text["answers"]
+    assert "(µg/g/d)/(µg/L)^b (95% credible interval" in remade("influx").text["answers"]
     inputs = {row[0]: row for row in remade("steady").rows["analyte-1"]}
     assert inputs["ku"][3] == "(µg/g/d)/(µg/L)^b"
     assert "from 4 weights" in remade("growth").text["answers"]

@@ -14,7 +14,7 @@ def test_report_works_offline_at_any_width(browser, case, request, awkward):
 def test_report_of_twenty_analytes_is_easy_to_move_around(browser, awkward, tmp_path):
     fit = made_up.quick_fit(made_up.many_analytes())
     # Borrowed figures take the same room, and spare the drawing of 160.
-    files = (awkward("tiny_values")[1] / "figures").iterdir()
+    files = (awkward("tiny_values")[1] / "figures").glob("*_Cd.png")
     kinds = {file.stem.removesuffix("_Cd"): {"png": file.read_bytes()} for file in files}
     images = {(name, kind): data for name in fit.analytes for kind, data in kinds.items()}
     file = write_html(tmp_path / "report.html", fit, analyse(fit), images)
@@ -25,20 +25,21 @@ def test_the_first_screen_holds_the_answer_and_the_rest_opens_or_prints(browser,
     with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
         page = context.new_page()
         page.goto((results / "report.html").as_uri())
-        for first in (".headline", ".answer .flag", "img"):
+        for first in (".headline", ".answer .flag", ".estimates"):
             box = page.locator(first).first.bounding_box()
             assert box["y"] + box["height"] <= 768
         shown = "[...document.images].filter(i => i.checkVisibility()).length"
-        assert page.evaluate(shown) == 1
+        assert page.evaluate(shown) == 7
+        assert page.locator("img").first.bounding_box()["width"] > 800
         page.locator("nav").get_by_text("Cu", exact=True).click()
-        assert page.evaluate(shown) == 9
+        assert page.evaluate(shown) == 7 + 8
         page.emulate_media(media="print")
         assert page.evaluate(shown) == page.evaluate("document.images.length")
 
 
 def assert_works(browser, file, figures, links=None):
     address, faults, requests = file.as_uri(), [], []
-    links = {"Methods": "methods", "Answers": "answers"} | (links or {})
+    links = {"Methods": "methods", "Rate constants": "answers"} | (links or {})
     with browser.new_context(offline=True) as context:
         page = context.new_page()
         page.on("console", lambda message: faults.append(message.text))

@@ -10,13 +10,17 @@ from report.reading import Page, value
 import calib
 from calib.errors import Finding
 from calib.inference.fit import evidence_of
-from calib.inference.judging.statements import standing
+from calib.inference.judging.marks import letters, standing
 from calib.report import answers, methods
 from calib.report.analyses import analyse
 from calib.report.fit_page import write_report
 from calib.study.model_settings import CONDITIONS, ModelSettings
 
-WEAK = ("mostly prior", "")
+OPENING = (
+    *("Model and measurements", "Priors and posteriors", "Trade-offs", "Holdout predictions"),
+    *("Measured against predicted", "Pathways", "Criterion"),
+)
+MARKS = {"upper": "[L]", "lower": "[U]", "neither": "[P]"}
 FIGURES = (
     *("exposure", "model and measurements", "residuals", "prior and posterior"),
     *("pairs of parameters", "measured against predicted", "pathways", "chains"),
@@ -25,6 +29,14 @@ FIGURES = (
 
 def three_digits(number):
     return pytest.approx(number, rel=5e-3)
+
+
+def assert_shows(cell, row):
+    """Returns the marks."""
+    median, lower, upper, marks = re.fullmatch(r"(\S+) \((\S+) to (\S+)\) ?(.*)", cell).groups()
+    assert value(median) == three_digits(row["median"])
+    assert [value(lower), value(upper)] == pytest.approx([row["lower"], row["upper"]], rel=0.05)
+    return marks
 
 
 @pytest.fixture(scope="module")
@@ -50,8 +62,9 @@ def test_every_link_has_a_target(page):
 
 def test_each_analyte_has_every_figure(page, jiulong_fit):
     wanted = {f"{name}: {figure}" for name in jiulong_fit.analytes for figure in FIGURES}
-    shown = {attrs["alt"] for tag, attrs in page.tags if tag == "img"}
-    assert shown == wanted | {"Cd: exceedance curve", "Cd: what the criterion hinges on"}
+    wanted |= {"Cd: exceedance curve", "Cd: what the criterion is most sensitive to"}
+    shown = [attrs["alt"] for tag, attrs in page.tags if tag == "img"]
+    assert tuple(shown[:7]) == OPENING and set(shown[7:]) == wanted
 
 
 def test_opening_rates_are_those_of_the_table(page, results, jiulong_fit):
@@ -62,53 +75,38 @@ def test_opening_rates_are_those_of_the_table(page, results, jiulong_fit):
     for analyte, *cells in rows:
         for name, cell in zip(("ku", "kf", "ke", "half_life"), cells, strict=True):
             row = table.loc[analyte, name]
-            words, quoted = {
-                "upper": ("at most #", ["upper"]),
-                "lower": ("at least #", ["lower"]),
-                "neither": ("not known", []),
-                "both": ("# (# to #)", ["median", "lower", "upper"]),
-            }["neither" if standing(row) == "mostly prior" else row["known"]]
-            number = r"\d[\d.,e×⁻⁰¹²³⁴⁵⁶⁷⁸⁹+-]*"
-            assert re.sub(number, "#", cell) == words
-            expected = [float(f"{row[n]:.{3 if n == 'median' else 2}g}") for n in quoted]
-            assert list(map(value, re.findall(number, cell))) == pytest.approx(expected)
+            assert assert_shows(cell, row) == MARKS[row["known"]]
+    assert page.text["answers"].count("[L] The prior sets the lower end.") == 1
 
 
 def test_each_parameter_is_shown_with_its_meaning_unit_and_interval(page, jiulong_fit):
     assert {"time_to_95", "bcf", "bcf_growth", "ttf"} <= set(jiulong_fit.parameters["parameter"])
-    for row in jiulong_fit.parameters.itertuples():
-        rows = page.rows[chapter(jiulong_fit, row.analyte)]
-        ((_, median, interval, verdict),) = [
-            r for r in rows if r[0].startswith(f"{row.parameter} ")
-        ]
-        said = standing(row._asdict())
-        assert (said == "informed") == (row.verdict == "informed")
-        assert (said == "upper limit") == (row.known == "upper" and row.verdict in WEAK)
-        number, _, unit = median.replace(" /d", " 1/d").partition(" ")
-        assert (value(number), unit, verdict) == (three_digits(row.median), row.unit, said)
-        assert list(map(value, interval.split(" to "))) == three_digits([row.lower, row.upper])
+    for row in jiulong_fit.parameters.to_dict("records"):
+        rows = page.rows[chapter(jiulong_fit, row["analyte"])]
+        ((_, cell, unit),) = [r for r in rows if r[0].startswith(f"{row['parameter']} ")]
+        assert (assert_shows(cell, row), unit) == (letters(row), row["unit"])
 
 
-def test_panel_headings_and_sentences_agree_with_the_table(page, jiulong_fit):
-    for analyte in ("Cr", "Cu"):
-        section = chapter(jiulong_fit, analyte)
-        table = {row[0].split()[0]: row[-1] for row in page.rows[section]}
-        for axes in calib.figures.prior_posterior(jiulong_fit, analyte).axes:
-            assert axes.get_title("left").lower() == table[axes.get_xlabel().split()[0].strip(",")]
-        for rate in ("ku", "kf", "ke"):
-            limit = f"{rate} is known only as an upper limit" in page.text[section]
-            assert limit == (table[rate] == "upper limit")
-        assert "informed by the data" not in page.text[section]
+def test_panel_headings_agree_with_the_table(jiulong_fit):
+    rows = jiulong_fit.parameters.query("analyte == 'Cu'").set_index("parameter")
+    for axes in calib.figures.prior_posterior(jiulong_fit, "Cu").axes:
+        row = rows.loc[axes.get_xlabel().split()[0].strip(",")]
+        assert axes.get_title("left").lower() == standing(row)
 
 
 def test_verdicts_and_shares_are_those_of_the_tables(page, results, jiulong_fit):
     for row in pd.read_csv(results / "validation.csv").itertuples():
         test = "holdout" if row.role == "holdout" else "no test"
         cells = [row.site + " synthetic" * row.synthetic, f"{row.verdict} ({test})", str(row.n)]
-        cells += [f"{row.within_factor_2:.0%}", f"{row.coverage:.0%}"]
+        cells += [f"{row.sampling_within_factor_2:.0%}", f"{row.sampling_coverage:.0%}"]
         assert cells in [r[:5] for r in page.rows[chapter(jiulong_fit, row.analyte)]]
         if row.role == "holdout":
             assert re.search(rf"{row.verdict} for [^;.]*{row.analyte}", page.text["answers"])
+            bias = re.search(rf"Bias, .*?{row.analyte} (\S+ \(.*?\))", page.text["answers"])
+            ends = {"median": row.bias, "lower": row.bias_lower, "upper": row.bias_upper}
+            assert_shows(bias[1], ends)
+            named = f"{row.analyte} misses the threshold for" in page.text["answers"]
+            assert named == (row.verdict == "fail")
     for row in pd.read_csv(results / "pathways.csv").itertuples():
         cells = [row.site + " synthetic" * row.synthetic, row.route, f"{row.median:.0%}"]
         cells += [f"{row.lower:.0%} to {row.upper:.0%}"]
@@ -174,6 +172,15 @@ def test_every_parameter_of_every_option_is_explained(awkward):
         assert any(cell.startswith(f"{name} ") for cell in first_cells), name
 
 
+def test_no_page_shows_the_backticks_round_a_command(small_fit, tmp_path):
+    own = evidence_of(small_fit, "Cd")
+    own = replace(own, checks={**own.checks, "caveats": "trend"})
+    fit = replace(small_fit, _evidence={"Cd": own})
+    assert "`calib compare" in " ".join(fit.caveats("Cd"))
+    text = Page(write_report(fit, tmp_path / "page.html")).text
+    assert "calib compare" in text["answers"] and "`" not in " ".join(text.values())
+
+
 def test_an_unconverged_fit_gives_no_criterion(awkward):
     fit, out = awkward("odd_names")
     opening = Page(out / "report.html").text["answers"]
@@ -225,11 +232,12 @@ def test_a_failed_holdout_is_a_warning():
     assert "failed-holdout" in fit.diagnostics["caveats"].item()
     (said,) = answers.caveats(fit)
     assert said.startswith("Cd: The model failed to predict a holdout site")
-    assert answers.holdouts(fit, found)[0].startswith("At b: fail for Cd.")
+    assert answers.holdouts(fit, found)[0].startswith("Cd at the holdout b: fail.")
+    assert "too low (bias" in answers.holdouts(fit, found)[0]
 
 
 def test_data_notes_are_listed_and_warnings_come_first(small_fit, tmp_path):
-    notes = Finding("warning", "A <gap>.", "water.csv"), Finding("note", "Read as days.")
+    notes = Finding("warning", "A <gap>.", "water.csv"), Finding("note", "Read as `days`.")
     fit = replace(small_fit, study=replace(small_fit.study, findings=notes))
     text = Page(write_report(fit, tmp_path)).text
     assert "water.csv: A <gap>." in text["answers"]

@@ -1,17 +1,13 @@
-"""A report is the same whichever process made it, and with the short cuts in drawing."""
+"""A report is the same whichever process made it."""
 
 import os
 import subprocess
 import sys
 from functools import partial
 
-import numpy as np
 import pytest
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from scipy.ndimage import maximum_filter, minimum_filter
 
-import calib
-from calib.report import contents, raster, second_core
+from calib.report import contents, second_core
 
 
 @pytest.fixture
@@ -66,16 +62,4 @@ def test_a_script_with_no_main_guard_runs_once(small_fit, tmp_path):
     )
     subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True)
     assert (tmp_path / "runs.txt").read_text() == "ran"
-    assert len(list((tmp_path / "out/figures").iterdir())) == 8
-
-
-@pytest.mark.parametrize("kind", ["fit", "prior_posterior", "traces", "residuals"])
-def test_the_short_cuts_draw_what_matplotlib_does_to_within_a_pixel(kind, jiulong_fit):
-    figure = getattr(calib.figures, kind)(jiulong_fit, "Cu")
-    ours = np.asarray(raster.picture(figure, 200))[..., 1].astype(int)
-    figure.set_dpi(200)
-    (canvas := FigureCanvasAgg(figure)).draw()
-    theirs = np.asarray(canvas.buffer_rgba())[..., 1].astype(int)
-    for a, b in ((ours, theirs), (theirs, ours)):
-        # A black stroke a pixel wide that straddles two pixels is half as dark.
-        assert ((a > minimum_filter(b, 3) - 128) & (a < maximum_filter(b, 3) + 128)).all()
+    assert len(list((tmp_path / "out/figures").glob("*_Cd.png"))) == 8

@@ -1,4 +1,4 @@
-"""The Jiulong data."""
+"""The shipped studies."""
 
 import runpy
 
@@ -22,6 +22,21 @@ def test_jiulong():
     assert len(water) == 16 and water.end[:4].tolist() == [3, 6, 8, 12]
     assert set(range(0, 49, 3)) - set(site.readings["Cd"]["food"].time) == {42}
     assert (site.growth, site.growth_sd) == (0.0182, 0.0025)
+
+
+def test_gammarus_counts_its_time_zero_animals_once_and_carries_its_licence():
+    study = load_study("gammarus")
+    assert study.analytes == ("Hg",) and not study.findings
+    sites = study.sites
+    assert {name: (site.role, site.synthetic) for name, site in sites.items()} == {
+        "low": ("calibration", False),
+        "high": ("calibration", False),
+        "middle": ("holdout", False),
+    }
+    assert sum((site.tissue["Hg"].time == 0).sum() for site in sites.values()) == 3
+    water = sites["middle"].readings["Hg"]["water"]
+    assert (water.end[0], water.value.tolist()) == (7, [0.141604, 0])
+    assert "2021 UMR5558" in (datasets() / "gammarus/LICENSE").read_text(encoding="utf-8")
 
 
 def test_deployments_match_the_printed_sheet():

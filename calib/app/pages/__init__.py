@@ -19,6 +19,7 @@ from calib.app.pages import (
     take_away,
 )
 from calib.app.visit import Page, Visit, address
+from calib.app.widgets.blocks import with_code
 from calib.app.widgets.notices import findings, notice
 from calib.app.widgets.study_state import text_editor
 from calib.app.worker import findings_of
@@ -75,7 +76,7 @@ def frame(visit: Visit, page: Page, handled: int) -> Tag:
     return tags.div(
         tags.a("Skip to the page", href="#main", class_="skip"),
         tags.nav(_steps(visit, page), class_="side", aria_label="Steps"),
-        tags.main(tags.h1(page.title), content, id="main"),
+        tags.main(tags.h1(page.title), with_code(content), id="main"),
         class_="frame",
         data_handled=handled,
     )

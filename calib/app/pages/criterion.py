@@ -93,7 +93,7 @@ def _answer(row: dict[str, Any]) -> Tag:
 
 
 def _figures(visit: Visit, fit: "calib.Fit", name: str, tried: dict[str, Any], table: Any) -> Tag:
-    def hinges() -> Any:
+    def sensitivity() -> Any:
         changes = calib.criterion_sensitivity(fit, analytes=name, **tried)
         return calib.figures.sensitivity(changes, table, name)
 
@@ -103,7 +103,9 @@ def _figures(visit: Visit, fit: "calib.Fit", name: str, tried: dict[str, Any], t
     key, rows = (fit, repr(tried)), "Each row changes one assumption. Check the longest first."
     curve = blocks.figure(visit, f"{name}: the chance of exceeding the limit", "", key, chance)
     return tags.div(
-        blocks.figure(visit, f"{name}: what the criterion hinges on", rows, key, hinges),
+        blocks.figure(
+            visit, f"{name}: what the criterion is most sensitive to", rows, key, sensitivity
+        ),
         blocks.fold("The chance of exceeding, at any level", curve),
     )
 
@@ -122,7 +124,7 @@ def _keeping(visit: Visit, name: str, tried: dict[str, Any], valid: bool) -> Tag
         if valid
         else None,
     ]
-    done = blocks.button_link("Next: take the report", visit.link("take-away")) if valid else None
+    done = blocks.button_link("Next: export the report", visit.link("take-away")) if valid else None
     return job_panel(visit, "fit", ways if tried else done)
 
 

@@ -37,7 +37,7 @@ def _plot(visit: Visit, study: "calib.Study | None", begun: bool) -> TagChild:
         name, picker = fitted.picked(visit, study.analytes)
         draw = partial(calib.figures.readings, study, name)
         caption = "Check that the levels and days are those that you know."
-        return [picker, blocks.figure(visit, f"{name}: the readings", caption, study, draw)]
+        return [picker, blocks.figure(visit, f"{name}: the measurements", caption, study, draw)]
     if begun:
         return tags.p("They are drawn here once the errors are settled.")
     return [

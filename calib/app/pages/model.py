@@ -38,28 +38,34 @@ _BASIS = _option(
     "The water tables hold",
     {None: "Not stated", "labile": "Labile (DGT)", "dissolved": "Dissolved", "total": "Total"},
 )
-_POOLING = _option("pooling", "Rates at the sites", {"shared": "The same", "partial": "May differ"})
+_POOLING = _option(
+    "pooling",
+    "Rate constants at the sites",
+    {"shared": "The same", "partial": "May differ (hierarchical)"},
+)
 _ERRORS = ("lognormal", "normal", "relative", "two-component", "student-t")
 _REST = (
-    _option("error", "Scatter of samples", {"auto": "Chosen from the data", **plainly(_ERRORS)}),
+    _option("error", "Error model", {"auto": "Chosen from the data", **plainly(_ERRORS)}),
     _option(
         "initial",
-        "Starting burden",
+        "Initial tissue concentration",
         {
             "estimate": "Estimated",
             "shared": "Estimated, one for all sites",
             "observed": "As measured",
         },
     ),
-    _option("efflux", "Efflux", {"shared": "One rate", "by-route": "A rate for each route"}),
+    _option("efflux", "Efflux", {"shared": "One rate constant", "by-route": "One for each route"}),
     Field("decay_half_life", "Half-life of a radiotracer", hint="Such as 245 d."),
     Field("freundlich", "Uptake from water follows a power of its level", "flag"),
     Field("assimilation", "Uptake from food is assimilation times ingestion", "flag"),
-    Field("background", "Part of the burden never leaves", "flag"),
+    Field("background", "A background concentration is never lost", "flag"),
 )
 _REFERENCES = {
-    "temperature": Field("reference_temperature", "Report rates at (°C)", "number", empty="20"),
-    "salinity": Field("reference_salinity", "Report rates at salinity", "number", empty="25"),
+    "temperature": Field(
+        "reference_temperature", "Reference temperature (°C)", "number", empty="20"
+    ),
+    "salinity": Field("reference_salinity", "Reference salinity", "number", empty="25"),
 }
 
 
@@ -77,7 +83,7 @@ def _table(settings: Settings, key: str) -> dict[str, Any]:
 
 def _routes(settings: Settings, routes: list[str]) -> TagChild:
     said = [
-        tags.li(f"{ROUTES[name].label}, at the rate ", tags.strong(ROUTES[name].rate))
+        tags.li(f"{ROUTES[name].label}, with the rate constant ", tags.strong(ROUTES[name].rate))
         for name in routes
     ]
     link = tags.a("Data", href=settings.visit.link("data"))
@@ -116,21 +122,26 @@ def _structure(settings: Settings, routes: list[str], several: bool) -> Tag:
     if given.get("pooling") == "partial" or "pooled" in given:
         main.append(
             Field(
-                "pooled", "Rates that may differ", "ticks", "None ticked means uptake.", "", rates
+                "pooled",
+                "Rate constants that may differ",
+                "ticks",
+                "None ticked means uptake.",
+                "",
+                rates,
             )
         )
     following = [
         spec
         for name in CONDITIONS
         for spec in (
-            Field(name, f"Rates that follow {name}", "ticks", choices=rates),
+            Field(name, f"Rate constants that follow {name}", "ticks", choices=rates),
             _REFERENCES[name],
         )
     ]
     unsure = [
         Field(
             f"exposure_error.{name}",
-            f"Doubt in the {name} level",
+            f"Uncertainty of the {name} level",
             "number",
             "An SD of its log, such as 0.2.",
         )
@@ -148,7 +159,8 @@ def _structure(settings: Settings, routes: list[str], several: bool) -> Tag:
         ),
         _metabolites(settings),
         blocks.fold(
-            "Scatter, starting burden and the rest", settings.fields(under, *unsure, *_REST)
+            "Error model, initial concentration and the rest",
+            settings.fields(under, *unsure, *_REST),
         ),
     )
 

@@ -142,5 +142,7 @@ def prior_picture(visit: Visit, study: "calib.Study", name: str) -> Tag:
             calib.prior_predictive(study, analytes=name), study, name
         )
 
-    caption = "The readings should lie within the bands. If not, check the units and the priors."
+    caption = (
+        "The measurements should lie within the bands. If not, check the units and the priors."
+    )
     return blocks.figure(visit, f"{name}: what the priors predict", caption, study, draw)

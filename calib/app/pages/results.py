@@ -18,9 +18,12 @@ from calib.report.answers import own_words
 from calib.study.parameters import kinetic
 
 _CHECKS = {
-    "prior_posterior": ("what the data added", "A rate that has not moved is set by its prior."),
+    "prior_posterior": (
+        "priors and posteriors",
+        "A posterior that follows its prior is prior-dominated.",
+    ),
     "residuals": ("residuals", "They should scatter about zero, with no trend."),
-    "pairs": ("pairs of rates", "A ridge means that only their combination is known."),
+    "pairs": ("pairs of parameters", "Along a ridge, only their combination is identified."),
     "traces": ("chains", "Chains that agree overlap."),
     "exposure": ("exposure", "As the model takes it."),
 }
@@ -73,7 +76,7 @@ def _view(visit: Visit, fit: "calib.Fit") -> TagChild:
     def in_time(name: str) -> Any:
         return calib.figures.pathways(calib.pathways(fit, analytes=name, at="time"), name)
 
-    bands = "The dark band is the curve's uncertainty. The light one should hold 95% of samples."
+    bands = "The dark band is the credible interval, and the light one the prediction interval."
     curve = figure("model and measurements", bands, calib.figures.fit, fit)
     tested = figure("predicted and measured", "", calib.figures.validation, validation)
     routes: TagChild = [said(shares), figure("pathways", "", in_time)]

@@ -19,14 +19,19 @@ from calib.app.widgets.controls import Field, Settings, uploader
 from calib.app.widgets.notices import Unplaced, caveat_flag, findings, notice
 from calib.app.workspace import stamp
 from calib.errors import InputError
-from calib.formatting import shown
+from calib.formatting import spread
 from calib.inference.fit import problem_of
 from calib.study.routes import ROUTES
 
 _DAYS = Field("days", "Days", "number")
 _START = Field("start", "Day 0", hint="Where the table holds dates.", empty="YYYY-MM-DD")
 _REST = (
-    Field("initial", "Starting burden", hint="Such as 1 ug/g dw.", empty="as in the study"),
+    Field(
+        "initial",
+        "Initial tissue concentration",
+        hint="Such as 1 ug/g dw.",
+        empty="as in the study",
+    ),
     limit_fields.GROWTH,
     limit_fields.LIMIT,
     limit_fields.WET_TO_DRY,
@@ -75,7 +80,7 @@ def _answer(visit: Visit, fit: "calib.Fit", name: str, asked: dict[str, Any]) ->
     last = table.to_dict("records")[-1]
     said = notice(
         tags.p(
-            f"{name} on day {last['time']:g}: {shown(last['median'])} {last['unit']}",
+            f"{name} on day {last['time']:g}: {spread(last, last['unit'])}",
             class_="headline",
         ),
         caveat_flag(table["caveats"]),

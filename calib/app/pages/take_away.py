@@ -93,4 +93,4 @@ def _view(visit: Visit) -> TagChild:
     ]
 
 
-PAGE = Page("Take away", _view)
+PAGE = Page("Export", _view)

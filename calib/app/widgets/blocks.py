@@ -1,6 +1,7 @@
 """Sections, tables, figures, and the code that repeats a step."""
 
 import os
+import re
 import shlex
 import subprocess
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -10,6 +11,8 @@ from htmltools import Tag, TagChild, tags
 
 from calib.app.visit import Visit, identity
 from calib.app.widgets.notices import holds
+
+_VERBATIM = ("code", "option", "pre", "script", "textarea")
 
 
 def section(title: str, *content: TagChild, key: object = None) -> Tag:
@@ -34,6 +37,19 @@ def button_link(text: str, href: str, look: str = "primary", **attrs: Any) -> Ta
 
 def sentences(said: Iterable[str]) -> list[Tag]:
     return [tags.p(each) for each in said]
+
+
+def with_code(content: TagChild) -> TagChild:
+    """A copy in which the commands that sentences quote between backticks are set as code."""
+    if isinstance(content, str):
+        pieces = re.split(r"`([^`]+)`", content)
+        return [tags.code(text) if place % 2 else text for place, text in enumerate(pieces)]
+    if isinstance(content, list | tuple):
+        return [with_code(each) for each in content]
+    if not isinstance(content, Tag) or content.name in _VERBATIM:
+        return content
+    children = [with_code(each) for each in content.children]
+    return Tag(content.name, content.attrs, children, _add_ws=content.add_ws)
 
 
 def legend(lines: Iterable[str]) -> Tag:

@@ -23,7 +23,7 @@ _SCATTER = {
 }
 _REST = (
     Field("harvest", "Time to harvest", hint="Such as 180 d.", empty="steady state"),
-    Field("initial", "Starting burden", hint="With a harvest.", empty="from the fit"),
+    Field("initial", "Initial tissue concentration", hint="With a harvest.", empty="from the fit"),
     Field("standards", "Existing standards", "list", "Such as 0.5 ug/L; 5 ug/L."),
     Field("labile_fraction", "Labile share of dissolved metal", "number", "From 0 to 1."),
     Field("suspended_solids", "Suspended solids", hint="For total metal, such as 30 mg/L."),
@@ -48,7 +48,13 @@ def limit_fields(
     main = [
         LIMIT,
         WET_TO_DRY,
-        Field("protection", "Protection", "number", "The chance of staying under it.", "0.95"),
+        Field(
+            "protection",
+            "Protection",
+            "number",
+            "The probability of staying under the limit.",
+            "0.95",
+        ),
         GROWTH,
         *[Field("kd", "Kd", hint="Solids over water, such as 1800 L/kg.")] * several,
         *(CONDITIONS[name] for name in conditions),

@@ -146,7 +146,7 @@ def _scenario(rows: Mapping[str, Row]) -> Iterator[str]:
     if not np.isnan(share["central"]):
         ends = [share_of(share[end]) for end in ("lower", "upper")]
         span = f" ({ends[0]} to {ends[1]})" * (ends[0] != ends[1])
-        yield f"Ingested particles give {share_of(share['central'])}{span} of the burden."
+        yield f"Ingested particles give {share_of(share['central'])}{span} of what is in tissue."
     if ratio := rows.get("predicted_over_measured"):
         said = f"Predicted over measured tissue is {_central(ratio)}"
         if ratio["lower"] > 1 or ratio["upper"] < 1:
