@@ -1,7 +1,7 @@
 """Figures. Each function returns a ``matplotlib.figure.Figure`` and leaves global settings alone.
 
-Intervals are 95% and equal-tailed. ``overview`` has the figures of all analytes together. The
-others take ``ax``: your own matplotlib axes to draw on, or a list of them with one for each panel.
+Intervals are 95% and equal-tailed. ``overview`` has the figures of all analytes together. Each
+takes ``ax``: your own matplotlib axes to draw on, or a list of them with one for each panel.
 
 Examples
 --------

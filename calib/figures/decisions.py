@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -109,11 +110,12 @@ def exceedance(
     key: dict[str, Artist] = {}
     if np.isfinite(row["criterion"]):
         key[f"Criterion, {number(row['criterion'])} {unit}"] = style.dot(style.RED, "D", ms=5)
-    key[f"{100 * row['protection']:g}% probability of staying under the limit"] = _risk_line()
+    key[f"Accepted probability, {100 * (1 - row['protection']):g}%"] = _risk_line()
     if threshold := threshold_words(row):
-        key[f"Threshold, {threshold}"] = _threshold_bar()
-    for x, p, marker in _standards(rows):
-        key[f"Standard {x:g} {unit}: {chance(p)}"] = style.dot(INK, marker, ms=5)
+        key[f"Threshold (95% credible interval), {threshold}"] = _threshold_bar()
+    for standard, marker in _standards(rows):
+        level = standard.get("stated") or f"{standard['concentration']:g} {unit}"
+        key[f"Standard {level}: {chance(standard['probability'])}"] = style.dot(INK, marker, ms=5)
     title = f"{row['analyte']}: probability of exceeding {limit_words(row)}"
     figure, (axes,) = style.panels(title, key=key, marks=criterion_marks(found), ax=ax)
     draw_exceedance(axes, rows, row)
@@ -139,6 +141,8 @@ def threshold_words(row: pd.Series) -> str:
 def criterion_marks(found: pd.DataFrame) -> list[str]:
     """The warnings on a figure of one analyte's criterion."""
     marks, row = site_panels.table_marks(found), found.iloc[0]
+    if row["converged"] and not row.get("usable", True):
+        marks = ["Do not use this criterion", *marks]
     return marks if row["attainable"] else [*marks, f"No {row['route']} criterion can protect"]
 
 
@@ -157,14 +161,16 @@ def draw_exceedance(axes: Axes, rows: pd.DataFrame, row: pd.Series) -> None:
     style.scale(axes, "x", np.append(x, row["criterion"]), log=style.spans_decades(x, 10))
     style.scale(axes, "y", [0, 100], log=False)
     axes.axhline(risk, color=style.GREY, ls="--", lw=0.8)
-    axes.plot(x, 100 * rows["probability"].to_numpy(), color=style.BLUE, lw=1.5)
+    curve = rows.loc[~rows["standard"], ["concentration", "probability"]].to_numpy()
+    axes.plot(curve[:, 0], 100 * curve[:, 1], color=style.BLUE, lw=1.5)
     # An end may be zero or infinite, and then the bar runs off the panel.
     median, *ends = _threshold(row).values()
     axes.plot(np.clip(ends, *axes.get_xlim()), [50, 50], color=style.GREEN, lw=1.3)
     axes.plot([median], [50], marker="|", color=style.GREEN, ms=8, mew=1.5)
     axes.plot([row["criterion"]], [risk], marker="D", color=style.RED, ms=5)
-    for level, probability, marker in _standards(rows):
-        axes.plot([level], [100 * probability], marker=marker, color=INK, ms=5)
+    for standard, marker in _standards(rows):
+        point = standard["concentration"], 100 * standard["probability"]
+        axes.plot(*point, marker=marker, color=INK, ms=5)
     style.label(axes, _medium(row), "Probability of exceeding (%)")
 
 
@@ -173,9 +179,8 @@ def _threshold(row: pd.Series) -> dict[str, float]:
     return {end: row.get(f"threshold_{end}", np.nan) for end in ("median", "lower", "upper")}
 
 
-def _standards(rows: pd.DataFrame) -> list[tuple[float, float, str]]:
-    found = rows.loc[rows["standard"], ["concentration", "probability"]].to_numpy()
-    return [(x, p, marker) for (x, p), marker in zip(found, cycle("os^vPX"))]
+def _standards(rows: pd.DataFrame) -> list[tuple[dict[Any, Any], str]]:
+    return list(zip(rows[rows["standard"]].to_dict("records"), cycle("os^vPX")))
 
 
 def _risk_line() -> Artist:

@@ -32,7 +32,9 @@ _MOST_PANELS = 12
 _ROW = 1.4
 
 
-def curves(fit: Fit, table: pd.DataFrame | None = None, *, role: str = "calibration") -> Figure:
+def curves(
+    fit: Fit, table: pd.DataFrame | None = None, *, role: str = "calibration", ax: style.Ax = None
+) -> Figure:
     """Tissue concentrations through time, measured and modelled.
 
     Parameters
@@ -43,6 +45,8 @@ def curves(fit: Fit, table: pd.DataFrame | None = None, *, role: str = "calibrat
         That of ``calib.predict(fit)``, if you have it already.
     role
         The sites to draw: ``"calibration"`` or ``"holdout"``.
+    ax
+        Your own axes to draw on, one for each panel.
 
     Returns
     -------
@@ -61,7 +65,7 @@ def curves(fit: Fit, table: pd.DataFrame | None = None, *, role: str = "calibrat
     rows = rows.assign(subject=subjects(rows))
     tags = list(site_panels.by_site(rows))
     if rows["subject"].nunique() == 1 and len(tags) > _MOST_BANDS:
-        return tissue.fitted(fit, rows)
+        return tissue.fitted(fit, rows, ax=ax)
     places, names = site_panels.site_looks(tags)
     alone = len(tags) == 1
     key = site_panels.course_key(style.BLUE if alone else style.GREY)
@@ -74,7 +78,7 @@ def curves(fit: Fit, table: pd.DataFrame | None = None, *, role: str = "calibrat
     key |= site_panels.limit_key([x.censored.any() for own in seen.values() for x in own.values()])
     title = "Model and measurements" if role == "calibration" else "Predictions and measurements"
     title += f" at {tags[0].name}{tags[0].suffix}" if alone else f" at the {role} sites"
-    figure, grid = _panels(title, len(groups), key, _warnings(rows))
+    figure, grid = _panels(title, len(groups), key, _warnings(rows), ax)
     for axes, (name, own) in zip(grid, groups.items(), strict=True):
         shown: list[Any] = []
         for site, course in own.groupby("site", sort=False):
@@ -92,13 +96,15 @@ def curves(fit: Fit, table: pd.DataFrame | None = None, *, role: str = "calibrat
     return figure
 
 
-def posteriors(fit: Fit) -> Figure:
+def posteriors(fit: Fit, *, ax: style.Ax = None) -> Figure:
     """The posterior of each rate constant over its prior, with its credible interval and marks.
 
     Parameters
     ----------
     fit
         From ``calib.fit`` or ``calib.load_fit``.
+    ax
+        Your own axes to draw on, one for each panel.
 
     Returns
     -------
@@ -125,6 +131,7 @@ def posteriors(fit: Fit) -> Figure:
         height=max(1.2, rows * (0.45 if rows <= 10 else 0.28)),
         key=posterior.density_key(),
         marks=_fit_warnings(fit, fit.analytes),
+        ax=ax,
     )
     for axes, ((name, label), analytes) in zip(grid, having.items(), strict=True):
         log = any(posterior.on_log_scale(problem_of(fit, analyte), name) for analyte in analytes)
@@ -161,13 +168,15 @@ def trade_offs(fit: Fit) -> dict[str, tuple[str, str, float]]:
     return found
 
 
-def ridges(fit: Fit) -> Figure:
+def ridges(fit: Fit, *, ax: style.Ax = None) -> Figure:
     """The joint posterior of the two rate constants that trade off most.
 
     Parameters
     ----------
     fit
         From ``calib.fit`` or ``calib.load_fit``.
+    ax
+        Your own axes to draw on, one for each panel.
 
     Returns
     -------
@@ -183,7 +192,7 @@ def ridges(fit: Fit) -> Figure:
         raise InputError("No two rate constants trade off.", "", remedy)
     key: dict[str, Artist] = {"Posterior draw": style.dot(style.BLUE, ms=2)}
     title = "Trade-offs between rate constants, with their rank correlation (ρ)"
-    figure, grid = _panels(title, len(found), key, _fit_warnings(fit, found))
+    figure, grid = _panels(title, len(found), key, _fit_warnings(fit, found), ax)
     for axes, (analyte, (*pair, rho)) in zip(grid, found.items(), strict=True):
         draws = rate_constants(fit, analyte)
         posterior.cloud(axes, draws[pair[0]], draws[pair[1]])
@@ -197,13 +206,15 @@ def ridges(fit: Fit) -> Figure:
     return figure
 
 
-def validation(validation: "Validation") -> Figure:
+def validation(validation: "Validation", *, ax: style.Ax = None) -> Figure:
     """Measured against predicted at the holdout sites, beside each one's bias and verdict.
 
     Parameters
     ----------
     validation
         From ``calib.validation_details``.
+    ax
+        Your own axes to draw on, one for each panel.
 
     Returns
     -------
@@ -228,6 +239,7 @@ def validation(validation: "Validation") -> Figure:
         height=max(2.6, 0.16 * len(scores)),
         key=key,
         marks=_warnings(scores),
+        ax=ax,
     )
     tissue.one_to_one(against, points)
     for name, own in points.groupby(np.array(subjects(points)), sort=False):
@@ -257,13 +269,15 @@ def _biases(axes: Axes, scores: pd.DataFrame, places: Mapping[str, int]) -> None
     style.label(axes, "Predicted over measured", title="Bias, with its 95% interval")
 
 
-def pathways(table: pd.DataFrame) -> Figure:
+def pathways(table: pd.DataFrame, *, ax: style.Ax = None) -> Figure:
     """Each route's part of the tissue concentration through time, and its share at the end.
 
     Parameters
     ----------
     table
         From ``calib.pathways(fit, at="time")``.
+    ax
+        Your own axes to draw on, one for each panel.
 
     Returns
     -------
@@ -283,7 +297,7 @@ def pathways(table: pd.DataFrame) -> Figure:
         rows = rows[rows["site"] == rows.groupby("analyte")["site"].transform("first")]
     groups = rows.groupby(["analyte", "site"], sort=False)
     title, key = f"Uptake by each route at {_sites(rows)}", decisions.parts_key(set(rows["route"]))
-    figure, grid = _panels(title, groups.ngroups, key, _warnings(rows))
+    figure, grid = _panels(title, groups.ngroups, key, _warnings(rows), ax)
     for axes, ((analyte, site), own) in zip(grid, groups, strict=True):
         shown = decisions.draw_parts(axes, own, share=False)
         # The headroom holds the share.
@@ -306,13 +320,15 @@ def with_several_routes(table: pd.DataFrame) -> pd.DataFrame:
     return rows[rows.groupby("analyte")["route"].transform("nunique") > 1]
 
 
-def exceedance(table: pd.DataFrame, criteria: pd.DataFrame) -> Figure:
+def exceedance(table: pd.DataFrame, criteria: pd.DataFrame, *, ax: style.Ax = None) -> Figure:
     """The probability of exceeding each tissue limit, with the criterion and its threshold.
 
     Parameters
     ----------
     table, criteria
         From ``calib.exceedance`` and ``calib.criterion``, with the same settings.
+    ax
+        Your own axes to draw on, one for each panel.
 
     Returns
     -------
@@ -325,7 +341,7 @@ def exceedance(table: pd.DataFrame, criteria: pd.DataFrame) -> Figure:
     """
     site_panels.require(criteria, "criterion", source="criterion(fit)")
     if len(criteria) == 1:
-        return decisions.exceedance(table, criteria, criteria["analyte"].iloc[0])
+        return decisions.exceedance(table, criteria, criteria["analyte"].iloc[0], ax=ax)
     site_panels.require(table, "probability", "standard", source="exceedance(fit)")
     key = decisions.exceedance_key()
     if table["standard"].any():
@@ -333,7 +349,7 @@ def exceedance(table: pd.DataFrame, criteria: pd.DataFrame) -> Figure:
     each = criteria.groupby("analyte", sort=False)
     marks = _gathered({str(name): decisions.criterion_marks(own) for name, own in each})
     title = "Probability of exceeding each tissue limit"
-    figure, grid = style.panels(title, len(criteria), columns=2, key=key, marks=marks)
+    figure, grid = style.panels(title, len(criteria), columns=2, key=key, marks=marks, ax=ax)
     for axes, (_, row) in zip(grid, criteria.iterrows(), strict=True):
         decisions.draw_exceedance(axes, table[table["analyte"] == row["analyte"]], row)
         level = f"{number(row['criterion'])} {row['unit']}" if row["attainable"] else "none"
@@ -342,10 +358,10 @@ def exceedance(table: pd.DataFrame, criteria: pd.DataFrame) -> Figure:
 
 
 def _panels(
-    title: str, count: int, key: Mapping[str, Artist], marks: list[str]
+    title: str, count: int, key: Mapping[str, Artist], marks: list[str], ax: style.Ax
 ) -> tuple[Figure, list[Axes]]:
     columns = 2 if count == 4 else min(count, 3)
-    return style.panels(title, count, columns=columns, key=key, marks=marks)
+    return style.panels(title, count, columns=columns, key=key, marks=marks, ax=ax)
 
 
 def _measurements(fit: Fit, rows: pd.DataFrame) -> dict[str, Any]:

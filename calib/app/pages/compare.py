@@ -8,6 +8,7 @@ import pandas as pd
 from htmltools import Tag, TagChild, tags
 
 import calib
+from calib.analysis.criteria.sentences import headline
 from calib.app import jobs
 from calib.app.confinement import safe_name
 from calib.app.visit import Fields, Page, Visit, action
@@ -52,9 +53,8 @@ def _side_by_side(fit: "calib.Fit", other: "calib.Fit", label: str, name: str) -
         cells[each] = {key: brief(rows[key], rows[key]["unit"]) for key in quoted}
         estimates += [rows[key] for key in quoted]
         if name in each.study.options.criteria:
-            row = calib.criterion(each, analytes=name).iloc[0]
-            level = f"{shown(float(row['criterion']))} {row['unit']}" if row["converged"] else "–"
-            cells[each]["criterion"] = [level, caveat_flag([row["caveats"]])]
+            row = calib.criterion(each, analytes=name).to_dict("records")[0]
+            cells[each]["criterion"] = [headline(row), caveat_flag([row["caveats"]])]
         cells[each]["caveats"] = " ".join(each.caveats(name)) or "none"
     keys = sorted({**cells[fit], **cells[other]}, key=lambda key: key == "caveats")
     lines = [(key, cells[fit].get(key, "–"), cells[other].get(key, "–")) for key in keys]

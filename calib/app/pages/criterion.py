@@ -9,6 +9,7 @@ from typing import Any
 from htmltools import Tag, TagChild, tags
 
 import calib
+from calib.analysis.criteria.sentences import headline
 from calib.analysis.criteria.thresholds import overridden
 from calib.app.confinement import Keys
 from calib.app.pages.fit import launch
@@ -20,7 +21,6 @@ from calib.app.widgets.limit_fields import limit_fields
 from calib.app.widgets.notices import Unplaced, caveat_flag, dotted, findings, notice
 from calib.app.widgets.progress import job_panel
 from calib.errors import InputError
-from calib.formatting import shown
 from calib.inference.fit import problem_of
 
 
@@ -79,16 +79,11 @@ def _derived(fit: "calib.Fit", name: str, tried: str) -> Any:
 
 
 def _answer(row: dict[str, Any]) -> Tag:
-    level = f"{shown(row['criterion'])} {row['unit']}" + f" ({row['basis']})" * bool(row["basis"])
-    if not row["converged"]:
-        level = "no usable criterion, as the fit did not converge"
-    elif not row["attainable"]:
-        level = "no criterion can protect"
     return notice(
-        tags.p(f"{row['analyte']} in {row['route']}: {level}", class_="headline"),
+        tags.p(headline(row), class_="headline"),
         caveat_flag([row["caveats"]]),
-        tags.p(row["summary"]) if row["converged"] else None,
-        kind="answer" if row["converged"] else "error",
+        tags.p(row["summary"]),
+        kind="answer" if row["usable"] else "error",
     )
 
 
@@ -101,12 +96,12 @@ def _figures(visit: Visit, fit: "calib.Fit", name: str, tried: dict[str, Any], t
         return calib.figures.exceedance(calib.exceedance(fit, analytes=name, **tried), table, name)
 
     key, rows = (fit, repr(tried)), "Each row changes one assumption. Check the longest first."
-    curve = blocks.figure(visit, f"{name}: the chance of exceeding the limit", "", key, chance)
+    curve = blocks.figure(visit, f"{name}: the probability of exceeding the limit", "", key, chance)
     return tags.div(
         blocks.figure(
             visit, f"{name}: what the criterion is most sensitive to", rows, key, sensitivity
         ),
-        blocks.fold("The chance of exceeding, at any level", curve),
+        blocks.fold("The probability of exceeding, and the threshold", curve),
     )
 
 
