@@ -30,7 +30,7 @@ def check(
     typer.echo("\n".join(account_lines(loaded.entries)), err=show)
     show_findings(loaded.findings)
     if show:
-        table = loaded.to_frame()
+        table = loaded.to_frame(conditions=True)
         for name in ("site", "analyte"):
             table[name] = table[name].map({text: inert(text) for text in table[name].unique()})
         typer.echo(table.to_csv(index=False, float_format="%.12g", lineterminator="\n"), nl=False)

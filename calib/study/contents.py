@@ -13,7 +13,7 @@ from calib.kinetics.exposure import Array, Exposure, frozen
 from calib.kinetics.linear_system import PARENT
 from calib.study.account import Entry, concerns
 from calib.study.frozen import Rebuilt, freeze
-from calib.study.model_settings import Options
+from calib.study.model_settings import CONDITIONS, Options
 from calib.study.output_units import Units
 from calib.study.routes import ROUTES
 
@@ -39,6 +39,17 @@ class Readings(Rebuilt):
 
     def __getitem__(self, rows: NDArray) -> "Readings":
         return Readings(self.start[rows], self.end[rows], self.value[rows], self.censored[rows])
+
+    @classmethod
+    def of_history(cls, history: Exposure) -> "Readings":
+        """Periods if the history is constant within each, or else the points that it joins."""
+        start, end, value = history.knots[:-1], history.knots[1:], history.first
+        if not np.array_equal(history.first, history.last):
+            times = np.column_stack([start, end]).ravel()
+            levels = np.column_stack([history.first, history.last]).ravel()
+            new = np.append(True, (np.diff(times) != 0) | (np.diff(levels) != 0))
+            start, end, value = times[new], times[new], levels[new]
+        return cls(start, end, value, np.zeros(len(value), bool))
 
     @property
     def time(self) -> Array:
@@ -79,6 +90,17 @@ class Site(Rebuilt):
     def compounds(self, analyte: str) -> dict[str, Readings]:
         """The tissue readings of an analyte and of each metabolite that was measured here."""
         return {PARENT: self.tissue[analyte], **self.metabolites.get(analyte, {})}
+
+    def conditions(self) -> dict[str, Readings]:
+        """Its temperature and its salinity, where they are given, as rows of a table."""
+        found = {}
+        for name in CONDITIONS:
+            given = getattr(self, name)
+            if isinstance(given, float):
+                given = Exposure.steps([0, max(*map(self.end, self.tissue), 1e-9)], [given])
+            if given is not None:
+                found[name] = Readings.of_history(given)
+        return found
 
     def end(self, analyte: str) -> float:
         """The day of the last of those."""

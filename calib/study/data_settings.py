@@ -69,6 +69,7 @@ class Source(DataSettings, TableSettings):
     unit: str | None = None
     time_unit: str | None = None
     interpolation: Literal["linear", "step"] | None = None
+    repeated_times: Literal["steps", "replicates"] | None = None
     detection_limit: str | dict[str, str] | None = None
 
     @model_validator(mode="before")

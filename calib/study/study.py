@@ -59,8 +59,11 @@ class Study(Contents):
         """
         return account_frame(self.entries)
 
-    def to_frame(self) -> pd.DataFrame:
-        """The data as understood, in output units, as ``calib check --show`` prints them."""
+    def to_frame(self, *, conditions: bool = False) -> pd.DataFrame:
+        """The data as understood, in output units, as ``calib check --show`` prints them.
+
+        With ``conditions``, it also has each site's temperature (°C) and salinity.
+        """
         parts = [
             (site.name, table, analyte, readings)
             for site in self.sites.values()
@@ -71,6 +74,9 @@ class Study(Contents):
         for site in self.sites.values():
             formed = (item for family in site.metabolites.values() for item in family.items())
             parts += [(site.name, "tissue", name, readings) for name, readings in formed]
+        if conditions:
+            for site in self.sites.values():
+                parts += [(site.name, name, "", own) for name, own in site.conditions().items()]
         *labels, series = zip(*parts, strict=True)
         lengths = [len(readings) for readings in series]
         columns = {

@@ -22,7 +22,7 @@ from calib.study.data_settings import (
     key_place,
 )
 from calib.study.loading.analyte_options import OptionsReader
-from calib.study.loading.exposure_history import build_exposure
+from calib.study.loading.exposure_history import build_exposure, for_a_scenario
 from calib.study.loading.fix_lines import spelled_out
 from calib.study.loading.metabolites import families
 from calib.study.loading.option_checks import check_options
@@ -32,12 +32,14 @@ from calib.study.loading.sites import Draft, analytes_seen, assemble
 from calib.study.loading.split_sites import site_names
 from calib.study.model_settings import CONDITIONS
 from calib.study.output_units import Units
+from calib.study.reading.dataset import Dataset
 from calib.study.reading.kind import Kind
-from calib.study.reading.plausibility import compare_sites, find_slips
+from calib.study.reading.layout import UNNAMED
+from calib.study.reading.plausibility import compare_sites, dominant_grab, find_slips
 from calib.study.reading.reader import Reader
 from calib.study.routes import ROUTES
 from calib.tables.dates import DateOrder
-from calib.tables.findings import Log, merge
+from calib.tables.findings import Log, merge, some
 from calib.tables.timeline import read_start
 from calib.tables.units import parse_unit
 
@@ -178,6 +180,15 @@ def _read_conditions(
                 draft.more[name] = condition_history(name, source, reader, draft.name, start, until)
 
 
+def _only_analyte(dataset: Dataset) -> str:
+    """The key of the analyte that is meant where rate constants name none."""
+    slots = {key: slot for key, slot in dataset.slots.items() if not dataset.is_label(key)}
+    if len(slots := slots or dataset.slots) > 1:
+        message = f"The table has several analytes: {some(slot.name for slot in slots.values())}."
+        raise InputError(message, dataset.table.label, "Name one with --analyte.")
+    return next(iter(slots), "")
+
+
 def read_exposure(
     path: Any,
     *,
@@ -207,9 +218,12 @@ def read_exposure(
         dataset = reader.dataset(
             source, Kind.of_medium(route), site, read_start(start, date_order, "start")
         )
+        keys_of = {analyte: analyte_key(analyte) for analyte in analytes}
+        if list(analytes) == [UNNAMED] and analyte_key(UNNAMED) not in dataset.slots:
+            keys_of[UNNAMED] = _only_analyte(dataset)
         for analyte, own in notes.items():
             with log.catching():
-                series = dataset.series(analyte_key(analyte))
+                series = dataset.series(keys_of[analyte])
                 if series is None:
                     own.warn("Left out, as the table has no values.", path.name)
                     continue
@@ -224,8 +238,13 @@ def read_exposure(
                     remedy = "Give a constant level as one row with start and end."
                     raise InputError("No time after day 0 is covered.", path.name, remedy)
                 with own.catching():
-                    result[analyte] = build_exposure(readings, last, source, path.name, own), last
-        reader.account_for(dataset, None, list(map(analyte_key, result)))
+                    profile = for_a_scenario(source, readings, series.rows)
+                    exposure = build_exposure(readings, series.rows, last, profile, path.name, own)
+                    result[analyte] = exposure, last
+                    # A scenario may well be one designed peak.
+                    peaks = dominant_grab(series, readings, exposure, last)
+                    log.extend(replace(finding, severity="note") for finding in peaks)
+        reader.account_for(dataset, None, [keys_of[analyte] for analyte in result])
         log.extend(merge(notes))
         if not result and not log.failed:
             remedy = suggest(analytes[0], [slot.name for slot in dataset.slots.values()])

@@ -7,7 +7,8 @@ from calib.errors import Fix, InputError
 from calib.kinetics.exposure import Array, Exposure
 from calib.study.contents import Readings
 from calib.study.data_settings import Source
-from calib.tables.findings import Log
+from calib.study.loading.step_changes import Profile, as_steps, has_large_step
+from calib.tables.findings import Log, question, some
 from calib.tables.units import quantity
 
 # The share of the experiment that may lack exposure data in any one place.
@@ -18,20 +19,24 @@ _NON_DETECTS = {
     "limit": (1.0, "the detection limit"),
 }
 _ROUNDING = 1e-6
+_REPEATED_FIXES = (
+    Fix("They are the levels before and after a step", ("repeated_times",), "steps"),
+    Fix("They are replicate samples", ("repeated_times",), "replicates"),
+)
 
 
 def build_exposure(
-    readings: Readings, until: float, source: Source, place: str, log: Log
+    readings: Readings, rows: NDArray, until: float, source: Source, place: str, log: Log
 ) -> Exposure:
-    """The history from day 0 to day ``until``."""
-    joined = history(readings, until, source, place, log, "exposure")
+    """The history from day 0 to day ``until``. ``rows`` are the readings' rows in their file."""
+    joined = history(readings, rows, until, source, place, log, "exposure")
     if min(joined.first.min(), joined.last.min()) < 0:
         log.warn("Negative exposure is taken as zero.", place, "Check the blank correction.")
     return Exposure(joined.knots, np.maximum(joined.first, 0), np.maximum(joined.last, 0))
 
 
 def history(
-    readings: Readings, until: float, source: Source, place: str, log: Log, what: str
+    readings: Readings, rows: NDArray, until: float, source: Source, place: str, log: Log, what: str
 ) -> Exposure:
     """The same for any quantity, which may be negative."""
     share, words = _NON_DETECTS[source.non_detects]
@@ -41,7 +46,7 @@ def history(
     allowed = gap_allowed(source, place)
     check_ends((readings.start.min(), readings.end.max()), until, allowed, place, log, what)
     if np.array_equal(readings.start, readings.end):
-        return _grabs(readings.time, values, until, source.interpolation == "step", place, log)
+        return _grabs(readings.time, values, rows, until, source, place, log)
     if np.any(readings.start == readings.end):
         return _periods_and_grabs(readings, values, until, allowed, place, log, what)
     if source.interpolation == "linear":
@@ -51,6 +56,13 @@ def history(
             "Remove 'interpolation', or give a time column instead.",
         )
     return _deployments(readings, values, until, allowed, place, log, what)
+
+
+def for_a_scenario(source: Source, readings: Readings, rows: NDArray) -> Source:
+    """A scenario is a profile, so its rows at one time are steps wherever they can be."""
+    _, likelihood = as_steps(readings.time, readings.value, rows)
+    rule = "replicates" if likelihood == "unlikely" else "steps"
+    return source.model_copy(update={"repeated_times": rule})
 
 
 def gap_allowed(source: Source, place: str) -> float | None:
@@ -82,31 +94,45 @@ def check_ends(
         log.note(f"The last value, of day {last:g}, is held to day {until:g}.", place)
 
 
-def _grabs(times: Array, values: Array, until: float, step: bool, place: str, log: Log) -> Exposure:
-    knots, group, counts = np.unique(times, return_inverse=True, return_counts=True)
-    levels = np.bincount(group, values) / counts
-    if len(knots) < len(times):
-        log.note("Samples taken at the same time are averaged.", place)
-        before, first, second, after = values[:-3], values[1:-2], values[2:-1], values[3:]
-        paired = (times[1:-2] == times[2:-1]) & (counts[group][1:-2] == 2)
-        jumps = paired & (first != second) & (before == first) & (second == after)
-        if jumps.any():
-            log.warn(
-                f"Two values of day {times[1:-2][jumps][0]:g} that look like a step are averaged.",
-                place,
-                "Give a step change as intervals, with start and end columns.",
-            )
+def _grabs(
+    times: Array, values: Array, rows: NDArray, until: float, source: Source, place: str, log: Log
+) -> Exposure:
+    profile = Profile.of_replicates(times, values)
+    if len(profile.times) < len(times):
+        profile = _repeated_times(times, values, rows, source, place, log) or profile
+    knots, held = profile.times, source.interpolation == "step"
     widths = np.diff(np.clip(knots, 0, until))
-    if len(widths) > 3 and not step and widths.max() > max(until / 4, 4 * np.median(widths)):
+    is_sampled = len(widths) > 3 and not held and not len(profile.steps)
+    if is_sampled and widths.max() > max(until / 4, 4 * np.median(widths)):
         at = int(widths.argmax())
-        if levels[at] != levels[at + 1]:
+        if profile.after[at] != profile.before[at + 1]:
             message = (
                 f"A straight line spans days {knots[at]:g} to {knots[at + 1]:g}, with no sample."
             )
             log.warn(message, place, "Add any data for that time.")
-    if step:
-        return Exposure.steps([*knots, max(until, knots[-1] + 1)], levels)
-    return Exposure.linear(knots, levels)
+    return profile.exposure(until, held)
+
+
+def _repeated_times(
+    times: Array, values: Array, rows: NDArray, source: Source, place: str, log: Log
+) -> Profile | None:
+    """The profile with steps, or None if the rows at one time are replicates."""
+    profile, likelihood = as_steps(times, values, rows)
+    stated, days = source.repeated_times, some(f"{t:g}" for t in profile.times[profile.steps])
+    if stated == "steps" and likelihood != "sure" and np.any(times[2:] == times[:-2]):
+        message = (
+            f"A step has two rows, and day {times[2:][times[2:] == times[:-2]][0]:g} has more."
+        )
+        raise InputError(message, place, "Keep the level before the step, and the level after it.")
+    if len(profile.steps) and (stated == "steps" or (stated is None and likelihood == "sure")):
+        log.note(f"Two rows at one time are read as a step, on day {days}.", place)
+        return profile
+    if stated is None and likelihood == "possible" and has_large_step(profile):
+        message = f"The two values of day {days} are averaged, although they may be a step."
+        log.append(question("warning", message, place, "", _REPEATED_FIXES))
+    else:
+        log.note("Samples taken at the same time are averaged.", place)
+    return None
 
 
 def _periods_and_grabs(
@@ -135,22 +161,17 @@ def _periods_and_grabs(
     message = "Each mean holds over its period, and the grab samples are joined by straight lines."
     log.note(message, place)
     means = _deployments(periods, values[~is_grab], until, np.inf, place, Log(), what)
-    times, levels = mean_at_each(readings.start[is_grab & ~unused], values[is_grab & ~unused])
-    knots = np.union1d(means.knots, times)
+    grabs = Profile.of_replicates(readings.start[is_grab & ~unused], values[is_grab & ~unused])
+    knots = np.union1d(means.knots, grabs.times)
     inside = covered(knots[:-1])
     held = means.first[np.searchsorted(means.knots, knots[:-1][inside], "right") - 1]
     # The level from which a line leaves each knot, or at which it arrives.
     at_knot = np.zeros(len(knots))
     at_knot[:-1][inside], at_knot[1:][inside] = held, held
-    at_knot[np.searchsorted(knots, times)] = levels
+    at_knot[np.searchsorted(knots, grabs.times)] = grabs.after
     first, last = at_knot[:-1].copy(), at_knot[1:].copy()
     first[inside], last[inside] = held, held
     return Exposure(knots, first, last)
-
-
-def mean_at_each(times: Array, values: Array) -> tuple[Array, Array]:
-    knots, group, counts = np.unique(times, return_inverse=True, return_counts=True)
-    return knots, np.bincount(group, values) / counts
 
 
 def _deployments(

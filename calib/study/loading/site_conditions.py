@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from calib.errors import Finding, InputError
 from calib.kinetics.exposure import Array, Exposure
@@ -16,16 +17,20 @@ from calib.study.model_settings import LIMITS
 from calib.study.reading.audit.control_rows import refuse_non_samples
 from calib.study.reading.audit.samples import Sample
 from calib.study.reading.layout import ANALYTE, VALUE, is_structure
+from calib.study.reading.out_of_water import Record, out_of_water
 from calib.study.reading.phases import phase_starts
 from calib.study.reading.reader import Reader
+from calib.tables.cells import plain_numbers
 from calib.tables.findings import Log
 from calib.tables.table import Table
 from calib.tables.timeline import find_interval, find_point, read_start
 
 _NAMES = {
-    "temperature": re.compile(r"(?i)(?:water[\s_.-]*)?(?:temp|celsius)|水温|温度"),
+    "temperature": re.compile(r"(?i)(?:wa(?:t|ss)er[\s_.-]*)?(?:temp(?!s\b)|celsius)|水温|温度"),
     "salinity": re.compile(r"(?i)(?:p|water[\s_.-]*)?sal(?:in|\b|_)|psu|盐度"),
 }
+_OF_AIR = re.compile(r"(?i)(?<![a-z])(?:air|atm|room|baro|outdoor)|luft|air$|气温|空气")
+_OF_WATER = re.compile(r"(?i)wat|wasser|eau|sst|sea|^w?t_?w?$")
 _DEGREES = r"(?:[°º]\s*|deg(?:rees?)?[\s_.]*|[\s_(\[]|^)"
 # A pattern, then the factor and the offset that lead to °C or to practical salinity.
 _UNITS = {
@@ -88,11 +93,15 @@ def condition_history(
         raise InputError(f"There is no {name} value.", place, "Add them, or give one number.")
     sample = Sample.measured(name, values, begin, column, ratio=False)
     reader.account_for_measure(table, source, site, name, sample)
-    readings = Readings(begin, end, values, np.zeros(len(values), bool))[read]
-    readings = readings[np.lexsort((readings.end, readings.start))]
+    order = np.flatnonzero(read)[np.lexsort((end[read], begin[read]))]
+    readings = Readings(begin, end, values, np.zeros(len(values), bool))[order]
+    rows = np.array(table.rows)[order]
     if not interval:
+        records = _salinity_beside(table, order, readings.time, rows) if name != "salinity" else {}
+        records[name] = Record(readings.time, readings.value, rows)
+        reader.log.extend(out_of_water(records, until, table.label))
         _refuse_gap(name, np.unique(readings.time), until, gap_allowed(source, place), place)
-    return history(readings, until, source, place, reader.log, name)
+    return history(readings, rows, until, source, place, reader.log, name)
 
 
 def scenario_condition(
@@ -110,32 +119,56 @@ def scenario_condition(
     ), log.checked()
 
 
+def _salinity_beside(table: Table, order: NDArray, days: Array, rows: NDArray) -> dict[str, Record]:
+    """A logger's salinity shows when it was dry, even where only its temperature is used."""
+    columns = [column for column, header in enumerate(table.names) if _names(header, "salinity")]
+    if len(columns) != 1:
+        return {}
+    values = plain_numbers(table.columns[columns[0]], table.decimal)[order]
+    read = np.isfinite(values)
+    return {"salinity": Record(days[read], values[read], rows[read])}
+
+
 def _impossible(name: str, value: float) -> str:
     low, high = LIMITS[name]
     return f"A {name} of {value:.4g} is outside {low} to {high}."
 
 
+def _names(header: str, name: str) -> bool:
+    return bool(_NAMES[name].match(header)) and not _OF_AIR.search(header)
+
+
 def _column(table: Table, name: str) -> tuple[Table, int]:
     """The rows and the column that hold a condition, in a wide or a long table."""
-    named = [column for column, header in enumerate(table.names) if _NAMES[name].match(header)]
+    named = [column for column, header in enumerate(table.names) if _names(header, name)]
     value, labels = table.find(*VALUE), table.find(*ANALYTE)
     if not named and value is not None:
         if labels is None:
             return table, value
-        others = [i for i, cell in enumerate(table.columns[labels]) if not _NAMES[name].match(cell)]
+        others = [i for i, cell in enumerate(table.columns[labels]) if not _names(cell, name)]
         if len(others) < len(table):
             return table.without(others, "for another quantity"), value
     if len(named) == 1 or (named and table.find(name) is not None):
         return table, named[0] if len(named) == 1 else table.require(name)
-    raise InputError(
+    message = (
         f"{'Several columns are' if named else 'No column is'} named for {name} among: "
-        f"{', '.join(table.names[:30])}.",
+        f"{', '.join(table.names[:30])}."
+    )
+    others = [c for c, header in enumerate(table.names) if not is_structure(table, header)]
+    of_air = [column for column in others if _OF_AIR.search(table.names[column])]
+    if of_air and name == "temperature" and not named:
+        message = f"'{table.title(of_air[0])}' is the air's temperature, and the water's is needed."
+    likeliest = sorted(
+        named or others, key=lambda c: (c in of_air, not _OF_WATER.search(table.names[c]))
+    )
+    example = table.title(likeliest[0]) if likeliest else "its name"
+    raise InputError(
+        message,
         table.label,
-        f'Say which it is, with columns = {{ "its name" = "{name}" }} beside the file.',
+        f'Say which column it is, with columns = {{ "{example}" = "{name}" }} beside the file.',
         fixes=[
             table.rename(column, name, f"'{table.title(column)}' holds the {name}")
-            for column in named or range(len(table.names))
-            if not is_structure(table, table.names[column])
+            for column in likeliest
         ],
     )
 

@@ -1,9 +1,10 @@
 """From each site's tables to its readings and exposure histories, in shared units."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,10 @@ from calib.study.analytes import analyte_key, canonical_analyte
 from calib.study.contents import Readings, Site
 from calib.study.data_settings import SiteEntry
 from calib.study.loading.exposure_history import build_exposure
+from calib.study.loading.shared_tables import mixed_columns
 from calib.study.output_units import Units
 from calib.study.reading.dataset import Dataset
-from calib.study.reading.plausibility import find_slips
+from calib.study.reading.plausibility import dominant_grab, find_slips
 from calib.study.reading.series import Series
 from calib.study.routes import AQUEOUS
 from calib.tables.findings import Log, merge, remedy_of
@@ -72,12 +74,15 @@ def assemble(
 
     Only calibration sites decide which analytes there are and what their units are.
     """
+    _refuse_mixed_columns(drafts, listed)
     leading = [draft for draft in drafts if draft.entry.role == "calibration"] or list(drafts)
     seen = analytes_seen([*leading, *drafts])
     names = seen if listed is None else {analyte_key(n): canonical_analyte(n) for n in listed}
     formed = {analyte_key(name) for family in metabolites.values() for name in family}
     names = {key: name for key, name in names.items() if key not in formed}
     units, notes = {}, {name: Log() for name in names.values()}
+    if preferred is None and _has_dry_tissue(leading, names):
+        preferred = "dw"
     for key, name in names.items():
         if key not in seen:
             if not log.failed:
@@ -111,6 +116,28 @@ def assemble(
                 _fill(draft, name, tables, units[name], bases, notes[name], log)
     log.extend(merge(notes))
     return units
+
+
+def _refuse_mixed_columns(drafts: Sequence[Draft], listed: Sequence[str] | None) -> None:
+    found = (
+        mixed_columns(draft.tables["tissue"], table, listed)
+        for draft in drafts
+        for kind, table in draft.tables.items()
+        if kind != "tissue" and "tissue" in draft.tables
+    )
+    if errors := list(filter(None, found)):
+        raise InputError(errors)
+
+
+def _has_dry_tissue(drafts: Sequence[Draft], keys: Iterable[str]) -> bool:
+    """Whether any analyte is per dry weight in a table whose others can be converted to that."""
+    tables = (draft.tables.get("tissue") for draft in drafts)
+    for table, key in product((t for t in tables if t and t.source.wet_to_dry), keys):
+        # Its faults are reported when the analyte's turn comes.
+        with suppress(InputError):
+            if (series := table.series(key)) and "dw" in series.bases:
+                return True
+    return False
 
 
 def analytes_seen(drafts: Sequence[Draft], kind: str | None = None) -> dict[str, str]:
@@ -276,6 +303,6 @@ def _fill(
                 notes.append(Finding("warning", message, series.label, remedy, "", (fix,), users))
             draft.readings[name][kind] = readings
             with notes.catching(), notes.about(draft.tables[kind].users):
-                draft.exposure[name][kind] = build_exposure(
-                    readings, until, source, series.label, notes
-                )
+                exposure = build_exposure(readings, series.rows, until, source, series.label, notes)
+                draft.exposure[name][kind] = exposure
+                log.extend(dominant_grab(series, readings, exposure, until))

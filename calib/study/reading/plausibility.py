@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from calib.errors import Finding
+from calib.kinetics.exposure import Exposure
 from calib.study.contents import Readings, Site
 from calib.study.reading.series import Series
 
@@ -12,6 +13,9 @@ from calib.study.reading.series import Series
 JUMP = 300
 # The share of all exposure that taking half of a detection limit may remove with no warning.
 SLIGHT = 0.1
+# A grab sample that holds most of the exposure is named if it is this many times every other. It
+# gets a warning if it is also this many times their median.
+_ALONE, _FAR = 5, 10
 
 
 def find_slips(series: Series, readings: Readings, kind: str) -> Iterator[Finding]:
@@ -52,7 +56,47 @@ def find_slips(series: Series, readings: Readings, kind: str) -> Iterator[Findin
 def _is_slight_baseline(readings: Readings, level: float) -> bool:
     """Whether a level may be the set one between pulses, and is too low to matter if it is not."""
     doses = (readings.end - readings.start) * readings.value
+    if not doses.any() and len(np.unique(readings.time)) < len(readings):
+        # A profile with steps gives each period as its two ends.
+        gaps = np.diff(readings.time, prepend=readings.time[0], append=readings.time[-1])
+        doses = (gaps[:-1] + gaps[1:]) / 2 * readings.value
     return bool(doses[readings.value == level].sum() / 2 < SLIGHT * doses.sum())
+
+
+def dominant_grab(
+    series: Series, readings: Readings, exposure: Exposure, until: float
+) -> Iterator[Finding]:
+    """One grab sample that is unlike all the others, and gives most of the exposure."""
+    values, top = readings.value, int(readings.value.argmax())
+    if len(values) < 4 or readings.end[top] > readings.start[top] or until <= 0:
+        return
+    others, day = np.delete(values, top), readings.time[top]
+    usual = float(np.median(others))
+    if usual <= 0 or values[top] < _ALONE * others.max() or readings.censored[top]:
+        return
+    # A single dose, or an uptake phase, starts high and only falls.
+    if top == 0 and (np.all(np.diff(values) < 0) or np.array_equal(exposure.first, exposure.last)):
+        return
+    # Only the segments beside it rise above all the other samples.
+    level = values[readings.time == day].mean()
+    first, last = (
+        np.where(ends > others.max(), ends, 0) for ends in (exposure.first, exposure.last)
+    )
+    total = exposure.mean(until)
+    if level <= others.max() or total <= 0:
+        return
+    if (share := Exposure(exposure.knots, first, last).mean(until) / total) > 0.5:
+        fold = values[top] / usual
+        written = f"{series.written.value[top]:g} {series.units[series.which[top]][0]}"
+        yield Finding(
+            "warning" if fold >= _FAR else "note",
+            f"One grab sample gives {min(share, 0.99):.0%} of the exposure to {series.analyte}: "
+            f"{written} on day {day:g}, in row {series.rows[top]}, is {fold:.0f} times the median "
+            "of the others.",
+            series.place,
+            "Check its unit and decimal mark. If it is real, add rows that show how long the "
+            "peak lasted.",
+        )
 
 
 def compare_sites(sites: Mapping[str, Site], analyte: str) -> Iterator[Finding]:
