@@ -9,7 +9,8 @@ from pathlib import Path
 import pandas as pd
 
 import calib
-from calib.report.outputs import write_outputs
+from calib.report.images import render, write_images
+from calib.report.outputs import write_tables
 
 OUT = Path(__file__).resolve().parents[1] / "results" / "reference"
 
@@ -18,8 +19,10 @@ def write(name, tables, figures=None):
     def short(x):
         return float(f"{x:.4g}") if isinstance(x, float) else x
 
+    (OUT / name).mkdir(exist_ok=True)
     tables = {key: table.map(short) for key, table in tables.items()}
-    write_outputs(OUT / name, tables, figures)
+    write_tables(OUT / name, tables)
+    write_images(OUT / name, {key: render(each, ["png"]) for key, each in (figures or {}).items()})
 
 
 def field_tables(fit):

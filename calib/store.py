@@ -2,7 +2,8 @@
 
 import json
 import platform
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from io import BytesIO
 from pathlib import Path
@@ -14,6 +15,9 @@ from calib._version import __version__
 from calib.errors import InputError
 from calib.files import note_input
 from calib.folders.lock import recover
+from calib.folders.origin import Origin
+from calib.folders.record import MAIN
+from calib.folders.writing import held, staged
 
 FORMAT = 2
 FILE_NAME = "posterior.nc"
@@ -41,6 +45,23 @@ def write_groups(
             encoding = {v: {"fletcher32": True} for v in data.data_vars if data[v].ndim}
             data.dump_to_store(xr.backends.H5NetCDFStore(file, name, "a"), encoding=encoding)
     path.write_bytes(content.getbuffer())
+
+
+@contextmanager
+def saving(file: Path, origin: Origin, posterior: xr.Dataset) -> Iterator[Path]:
+    """Where to write a result that is saved alone. Other draws' tables do not stay beside it."""
+    with held(file.parent):
+        job = ""
+        if file.name == FILE_NAME and not _has_draws(file, posterior):
+            job = MAIN
+        with staged(file.parent, origin, job) as scratch:
+            yield scratch / file.name
+
+
+def _has_draws(file: Path, posterior: xr.Dataset) -> bool:
+    with suppress(OSError, ValueError, KeyError):
+        return xr.load_dataset(file, engine="h5netcdf", group="posterior").equals(posterior)
+    return False
 
 
 def locate(path: str | Path) -> Path:

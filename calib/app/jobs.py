@@ -9,7 +9,8 @@ from calib.app.confinement import check_paths, inside
 from calib.app.workspace import KEPT, PLAN, PROPOSAL, RESULTS, StudyFolder
 from calib.cache import shelter_libraries
 from calib.errors import InputError
-from calib.files import check_writable, staged
+from calib.folders.origin import Origin
+from calib.folders.writing import held, staged
 from calib.progress import Progress, begin
 
 PREVIOUS, ALTERNATIVES, REPORTING = "previous", "alternatives", "Writing"
@@ -25,43 +26,47 @@ def load_libraries() -> None:
 
 def run(folder: StudyFolder, sampling: dict[str, Any], command: str, progress: Progress) -> None:
     """As ``calib run``, but the fit is saved first, so that it can be explored at once."""
-    from calib.report.results import RESULT_FILES
+    from calib.report.results import reserved_for_fit
 
-    check_writable(folder.output(RESULTS), RESULT_FILES)
-    result = calib.fit(folder.load(), **sampling, progress=progress)
-    with suppress(InputError):
-        # A new criterion alone gives the same draws, which leave nothing to compare.
-        if not _latest(folder).posterior.equals(result.posterior):
-            keep(folder, PREVIOUS)
-    calib.write_fit(result, folder.output(RESULTS), command=command)
-    step = begin(progress, REPORTING, "the report")
-    calib.write_results(result, folder.output(RESULTS), command=command, progress=step)
+    study, out = folder.load(), folder.output(RESULTS)
+    with reserved_for_fit(out, study):
+        result = calib.fit(study, **sampling, progress=progress)
+        with suppress(InputError):
+            # A new criterion alone gives the same draws, which leave nothing to compare.
+            if not _latest(folder).posterior.equals(result.posterior):
+                keep(folder, PREVIOUS)
+        calib.write_fit(result, out, command=command)
+        step = begin(progress, REPORTING, "the report")
+        calib.write_results(result, out, command=command, progress=step)
 
 
 def keep(folder: StudyFolder, name: str) -> None:
     """Copy the latest fit, to compare later ones with."""
     saved = (folder.output(RESULTS) / "posterior.nc").read_bytes()
-    with staged(folder.output(KEPT, name)) as scratch:
+    with staged(folder.output(KEPT, name), Origin(folder.title, folder.settings.path)) as scratch:
         (scratch / "posterior.nc").write_bytes(saved)
 
 
 def report(folder: StudyFolder, formats: list[str], progress: Progress) -> None:
     step = begin(progress, REPORTING, "the report")
     out = folder.output(RESULTS)
-    # A fit that was stopped before its report lacks the report's tables too.
-    write = calib.write_report if (out / "report.html").exists() else calib.write_results
-    write(_latest(folder), out, formats=formats, progress=step)
+    with held(out):
+        # A fit that was stopped before its report lacks the report's tables too.
+        write = calib.write_report if (out / "report.html").exists() else calib.write_results
+        write(_latest(folder), out, formats=formats, progress=step)
 
 
 def alternatives(folder: StudyFolder, progress: Progress) -> None:
     from calib.report.outputs import write_outputs
+    from calib.study.contents import origin_of
 
-    fit = _latest(folder)
-    if (earlier := fit.study.options.priors_from) not in (None, "least-squares"):
-        inside(folder.root, folder.path / str(earlier) / "posterior.nc", "The fit's priors")
-    table = calib.compare_alternatives(fit, progress=progress)
-    figures = {"comparison": calib.figures.comparison(table)}
-    write_outputs(folder.output(RESULTS, ALTERNATIVES), {"comparison": table}, figures)
+    with held(out := folder.output(RESULTS, ALTERNATIVES)):
+        fit = _latest(folder)
+        if (earlier := fit.study.options.priors_from) not in (None, "least-squares"):
+            inside(folder.root, folder.path / str(earlier) / "posterior.nc", "The fit's priors")
+        table = calib.compare_alternatives(fit, progress=progress)
+        figures = {"comparison": calib.figures.comparison(table)}
+        write_outputs(out, origin_of(fit.study), {"comparison": table}, figures)
 
 
 def plan(
@@ -69,14 +74,16 @@ def plan(
 ) -> None:
     """``inputs`` marks what the plan was made from."""
     from calib.planning import wording
-    from calib.report.planning.results import check_folder
+    from calib.planning.plan_file import read_terms
+    from calib.report.planning.results import reserved_for_plan
 
     check_paths(folder.root, folder.plan.path, folder.plan.read())
     if "design" in asked:
         asked = asked | {"design": inside(folder.root, folder.path / asked["design"])}
-    check_folder(folder.output(PLAN, PROPOSAL))
-    result = calib.plan(folder.plan.path, **asked, progress=progress)
-    calib.write_plan(result, folder.output(PLAN, PROPOSAL), command=command)
+    out = folder.output(PLAN, PROPOSAL)
+    with reserved_for_plan(out, read_terms(folder.plan.path, design=asked.get("design"))):
+        result = calib.plan(folder.plan.path, **asked, progress=progress)
+        calib.write_plan(result, out, command=command)
     with folder.plan_summary.editing() as summary:
         summary.update(inputs=inputs, met=result.met, statements=result.statements)
         summary["calendar"] = [*map(list, wording.calendar(result.schedule, result.visits))]

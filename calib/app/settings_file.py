@@ -13,7 +13,7 @@ from tomlkit.exceptions import TOMLKitError
 
 from calib.app.confinement import Keys, inside
 from calib.errors import InputError
-from calib.files import staged
+from calib.folders.writing import held, save_edit
 from calib.study.analytes import analyte_key
 from calib.study.loading.study_file import parse_toml
 from calib.tables.sheets import decode, read_bytes
@@ -95,11 +95,11 @@ class SettingsFile:
         self._write(text.replace("\r\n", "\n"), before)
 
     def _write(self, text: str, before: bytes) -> None:
-        with staged(self.path.parent) as scratch:
-            ending = "\r\n" if b"\r\n" in before else "\n"
-            (scratch / self.path.name).write_text(text, "utf-8", "replace", ending)
+        ending = "\r\n" if b"\r\n" in before else "\n"
+        with held(self.path.parent):
             if self._bytes() != before:
                 raise changed_outside(self.path.name)
+            save_edit(self.path, text.replace("\n", ending).encode("utf-8", "replace"))
 
 
 def _content(document: Any) -> str:

@@ -13,7 +13,8 @@ from calib.app.workspace import StudyFolder, unused_folder
 from calib.app.zip_names import members
 from calib.convert.template import write_new
 from calib.errors import InputError
-from calib.files import SUPERSEDED, staged
+from calib.folders.paths import SUPERSEDED
+from calib.folders.writing import held, save_edit, write_new
 from calib.study.loading.study_file import parse_toml
 
 LIMIT = 50_000_000
@@ -37,14 +38,14 @@ def add_file(folder: StudyFolder, name: str, data: bytes) -> str:
         remedy = f"Give a study.toml, or one of: {', '.join(TABLE_SUFFIXES)}."
         raise InputError("This is not a table.", name, remedy)
     target, said = inside(folder.root, folder.path / name), f"Added {name}."
-    with staged(folder.path) as scratch:
+    with held(folder.path):
         if target.is_file() and (old := target.read_bytes()) != data:
             shelf = folder.output(REPLACED)
             names = (f"{target.stem}-{number}{target.suffix}" for number in count(1))
             kept = next(each for each in names if not (shelf / each).exists())
             write_new(shelf, {kept: old})
             said = f"Replaced {name}. The earlier one is now {REPLACED}/{kept}."
-        (scratch / name).write_bytes(data)
+        save_edit(folder.path / name, data)
     return said
 
 

@@ -1,36 +1,36 @@
 """A batch of studies. Inputs go to the workers and files come back, so they share no disk."""
 
 import json
-import sys
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from calib._version import __version__
 from calib.batch.pool import each_outcome
-from calib.errors import InputError
-from calib.files import check_writable, staged
+from calib.batch.summary import Rows, Summary
+from calib.files import inputs_read
+from calib.folders.lock import recover
+from calib.folders.origin import Origin
+from calib.folders.record import MAIN
+from calib.folders.writing import reserved, staged, write_files
 from calib.inference.calibrate import fit_problems, pose_all
 from calib.inference.fit_file import describe
 from calib.model.problem import Problem
-from calib.progress import Progress, Step
-from calib.report.images import file_stems
+from calib.progress import Progress
 from calib.report.outputs import write_outputs
-from calib.report.results import RESULT_FILES, write_fit, write_results
+from calib.report.results import reserved_for_fit, write_fit, write_results
 from calib.sampling.sampler import Sampling
 from calib.study.analytes import Names
+from calib.study.contents import origin_of
 from calib.study.json_form import Numbers, study_to_json
 from calib.study.parameters import kinetic
 from calib.study.study import Study, load_study
 
 _RECEIPT = "batch.json"
-_COLUMNS = ("study", "analyte", "status", "converged", "synthetic", "folder", "message")
-Rows = list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -68,51 +68,41 @@ def run_batch(
     ``workers`` is the number of local processes, one for each core by default; ``scheduler`` is
     a Dask address instead. Neither changes the results. ``status`` is ``done``, ``failed`` with a
     ``message``, or ``skipped`` where the folder already holds this study's finished results.
+    ``warnings`` and ``dropped_analytes`` say what ``calib check`` would of each study.
     A ``progress`` function is given a ``Step`` as each study ends, with that status as its note.
     """
     out, sampling = Path(out), Sampling(draws, tune, chains, seed)
-    check_writable(out)
     given = list(dict.fromkeys([studies] if isinstance(studies, str | Path | Study) else studies))
-    labels = _labels(given)
-    stems, jobs, found = file_stems(labels), {}, {}
+    summary = Summary(_labels(given), progress)
+    # No study's results may take the place of any study's input.
+    with inputs_read() as inputs:
+        jobs = {}
+        for label, source in zip(summary.labels, given, strict=True):
+            with summary.unless_it_fails(label):
+                study = summary.studies[label] = _loaded(source)
+                inputs += study.inputs
+                jobs[label] = _Job(study, pose_all(study, analytes), sampling, fit_only, command)
+        with reserved(out, Origin(), "summary", ["summary.csv"]):
+            pass
 
-    def settle(label: str, status: str, rows: Rows) -> None:
-        about = {"study": label, "status": status, "folder": stems[label] * (status != "failed")}
-        found[label] = [about | row for row in rows]
-        why = f": {rows[0]['message']}" if status == "failed" else ""
-        if callable(progress):
-            progress(Step("Studies", label, len(found), len(labels), status + why))
-        elif progress:
-            print(f"[{len(found)}/{len(labels)}] {label} {status}{why}", file=sys.stderr)
+        todo = []
+        for label, job in jobs.items():
+            with summary.unless_it_fails(label):
+                if rows := _finished(out / summary.folders[label], job):
+                    summary.settle(label, "skipped", rows)
+                    continue
+                with reserved_for_fit(out / summary.folders[label], job.study, report=not fit_only):
+                    todo.append(label)
 
-    if callable(progress):
-        progress(Step("Studies", total=len(labels)))
-    for label, study in zip(labels, given, strict=True):
-        try:
-            job = _Job(
-                loaded := _loaded(study), pose_all(loaded, analytes), sampling, fit_only, command
-            )
-        except Exception as error:
-            settle(label, "failed", _failure(error))
-            continue
-        if rows := _finished(out / stems[label], job):
-            settle(label, "skipped", rows)
-        else:
-            jobs[label] = job
-    order = list(jobs)
-    for index, outcome in each_outcome(_work, list(jobs.values()), workers, scheduler):
-        label = order[index]
-        try:
-            if isinstance(outcome, BaseException):
-                raise outcome
-            status, rows = "done", _keep(out / stems[label], jobs[label], *outcome)
-        except Exception as error:
-            status, rows = "failed", _failure(error)
-        settle(label, status, rows)
-    table = pd.DataFrame([row for label in labels for row in found[label]])
-    later = sorted(table.columns, key=lambda name: name == "caveats" or name.endswith("_known"))
-    table = table.reindex(columns=list(dict.fromkeys([*_COLUMNS, *later])))
-    write_outputs(out, {"summary": table})
+        tasks = [jobs[label] for label in todo]
+        for index, outcome in each_outcome(_work, tasks, workers, scheduler, summary.say):
+            with summary.unless_it_fails(label := todo[index]):
+                if isinstance(outcome, BaseException):
+                    raise outcome
+                rows = _keep(out / summary.folders[label], jobs[label], *outcome)
+                summary.settle(label, "done", rows)
+        table = summary.table()
+        write_outputs(out, Origin(), {"summary": table})
     return table
 
 
@@ -158,15 +148,14 @@ def _work(job: _Job) -> tuple[dict[str, bytes], Rows]:
 def _keep(folder: Path, job: _Job, contents: Mapping[str, bytes], rows: Rows) -> Rows:
     checksums = {name: sha256(data).hexdigest() for name, data in contents.items()}
     receipt = {"fingerprint": job.fingerprint(), "files": checksums, "rows": rows}
-    with staged(folder, RESULT_FILES) as new:
-        for name, data in {**contents, _RECEIPT: json.dumps(receipt).encode()}.items():
-            (new / name).parent.mkdir(exist_ok=True)
-            (new / name).write_bytes(data)
+    with staged(folder, origin_of(job.study, job.problems), MAIN) as scratch:
+        write_files(scratch, {**contents, _RECEIPT: json.dumps(receipt)})
     return rows
 
 
 def _finished(folder: Path, job: _Job) -> Rows:
     """The rows of an earlier run of the same job, if all its files are as it left them."""
+    recover(folder)
     try:
         receipt = json.loads((folder / _RECEIPT).read_bytes())
         whole = receipt["fingerprint"] == job.fingerprint() and all(
@@ -176,8 +165,3 @@ def _finished(folder: Path, job: _Job) -> Rows:
         return receipt["rows"] if whole else []
     except (OSError, ValueError, KeyError, TypeError):
         return []
-
-
-def _failure(error: BaseException) -> Rows:
-    kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-    return [{"message": " ".join(f"{kind}{error}".split())}]

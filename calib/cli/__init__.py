@@ -11,9 +11,13 @@ from calib._version import __version__
 from calib.cache import shelter_libraries
 from calib.cli import batch, data, decisions, fitting, lab, planning, scenarios, workbench
 from calib.cli.common import ARGUMENTS, show_findings
+from calib.cli.folders import UNTIL_THE_END
 from calib.cli.help_page import ByTask
 from calib.cli.terminal import use_any_console
 from calib.errors import InputError
+from calib.files import inputs_read
+from calib.folders.notices import listening
+from calib.folders.paths import is_full_disk, unwritable
 
 app = typer.Typer(
     cls=ByTask,
@@ -34,11 +38,15 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,
 ) -> None:
     shelter_libraries()
+    context.with_resource(inputs_read())
+    context.with_resource(listening(lambda notice: show_findings([notice])))
+    context.with_resource(UNTIL_THE_END)
 
 
 for group in (fitting, data, decisions, scenarios, lab, planning, batch, workbench):
@@ -57,4 +65,10 @@ def main(args: list[str] | None = None) -> None:
         app(args=args, prog_name="calib")
     except InputError as error:
         show_findings(error.findings)
+        sys.exit(2)
+    except OSError as error:
+        # The cache and temporary files are written outside any output folder.
+        if not is_full_disk(error):
+            raise
+        show_findings(unwritable(error.filename or "", error).findings)
         sys.exit(2)

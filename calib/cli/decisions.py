@@ -8,7 +8,9 @@ import typer
 import calib
 from calib.cli import display, terminal
 from calib.cli.common import Analytes, FitArg, Formats, Out, show_findings
+from calib.cli.folders import beside, open_fit
 from calib.errors import InputError
+from calib.folders.origin import Origin
 
 app = typer.Typer()
 
@@ -42,24 +44,32 @@ def validate(
     formats: Formats = None,
 ) -> None:
     """Test a fit's predictions on data that it has not seen."""
+    from calib.study.contents import origin_of
+
     if (study is not None) + (until is not None) + leave_one_site_out > 1:
         remedy = "Give only one of STUDY, --until and --leave-one-site-out."
         raise InputError("These are different tests.", "", remedy)
-    result = calib.load_fit(fit)
+    inside = ""
+    if until is not None:
+        inside = "forecast"
+    elif leave_one_site_out:
+        inside = "leave-one-site-out"
+    elif study:
+        inside = "new-sites"
+    result = open_fit(fit, out := beside(fit, out, inside))
     given: dict[str, Any] = {"analytes": analytes, "within_factor_2": within_factor_2}
     given |= {"coverage": coverage, "nrmse": nrmse, "min_points": min_points}
     refit: dict[str, Any] = given | {"seed": seed, "draws": draws, "tune": tune, "chains": chains}
     if until is not None:
         with display.progress() as refit["progress"]:
-            found, folder = calib.forecast(result, until, **refit), "forecast"
+            found = calib.forecast(result, until, **refit)
     elif leave_one_site_out:
         with display.progress() as refit["progress"]:
-            found, folder = calib.leave_one_site_out(result, **refit), "leave-one-site-out"
+            found = calib.leave_one_site_out(result, **refit)
     else:
         new = calib.load_study(study) if study else None
         show_findings(new.findings if new else ())
         found = calib.validation_details(result, new, **given)
-        folder = "new-sites" if new else ""
     if (found.table["role"] == "calibration").all():
         typer.echo("No site is held out. For a real test, use --until or --leave-one-site-out.")
     figures = {
@@ -67,7 +77,7 @@ def validate(
         for name in found.table["analyte"].unique()
     }
     tables = {"validation": found.table, "validation_points": found.points}
-    terminal.deliver(terminal.beside(fit, out, folder), tables, figures, formats)
+    terminal.deliver(out, origin_of(result.study), tables, figures, formats)
 
 
 @app.command()
@@ -75,7 +85,9 @@ def pathways(
     fit: FitArg, out: Out = None, analytes: Analytes = None, formats: Formats = None
 ) -> None:
     """Split uptake between the routes: at the last sample, at steady state and through time."""
-    result = calib.load_fit(fit)
+    from calib.study.contents import origin_of
+
+    result = open_fit(fit, out := beside(fit, out))
     tables = {
         "pathways": calib.pathways(result, analytes=analytes),
         "pathways_steady": calib.pathways(result, analytes=analytes, at="steady"),
@@ -85,7 +97,7 @@ def pathways(
         f"pathways_{name}": calib.figures.pathways(tables["pathways_time"], name)
         for name in tables["pathways"]["analyte"].unique()
     }
-    terminal.deliver(terminal.beside(fit, out), tables, figures, formats)
+    terminal.deliver(out, origin_of(result.study), tables, figures, formats)
 
 
 @app.command()
@@ -99,11 +111,10 @@ def compare(
     formats: Formats = None,
 ) -> None:
     """Rank models by how well they predict left-out readings (PSIS-LOO)."""
-    loaded = {str(path): calib.load_fit(path) for path in fits}
     if alternatives:
-        _alternatives(loaded, out, analytes, formats)
+        _alternatives(fits, out, analytes, formats)
         return
-    table = calib.compare(loaded, analytes=analytes)
+    table = calib.compare({str(path): calib.load_fit(path) for path in fits}, analytes=analytes)
     terminal.columns(
         [("analyte", "fit", "elpd", "se", "difference", "its se", "high k")]
         + [
@@ -118,20 +129,20 @@ def compare(
     )
     figures = {"comparison": calib.figures.comparison(table)}
     out = out or Path("results", "comparison")
-    terminal.deliver(out, {"comparison": table}, figures, formats)
+    terminal.deliver(out, Origin(), {"comparison": table}, figures, formats)
 
 
 def _alternatives(
-    fits: dict[str, Any], out: Path | None, analytes: list[str] | None, formats: Any
+    fits: list[Path], out: Path | None, analytes: list[str] | None, formats: Any
 ) -> None:
-    from calib.files import check_writable
     from calib.formatting import number
     from calib.report.outputs import write_outputs
+    from calib.study.contents import origin_of
 
-    (path, fit), *others = fits.items()
+    path, *others = dict.fromkeys(fits)
     if others:
         raise InputError("--alternatives starts from one fit.", "", "Give only one.")
-    check_writable(out := terminal.beside(Path(path), out, "alternatives"))
+    fit = open_fit(path, out := beside(path, out, "alternatives"))
     with display.progress() as progress:
         table = calib.compare_alternatives(fit, analytes=analytes, progress=progress)
     for conclusion, rows in table.groupby("conclusion", sort=False):
@@ -151,5 +162,6 @@ def _alternatives(
             ]
         )
     figures = {"comparison": calib.figures.comparison(table)}
-    files = write_outputs(out, {"comparison": table}, figures, formats=formats or ())
+    origin = origin_of(fit.study)
+    files = write_outputs(out, origin, {"comparison": table}, figures, formats=formats or ())
     terminal.finish(out, bool(table.loc[table["rank"] == 1, "converged"].all()), files)

@@ -20,6 +20,8 @@ from calib.cli.common import (
     command_line,
     show_findings,
 )
+from calib.cli.folders import UNTIL_THE_END, beside, open_fit
+from calib.folders.writing import held
 from calib.formatting import grouped
 
 if TYPE_CHECKING:
@@ -53,11 +55,12 @@ def run(
     from calib.analysis.result_tables import subjects
     from calib.report.answers import own_words
     from calib.report.images import checked_formats
-    from calib.report.results import fit_and_write
+    from calib.report.results import fit_and_write, reserved_for_fit
 
     kinds = checked_formats(formats or ())
     loaded, out = _open(study, out)
     posed = _posed(loaded, analytes, prior, draws, tune, chains, seed, sampler)
+    UNTIL_THE_END.enter_context(reserved_for_fit(out, loaded))
     with display.progress() as progress:
         result, files = fit_and_write(
             loaded, *posed, out, formats=kinds, command=command_line(), progress=progress
@@ -91,12 +94,14 @@ def fit(
 ) -> None:
     """Fit a study, and write only the posterior, its parameters and its diagnostics."""
     from calib.inference.calibrate import fit_problems
+    from calib.report.results import reserved_for_fit
 
     loaded, out = _open(study, out)
     if least_squares:
         _least_squares(loaded, analytes, out)
         return
     posed = _posed(loaded, analytes, prior, draws, tune, chains, seed, sampler)
+    UNTIL_THE_END.enter_context(reserved_for_fit(out, loaded, report=False))
     with display.progress() as progress:
         result = fit_problems(loaded, *posed, progress)
     files = calib.write_fit(result, out, command=command_line())
@@ -114,6 +119,8 @@ def priors(
     formats: Formats = None,
 ) -> None:
     """Print a study's priors, and set what they alone predict beside the data."""
+    from calib.study.contents import origin_of
+
     loaded, out = _open(study, out)
     stated = calib.priors(loaded, analytes=analytes)
     terminal.show_priors(stated)
@@ -127,39 +134,36 @@ def priors(
         f"prior_predictive_{name}": calib.figures.prior_predictive(table, loaded, name)
         for name in table["analyte"].unique()
     }
-    terminal.deliver(out, {"priors": stated, "prior_predictive": table}, figures, formats)
+    tables = {"priors": stated, "prior_predictive": table}
+    terminal.deliver(out, origin_of(loaded, table["analyte"].unique()), tables, figures, formats)
 
 
 @app.command()
 def report(fit: FitArg, out: Out = None, formats: Formats = None) -> None:
     """Remake report.html and its figures from a saved fit, assay, growth rate or steady state."""
     from calib.report.lab.saved import holds_lab_result, read_result
+    from calib.report.page import report_folder
 
     folder = fit.parent if fit.name == "posterior.nc" else fit
     if holds_lab_result(folder):
         from calib.report.lab.results import write_again
 
-        found, versions = read_result(folder)
-        page = write_again(found, versions, out or folder, formats or ())
+        with held(report_folder(out or folder)):
+            found, versions = read_result(folder)
+            page = write_again(found, versions, out or folder, formats or ())
         terminal.finish(page, getattr(found, "converged", True))
         return
-    result = calib.load_fit(fit)
+    out = beside(fit, out)
+    result = open_fit(fit, report_folder(out))
     with display.progress() as progress:
-        page = calib.write_report(
-            result, terminal.beside(fit, out), formats=formats or (), progress=progress
-        )
+        page = calib.write_report(result, out, formats=formats or (), progress=progress)
     terminal.finish(page, result.converged)
 
 
 def _open(study: str, out: Path | None) -> tuple["Study", Path]:
-    from calib.files import check_writable
-    from calib.report.results import RESULT_FILES
-
     loaded = calib.load_study(study)
     show_findings(loaded.findings)
-    out = out or Path("results", loaded.name)
-    check_writable(out, RESULT_FILES)
-    return loaded, out
+    return loaded, out or Path("results", loaded.name)
 
 
 def _posed(
@@ -178,6 +182,7 @@ def _posed(
 
 def _least_squares(study: "Study", analytes: list[str] | None, out: Path) -> None:
     from calib.formatting import number
+    from calib.study.contents import origin_of
 
     table = calib.least_squares(study, analytes=analytes)
     synthetic = ", from synthetic data" * bool(table["synthetic"].any())
@@ -195,4 +200,5 @@ def _least_squares(study: "Study", analytes: list[str] | None, out: Path) -> Non
         ]
     )
     typer.echo('For priors of 0.1 to 10 times these, put from = "least-squares" under [priors].')
-    terminal.deliver(out, {"least_squares": table}, {}, None)
+    origin = origin_of(study, table["analyte"].unique())
+    terminal.deliver(out, origin, {"least_squares": table}, {}, None)

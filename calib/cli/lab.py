@@ -18,8 +18,10 @@ from calib.cli.common import (
     Tune,
     show_findings,
 )
+from calib.cli.folders import UNTIL_THE_END
 from calib.cli.help_page import ByTask
 from calib.errors import Finding
+from calib.folders.origin import Origin
 
 app = typer.Typer()
 assays = typer.Typer(cls=ByTask, help="Fit a laboratory assay.", no_args_is_help=True)
@@ -149,7 +151,7 @@ def growth(
     result = fit_growth(file, **_options(context))
     _tell({"": sentences.growth_answers(result)}, result.findings)
     if out:
-        _write(context, result, out)
+        _write(context, result, out, Origin(file=file, part=f"growth {sheet} {site}"))
 
 
 @app.command()
@@ -172,7 +174,7 @@ def steady(
     checked_formats(formats or ())
     result = steady_state(scenarios, analytes=analytes, draws=draws, seed=seed)
     _tell(sentences.steady_answers(result), result.findings, sentences.dangers(result))
-    _write(context, result, out or Path("results", result.name))
+    _write(context, result, out or Path("results", result.name), Origin(file=scenarios))
 
 
 @app.command()
@@ -198,7 +200,7 @@ def library(
     if out:
         from calib.report.outputs import write_outputs
 
-        typer.echo(f"Wrote {write_outputs(out, {'library': table})[0]}")
+        typer.echo(f"Wrote {write_outputs(out, Origin(), {'library': table})[0]}")
     elif csv:
         typer.echo(table.to_csv(index=False, lineterminator="\n"), nl=False)
     else:
@@ -216,15 +218,19 @@ def _assay(context: typer.Context, exact: bool = False) -> None:
     from calib import lab
     from calib.report.images import checked_formats, file_stems
     from calib.report.lab import sentences
+    from calib.report.lab.results import reserved_for_assay
 
-    given = context.params
+    given, kind = context.params, context.command.name
     checked_formats(given["formats"] or ())
+    name = "-".join(filter(None, (Path(given["file"]).stem, given["sheet"], kind)))
+    out = Path(given["out"] or Path("results", file_stems([name])[name]))
+    source = Origin(file=given["file"], part=f"{kind} {given['sheet']}")
+    UNTIL_THE_END.enter_context(reserved_for_assay(out, source))
     with display.progress() as progress:
         options = _options(context, *["tune"] * exact) | ({} if exact else {"progress": progress})
-        result = getattr(lab, f"fit_{context.command.name}")(given["file"], **options)
+        result = getattr(lab, f"fit_{kind}")(given["file"], **options)
     _tell(sentences.assay_answers(result), sentences.cautions(result), sentences.dangers(result))
-    name = "-".join(filter(None, (Path(given["file"]).stem, given["sheet"], result.kind)))
-    _write(context, result, given["out"] or Path("results", file_stems([name])[name]))
+    _write(context, result, out, source)
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
 
@@ -238,11 +244,11 @@ def _tell(
     show_findings([*findings, *(Finding("warning", danger) for danger in dangers)])
 
 
-def _write(context: typer.Context, result: Any, out: Path) -> None:
-    from calib.report.lab.results import write_report
+def _write(context: typer.Context, result: Any, out: Path, source: Origin) -> None:
+    from calib.report.lab.results import write_result
 
     formats = context.params.get("formats") or ()
-    typer.echo(f"Wrote {write_report(result, out, formats=formats, command=_typed(context))}")
+    typer.echo(f"Wrote {write_result(result, out, source, formats, _typed(context))}")
 
 
 def _typed(context: typer.Context) -> str:

@@ -28,13 +28,14 @@ def plan(
     formats: Formats = None,
 ) -> None:
     """Choose the sites, days and samples of the next study, and find what they will buy."""
+    from calib.planning.plan_file import read_terms
     from calib.report.images import checked_formats
-    from calib.report.planning.results import check_folder
+    from calib.report.planning.results import reserved_for_plan
 
     kinds = checked_formats(formats or ())
     out = out or (source if source.is_dir() else source.parent) / "proposal"
-    check_folder(out)
-    with display.progress() as progress:
+    terms = read_terms(source, seed, design)
+    with reserved_for_plan(out, terms), display.progress() as progress:
         result = calib.plan(
             source, design=design, seed=seed, simulations=simulations, progress=progress
         )

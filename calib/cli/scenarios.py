@@ -10,7 +10,9 @@ import typer
 import calib
 from calib.cli import terminal
 from calib.cli.common import Analytes, FitArg, Formats, Out, show_findings
+from calib.cli.folders import beside, open_fit
 from calib.errors import Finding, InputError
+from calib.folders.origin import Origin
 from calib.study.routes import UPTAKE
 
 app = typer.Typer()
@@ -87,7 +89,7 @@ def criterion(
     """Find the level that keeps tissue under a limit. Options override the study's [criteria]."""
     settings = _settings(locals())
     reading = {k: settings.pop(k, None) for k in ("weight", "units", "sheet", "water_basis")}
-    result = _open(fit, analytes, **reading)
+    result, origin = _open(fit, out := _folder(fit, out), analytes, **reading)
     table = calib.criterion(result, analytes=analytes, **settings)
     if table.empty:
         remedy = 'Give --analyte and --limit, such as "2 ug/g ww", or add [criteria] to the study.'
@@ -98,7 +100,7 @@ def criterion(
         figures[f"exceedance_{name}"] = calib.figures.exceedance(curve, table, name)
         figures[f"sensitivity_{name}"] = calib.figures.sensitivity(changes, table, name)
     tables = {"criteria": table, "exceedance": curve, "criteria_sensitivity": changes}
-    terminal.deliver(_folder(fit, out), tables, figures, formats)
+    terminal.deliver(out, origin, tables, figures, formats)
 
 
 @app.command()
@@ -128,12 +130,12 @@ def exposure(
 ) -> None:
     """Find the mean exposure that a measured tissue level implies."""
     settings = _settings(locals())
-    result = calib.load_fit(fit)
+    result, origin = _open_saved(fit, out := beside(fit, out))
     table = calib.implied_exposure(result, analytes=analytes, **settings)
     figures = {
         f"implied_exposure_{table['analyte'].iloc[0]}": calib.figures.implied_exposure(table)
     }
-    terminal.deliver(terminal.beside(fit, out), {"implied_exposure": table}, figures, formats)
+    terminal.deliver(out, origin, {"implied_exposure": table}, figures, formats)
 
 
 def _with_routes(command: Any) -> Any:
@@ -177,16 +179,16 @@ def predict(
     if bool(fit) == bool(rates) or (rates and ke is None):
         remedy = "Give either a saved fit, or --ke with an uptake rate such as --ku."
         raise InputError("The rates must come from one place.", "", remedy)
-    named: dict[str, Any] = {"analyte": analytes[0]} if analytes else {}
-    source: Any = (
-        _open(fit, analytes, weight, units, sheet)
-        if fit
-        else calib.Rates(**rates, **named, **_given(basis=weight))
-    )
     levels = _given(**{route: by_route[route] for route in UPTAKE})
     more = _given(days=days, start=start, initial=initial, growth=growth, wet_to_dry=wet_to_dry)
     more |= _given(temperature=temperature, salinity=salinity, compound=compound)
     scenario = calib.Scenario(levels, **more) if levels or more or limit else None
+    if fit:
+        out = _folder(fit, out, "scenario" if scenario else "")
+        source, origin = _open(fit, out, analytes, weight, units, sheet)
+    else:
+        out, origin = out or Path("results", "scenario"), Origin()
+        source = calib.Rates(**rates, **_given(analyte=analytes and analytes[0], basis=weight))
     table = calib.predict(source, scenario, analytes=analytes)
     tables, line = {"predictions": table}, None
     if scenario and limit:
@@ -198,19 +200,18 @@ def predict(
             Finding("warning", said, name) for name in names for said in source.caveats(name)
         )
     figures = {f"prediction_{name}": calib.figures.prediction(table, name, line) for name in names}
-    if fit:
-        out = _folder(fit, out, "scenario" if scenario else "")
-    terminal.deliver(out or Path("results", "scenario"), tables, figures, formats)
+    terminal.deliver(out, origin, tables, figures, formats)
 
 
 def _open(
     fit: Path,
+    out: Path,
     analytes: list[str] | None,
     weight: Any,
     units: list[str] | None,
     sheet: str | None,
     water_basis: str | None = None,
-) -> Any:
+) -> tuple[Any, Origin]:
     """A saved fit, or a table of draws."""
     from calib.analysis.scenario import is_table
 
@@ -220,17 +221,24 @@ def _open(
             raise InputError(
                 "--weight, --unit, --sheet and --water-basis describe draws.", str(fit), remedy
             )
-        return calib.load_fit(fit)
+        return _open_saved(fit, out)
     given = _given(analyte=analytes and analytes[0], basis=weight, water_basis=water_basis)
     draws = calib.load_draws(fit, units=_pairs(units, "--unit", "ku=L/g/d"), sheet=sheet, **given)
     show_findings(draws.findings)
-    return draws
+    return draws, Origin(fit.stem, fit, sheet or "")
+
+
+def _open_saved(fit: Path, out: Path) -> tuple["calib.Fit", Origin]:
+    from calib.study.contents import origin_of
+
+    result = open_fit(fit, out)
+    return result, origin_of(result.study)
 
 
 def _folder(fit: Path, out: Path | None, inside: str = "") -> Path:
     """Results of draws get a folder of their own, since the table's may hold anything."""
     saved = fit.is_dir() or fit.suffix == ".nc"
-    return terminal.beside(fit if saved else Path("results", fit.stem, fit.name), out, inside)
+    return beside(fit if saved else Path("results", fit.stem, fit.name), out, inside)
 
 
 def _pairs(texts: list[str] | None, option: str, example: str) -> dict[str, str]:

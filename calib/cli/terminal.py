@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from calib.cli.common import NOT_CONVERGED
+from calib.folders.origin import Origin
 from calib.formatting import aligned, grouped, listed
 
 if TYPE_CHECKING:
@@ -130,6 +131,7 @@ def finish(out: Path, converged: bool, files: Sequence[Path] = ()) -> None:
 
 def deliver(
     out: Path,
+    origin: Origin,
     tables: Mapping[str, "pd.DataFrame"],
     figures: Mapping[str, Any],
     formats: Sequence[str] | None,
@@ -137,11 +139,6 @@ def deliver(
     """Write tables and figures, and print the tables' sentences."""
     from calib.report.outputs import write_outputs
 
-    files = write_outputs(out, tables, figures, formats=formats or ())
+    files = write_outputs(out, origin, tables, figures, formats=formats or ())
     summaries(tables.values())
     finish(out, all(all(table.get("converged", ())) for table in tables.values()), files)
-
-
-def beside(fit: Path, out: Path | None, folder: str = "") -> Path:
-    """Where results of a saved fit go: ``out``, or the fit's own folder or one inside it."""
-    return out or (fit if fit.is_dir() else fit.parent) / folder

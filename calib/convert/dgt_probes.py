@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from calib.convert.template import write_new
 from calib.errors import InputError, suggest
+from calib.folders.writing import write_new
 from calib.kinetics import dgt
 from calib.kinetics.exposure import Array
 from calib.study.analytes import analyte_key

@@ -15,8 +15,8 @@ import numpy as np
 import tomli_w
 
 from calib.convert.exposure_ends import row_ends
-from calib.convert.template import write_new
 from calib.errors import InputError
+from calib.folders.writing import write_new
 from calib.kinetics.exposure import Array
 from calib.study.reading.layout import UNNAMED
 from calib.study.routes import AQUEOUS, ROUTES, UPTAKE

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from calib.errors import InputError, suggest
-from calib.files import staged
+from calib.folders.writing import write_new
 from calib.study.loading.study_file import shipped_studies
 from calib.study.study import load_study
 
@@ -86,17 +86,3 @@ def init_study(folder: str | Path, source: str | None = None) -> Path:
         }
     write_new(folder, files)
     return Path(folder) / "study.toml"
-
-
-def write_new(folder: str | Path, files: Mapping[str, str | bytes]) -> None:
-    """Write all of the files, or none if any of them exists."""
-    if taken := [name for name in files if (Path(folder) / name).exists()]:
-        raise InputError(
-            f"This folder already has {', '.join(taken)}. Nothing was written.",
-            str(folder),
-            "Choose another folder, or remove them first.",
-        )
-    with staged(folder) as scratch:
-        for name, content in files.items():
-            (scratch / name).parent.mkdir(parents=True, exist_ok=True)
-            (scratch / name).write_bytes(content.encode() if isinstance(content, str) else content)

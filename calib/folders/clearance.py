@@ -13,10 +13,7 @@ from calib.files import inputs_so_far
 from calib.folders.earlier_releases import unrecorded_results
 from calib.folders.origin import Origin
 from calib.folders.paths import SUPERSEDED, digest_of, parents_of, unused_name
-from calib.folders.record import RECORD, Result, read_record
-
-# The job of a write that outdates every earlier result: a fit, an assay or a plan.
-MAIN = "main"
+from calib.folders.record import MAIN, RECORD, Result, read_record
 
 
 class Clearance:
@@ -42,7 +39,7 @@ class Clearance:
             self._make_room(RECORD)
         else:
             self.leaving[RECORD] = None
-        for result in filter(self._is_outdated, self._results):
+        for result in self._outdated():
             for name in result.files:
                 if self._owner(name) is result:
                     self._retire(name, result)
@@ -94,7 +91,7 @@ class Clearance:
         ]
         for shelf, result in {shelf: result for result, shelf in self._shelves.items()}.items():
             if not all(result.files.values()):
-                what = "results of an earlier release, which did not record its files"
+                what = "results of an earlier release, which cannot be checked for your edits"
             elif result.study:
                 what = f"results of another study, '{result.study}'"
             else:
@@ -103,11 +100,28 @@ class Clearance:
             notices.append(Finding("warning", problem, str(self.folder)))
         return notices
 
-    def _is_outdated(self, result: Result) -> bool:
-        if self.job != MAIN:
-            return bool(self.job) and result.job == self.job
-        alike = result.data == self.origin.data and set(result.analytes) & set(self.origin.analytes)
-        return result.job == MAIN or not (alike or result.job == SUPERSEDED)
+    def _outdated(self) -> list[Result]:
+        """The earlier results that this write makes out of date, or that are in its way."""
+        owners = filter(None, map(self._owner, self._arriving))
+        others = [frozenset(r.marks) for r in owners if r.marks and not r.is_of(self._marks)]
+        outdated = []
+        for result in self._results:
+            if result.job in ("", SUPERSEDED):
+                continue
+            # Another study's results leave together, so that none is taken for this study's.
+            displaced = any(result.is_of(marks) for marks in others)
+            if (
+                displaced
+                or result.job == self.job
+                or (self.job == MAIN and not self._holds(result))
+            ):
+                outdated.append(result)
+        return outdated
+
+    def _holds(self, result: Result) -> bool:
+        """Whether a result that needs no fit is of the same data and analytes as the new fit."""
+        shared = set(result.analytes) & set(self.origin.analytes)
+        return result.data == self.origin.data and bool(shared)
 
     def _owner(self, name: str) -> Result | None:
         """The result that a file belongs to, unless it is the user's or has been edited."""

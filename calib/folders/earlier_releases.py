@@ -7,7 +7,8 @@ import json
 import re
 from pathlib import Path
 
-from calib.folders.record import Result
+from calib.folders.origin import fingerprint
+from calib.folders.record import MAIN, Result
 
 # The folders inside a fit's own.
 SUBFOLDERS = ("forecast", "leave-one-site-out", "new-sites", "scenario", "alternatives")
@@ -37,6 +38,7 @@ def unrecorded_results(folder: Path) -> list[Result]:
         if "calib" not in run["versions"]:
             return []
         known = {f"study/{name}": sha for name, sha in run.get("study_as_written", {}).items()}
+        marks: tuple[str, ...] = ()
         if "study_as_written" in run:
             names, figures = _OF_A_PLAN, _FIGURES_OF_A_PLAN
         elif "settings" in run:
@@ -44,6 +46,8 @@ def unrecorded_results(folder: Path) -> list[Result]:
         else:
             analytes = "|".join(map(_in_a_file_name, run["analytes"]))
             names, figures = _OF_A_FIT, f"comparison|({_FIGURES_OF_A_FIT})_({analytes})"
+            if run.get("checksums"):
+                marks = (fingerprint(run["checksums"]),)
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return []
     inside = f"(({'|'.join(SUBFOLDERS)})/)?"
@@ -54,7 +58,7 @@ def unrecorded_results(folder: Path) -> list[Result]:
     present = (path.relative_to(folder).as_posix() for place in places for path in place.glob("*"))
     files = {name: "" for name in present if own.fullmatch(name)}
     files |= {name: sha for name, sha in known.items() if re.fullmatch(r"study/\w[\w.-]*", name)}
-    return [Result(str(run.get("study", "")), files=files)]
+    return [Result(str(run.get("study", "")), MAIN, marks, files=files)]
 
 
 def _in_a_file_name(analyte: str) -> str:

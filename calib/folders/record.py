@@ -9,6 +9,8 @@ from calib.folders.paths import is_inside
 
 RECORD = ".calib-files.json"
 _FORMAT = 1
+# The job of a write that outdates earlier results: a fit, an assay or a plan.
+MAIN = "main"
 
 
 @dataclass(frozen=True, eq=False)

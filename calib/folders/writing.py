@@ -9,13 +9,13 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from calib.errors import InputError
-from calib.folders.clearance import MAIN, Clearance
+from calib.folders.clearance import Clearance
 from calib.folders.earlier_releases import SUBFOLDERS
 from calib.folders.lock import locked, recover
 from calib.folders.notices import tell
 from calib.folders.origin import Origin
 from calib.folders.paths import digest_of, files_in, unwritable
-from calib.folders.record import RECORD, write_record
+from calib.folders.record import MAIN, RECORD, write_record
 from calib.folders.transaction import move, scratch_in
 
 Contents = Mapping[str, str | bytes]
@@ -26,7 +26,8 @@ def staged(out: str | Path, origin: Origin, job: str = "") -> Iterator[Path]:
     """Give a scratch folder whose files move into ``out`` only if the block finishes.
 
     The files of the last write with the same ``job`` are then out of date, or with ``MAIN`` those
-    of every write, and move to superseded/. With no ``job``, the new files are only added.
+    of every job, and move to superseded/. Files with no ``job``, such as a page that the user has
+    named, outdate nothing and are never out of date.
     """
     folder, inside, job = _place(Path(out), job)
     with locked(folder), scratch_in(folder) as scratch:

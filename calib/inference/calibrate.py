@@ -69,6 +69,8 @@ def fit(
     >>> result.parameters
     """
     sampling = Sampling(draws, tune, chains, seed, sampler)
+    if prior and prior._file:
+        study = replace(study, inputs=(*study.inputs, prior._file))
     return fit_problems(study, pose_all(study, analytes, prior), sampling, progress)
 
 

@@ -1,7 +1,7 @@
 """A finished fit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from calib import store
 from calib.errors import InputError
 from calib.formatting import aligned
 from calib.inference import fit_file
@@ -19,6 +20,7 @@ from calib.kinetics.exposure import Array
 from calib.model.problem import Problem
 from calib.sampling.sampler import Sampling
 from calib.study.analytes import choose
+from calib.study.contents import origin_of
 from calib.study.study import Study
 
 
@@ -37,6 +39,8 @@ class Fit:
     versions: Mapping[str, str]
     # Those of a format 1 file are judged when they are first needed.
     _evidence: dict[str, Evidence] = field(default_factory=dict)
+    # Where it was opened from. A fit that takes it as a prior may not be written there.
+    _file: str = ""
 
     def __post_init__(self) -> None:
         for variable in self.posterior.data_vars.values():
@@ -109,10 +113,10 @@ class Fit:
 
     def save(self, path: str | Path) -> Path:
         """Write to a ``.nc`` file, or to posterior.nc in a folder. Returns the file."""
-        draws = self.posterior, self.sample_stats
-        return fit_file.write(
-            path, self.study, *draws, self.sampling, self.versions, all_evidence(self)
-        )
+        file = Path(path) if Path(path).suffix == ".nc" else Path(path) / store.FILE_NAME
+        with store.saving(file, origin_of(self.study, self.analytes), self.posterior) as new:
+            write_posterior(self, new)
+        return file
 
     def __repr__(self) -> str:
         evidence = all_evidence(self)
@@ -136,7 +140,13 @@ class Fit:
 
 def load_fit(path: str | Path) -> Fit:
     """Open a saved fit from its folder or its posterior.nc. No input file is needed."""
-    return Fit(*fit_file.read(path))
+    return replace(Fit(*fit_file.read(path)), _file=str(store.locate(path).resolve()))
+
+
+def write_posterior(fit: Fit, file: Path) -> None:
+    """Write straight into a scratch folder."""
+    draws = fit.posterior, fit.sample_stats
+    fit_file.write(file, fit.study, *draws, fit.sampling, fit.versions, all_evidence(fit))
 
 
 def evidence_of(fit: Fit, analyte: str) -> Evidence:

@@ -12,7 +12,6 @@ import numpy as np
 import xarray as xr
 
 from calib import store
-from calib.files import staged
 from calib.inference.arviz_form import about_readings, log_likelihood
 from calib.inference.judging.evidence import Evidence
 from calib.model.error_models import ERROR_MODELS
@@ -27,16 +26,15 @@ KIND = "field"
 
 
 def write(
-    path: str | Path,
+    file: Path,
     study: Study,
     posterior: xr.Dataset,
     stats: xr.Dataset,
     sampling: Sampling,
     versions: Mapping[str, str],
     evidence: Mapping[str, Evidence],
-) -> Path:
-    """Write the fields of a ``Fit``."""
-    file = Path(path) if Path(path).suffix == ".nc" else Path(path) / store.FILE_NAME
+) -> None:
+    """Write the fields of a ``Fit`` straight into ``file``."""
     numbers = Numbers()
 
     def kept(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -62,9 +60,7 @@ def write(
         yield "study_data", xr.Dataset({"numbers": ("number", numbers.array())})
         yield from _readings(posterior, evidence)
 
-    with staged(file.parent) as folder:
-        store.write_groups(folder / file.name, KIND, meta, groups())
-    return file
+    store.write_groups(file, KIND, meta, groups())
 
 
 def read(path: str | Path) -> tuple[Any, ...]:

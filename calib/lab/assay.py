@@ -12,7 +12,7 @@ import xarray as xr
 
 from calib import store
 from calib.errors import Finding
-from calib.files import staged
+from calib.folders.origin import Origin, fingerprint
 from calib.formatting import aligned
 from calib.inference.arviz_form import units_attribute
 from calib.inference.judging.marks import legend
@@ -92,22 +92,10 @@ class Assay:
 
     def save(self, folder: str | Path) -> Path:
         """Write posterior.nc, from which a study or a scenario can take a parameter."""
-        meta = {
-            **self.settings,
-            "water_basis": self.settings.get("water_basis"),
-            "method": self.method,
-            "units": {analyte: asdict(units) for analyte, units in self._units.items()},
-            "versions": store.versions(),
-            "parameters": self.parameters.to_dict("records"),
-            "diagnostics": self.diagnostics.to_dict("records"),
-        }
-        # As coordinates, since a variable of text cannot carry a checksum.
-        columns = {name: ("reading", np.array(x.tolist())) for name, x in self.data.items()}
-        data = xr.Dataset({"value": columns.pop("value")}, columns)
-        groups = {"posterior": self.posterior, "observed_data": data}
-        with staged(folder) as scratch:
-            store.write_groups(scratch / store.FILE_NAME, self.kind, meta, groups.items())
-        return Path(folder) / store.FILE_NAME
+        file = Path(folder) / store.FILE_NAME
+        with store.saving(file, origin_of_assay(self), self.posterior) as new:
+            write_posterior(self, new)
+        return file
 
     def __repr__(self) -> str:
         rows, headline = judged_rows(self), [f"{self.kind.capitalize()} assay"]
@@ -128,6 +116,31 @@ def judged_rows(assay: Assay) -> list[dict[Any, Any]]:
         row | {"caveats": "" if checks[row["analyte"], row["group"]] else "unconverged"}
         for row in assay.parameters.to_dict("records")
     ]
+
+
+def write_posterior(assay: Assay, file: Path) -> None:
+    """Write straight into a scratch folder."""
+    meta = {
+        **assay.settings,
+        "water_basis": assay.settings.get("water_basis"),
+        "method": assay.method,
+        "units": {analyte: asdict(units) for analyte, units in assay._units.items()},
+        "versions": store.versions(),
+        "parameters": assay.parameters.to_dict("records"),
+        "diagnostics": assay.diagnostics.to_dict("records"),
+    }
+    # As coordinates, since a variable of text cannot carry a checksum.
+    columns = {name: ("reading", np.array(x.tolist())) for name, x in assay.data.items()}
+    data = xr.Dataset({"value": columns.pop("value")}, columns)
+    groups = {"posterior": assay.posterior, "observed_data": data}
+    store.write_groups(file, assay.kind, meta, groups.items())
+
+
+def origin_of_assay(assay: Assay) -> Origin:
+    """What an output folder must know of it. One workbook may hold several assays."""
+    data = fingerprint(assay.kind, assay.data["value"].tolist())
+    name = ", ".join(Path(file).stem for file in assay.checksums) or assay.kind
+    return Origin(name, data=data, checksums=tuple(assay.checksums.values()))
 
 
 def collect(

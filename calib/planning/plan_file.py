@@ -1,10 +1,12 @@
 """The keys of a plan file, and the terms that they stand for."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from calib.errors import InputError
+from calib.files import inputs_read
 from calib.inference.fit import Fit, load_fit
 from calib.planning.candidates import candidate_study
 from calib.planning.plan_keys import PlanKeys
@@ -18,12 +20,17 @@ from calib.tables.sheets import read_bytes
 Source = str | Path | Mapping[str, Any]
 
 
-def read_terms(source: Source, seed: int) -> Terms:
-    """From a plan file, its folder, or a dict of its keys."""
-    given, file, folder = _document(source)
-    pilot = _pilot(given, file, folder)
-    keys = check(PlanKeys, given, file)
-    study = candidate_study(keys, pilot, file, folder)
+def read_terms(source: Source, seed: int = 1, design: object = None) -> Terms:
+    """From a plan file, its folder, or a dict of its keys. A ``design`` file is an input too."""
+    with inputs_read() as inputs:
+        given, file, folder = _document(source)
+        pilot = _pilot(given, file, folder)
+        keys = check(PlanKeys, given, file)
+        study = candidate_study(keys, pilot, file, folder)
+    if isinstance(design, str | Path):
+        inputs.append(str(Path(design).resolve()))
+    path = None if isinstance(source, Mapping) else str((folder / file).resolve())
+    study = replace(study, file=path, inputs=tuple(inputs))
     log, subjects = Log(), {}
     for analyte in study.analytes:
         with log.catching():

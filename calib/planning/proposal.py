@@ -64,7 +64,7 @@ def plan(
         if not isinstance(value, int) or not least <= value <= most:
             span = f"from {least} " + (f"to {most}" if least else "up")
             raise InputError(f"{name} is {value}.", "", f"Give a whole number {span}.")
-    terms = read_terms(source, seed)
+    terms = read_terms(source, seed, design)
     rules = Rules.of(terms)
     rules.check_budget()
     yours = {} if design is None else {"yours": read_design(design, terms)}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from calib.convert.template import write_new
+from calib.folders.writing import write_new
 from calib.inference.fit import Fit, load_fit, problem_of
 from calib.kinetics.exposure import Exposure
 from calib.study.contents import Site

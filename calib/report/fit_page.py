@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from calib.files import staged
+from calib.folders.writing import staged
 from calib.inference.fit import Fit, evidence_of, problem_of
 from calib.inference.judging.statements import conclusions
 from calib.progress import Progress
@@ -12,7 +12,8 @@ from calib.report import answers, methods
 from calib.report.analyses import Analyses, own
 from calib.report.contents import Figures, by_file_name, contents
 from calib.report.images import checked_formats, write_images
-from calib.report.page import write_page
+from calib.report.page import names_a_page, write_page
+from calib.study.contents import origin_of
 
 
 def write_report(
@@ -37,9 +38,12 @@ def write_report(
     >>> write_report(load_fit("results/jiulong"), "oysters.html")
     """
     formats, out = checked_formats(formats), Path(out)
-    named = out.suffix.lower() in (".html", ".htm") and not out.is_dir()
+    named = names_a_page(out)
     file = out if named else out / "report.html"
-    with staged(file.parent) as folder, contents(len(fit.analytes), formats) as report:
+    with (
+        staged(file.parent, origin_of(fit.study), "" if named else "report") as folder,
+        contents(len(fit.analytes), formats) as report,
+    ):
         analyses, images = report.finish(fit, progress)
         if not named or len(formats) > 1:
             write_images(folder, by_file_name(fit, images))

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from calib.files import staged
+from calib.folders.origin import Origin
+from calib.folders.writing import staged
 from calib.report.csvfile import write_csv
 from calib.report.images import checked_formats, file_stems, render, write_images
 
@@ -17,19 +18,20 @@ if TYPE_CHECKING:
 
 def write_outputs(
     out: str | Path,
+    origin: Origin,
     tables: Mapping[str, pd.DataFrame],
     figures: Mapping[str, "Figure"] | None = None,
     *,
     formats: Sequence[str] = ("png",),
-    outdates: Iterable[str] = (),
 ) -> list[Path]:
     """Write <name>.csv and figures/<name>.png, with any other ``formats``. Returns the files.
 
-    Names may hold users' text. ``outdates`` is that of ``staged``.
+    Names may hold users' text. The first table names the job, so that what the same command left
+    here earlier is out of date.
     """
     formats = checked_formats(formats)
     images = {name: render(figure, formats) for name, figure in (figures or {}).items()}
-    with staged(out, outdates) as folder:
+    with staged(out, origin, next(iter(tables))) as folder:
         written = write_tables(folder, tables) + write_images(folder, images)
     return [Path(out) / path.relative_to(folder) for path in written]
 

@@ -14,6 +14,16 @@ from calib.inference.judging.caveats import CAVEATS, codes_in
 from calib.inference.judging.marks import legend, letters
 
 
+def names_a_page(out: Path) -> bool:
+    """Whether the user asks for one ``.html`` file, rather than a folder."""
+    return out.suffix.lower() in (".html", ".htm") and not out.is_dir()
+
+
+def report_folder(out: Path) -> Path:
+    """The folder that a report goes in."""
+    return out.parent if names_a_page(out) else out
+
+
 def write_page(path: Path, template: str, **context: Any) -> Path:
     """Fill a template from calib/report/templates. It needs at least a ``title``."""
     with path.open("w", encoding="utf-8", errors="replace", newline="\n") as file:

@@ -1,33 +1,43 @@
 """A fit's output folder, written whole or not at all."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from calib.files import staged
+from calib.folders.record import MAIN
+from calib.folders.writing import reserved, staged
 from calib.inference.calibrate import fit_problems
-from calib.inference.fit import Fit, all_evidence
+from calib.inference.fit import Fit, all_evidence, write_posterior
 from calib.model.problem import Problem
 from calib.progress import Progress, begin
 from calib.report.images import checked_formats, write_images
 from calib.report.outputs import density_of, write_record, write_tables
 from calib.sampling.sampler import Sampling
+from calib.study.contents import origin_of
 from calib.study.study import Study
 
 if TYPE_CHECKING:
     from calib.report.contents import Contents
 
-# Everything that is drawn from a fit, and so is out of date once another fit takes its folder.
-RESULT_FILES = (
-    *("posterior.nc", "parameters.csv", "diagnostics.csv", "run.json", "report.html"),
-    *("predictions.csv", "validation.csv", "validation_*.csv", "pathways.csv", "pathways_*.csv"),
-    *("criteria.csv", "criteria_*.csv", "exceedance.csv", "implied_exposure.csv", "figures/*"),
-    *(
-        f"{name}/**/*"
-        for name in ("forecast", "leave-one-site-out", "new-sites", "scenario", "alternatives")
-    ),
-)
+
+def reserved_for_fit(
+    out: str | Path, study: Study, *, report: bool = True
+) -> AbstractContextManager[object]:
+    """Hold a folder while a study is sampled, or refuse it before sampling begins."""
+    names = ["posterior.nc", "parameters.csv", "diagnostics.csv", "run.json"]
+    if report:
+        names += [
+            "report.html",
+            "predictions.csv",
+            "validation.csv",
+            "pathways.csv",
+            "criteria.csv",
+        ]
+    if report and study.options.criteria:
+        names += ["exceedance.csv", "criteria_sensitivity.csv"]
+    return reserved(out, origin_of(study, study.analytes), MAIN, names)
 
 
 def write_fit(fit: Fit, out: str | Path, *, command: str = "") -> list[Path]:
@@ -35,7 +45,7 @@ def write_fit(fit: Fit, out: str | Path, *, command: str = "") -> list[Path]:
 
     An earlier fit's other results in ``out`` move to ``superseded/``.
     """
-    with staged(out, _outdated(out)) as folder:
+    with staged(out, origin_of(fit.study, fit.analytes), MAIN) as folder:
         written = _write_fit(fit, folder, command)
     return [Path(out) / path.relative_to(folder) for path in written]
 
@@ -85,7 +95,7 @@ def _write_results(
     from calib.report.fit_page import write_html
 
     report.add(fit)
-    with staged(out, _outdated(out)) as folder:
+    with staged(out, origin_of(fit.study, fit.analytes), MAIN) as folder:
         begin(progress, "Saving")
         written = _write_fit(fit, folder, command)
         analyses, images = report.finish(fit, progress)
@@ -96,13 +106,8 @@ def _write_results(
     return [Path(out) / path.relative_to(folder) for path in written]
 
 
-def _outdated(out: str | Path) -> tuple[str, ...]:
-    # In a folder that holds no fit, files of these names are the user's own.
-    return RESULT_FILES if Path(out, "posterior.nc").exists() else ()
-
-
 def _write_fit(fit: Fit, folder: Path, command: str) -> list[Path]:
-    saved = fit.save(folder / "posterior.nc")
+    write_posterior(fit, saved := folder / "posterior.nc")
     tables = write_tables(folder, {"parameters": fit.parameters, "diagnostics": fit.diagnostics})
     record = write_record(
         folder,

@@ -157,7 +157,7 @@ class Contents(Rebuilt):
 def origin_of(study: Contents, analytes: Iterable[str] = ()) -> Origin:
     """What an output folder must know of the study, and of the analytes that were used."""
     # A study from DataFrames has no files to be told by.
-    data = study.checksums or [
+    data = dict(study.checksums) or [
         (study.name, site.name, analyte, readings.time.tolist(), readings.value.tolist())
         for site in study.sites.values()
         for analyte, readings in site.tissue.items()

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from calib.errors import Finding, InputError
+from calib.files import note_input
 from calib.tables.cell_formats import Percentage
 from calib.tables.cells import DATE_LIKE, WITH_SPREAD, is_number, write_number
 from calib.tables.size_limits import MAX_BYTES, check_bytes, check_size
@@ -48,6 +49,7 @@ class Sheet:
 
 def read_bytes(path: Path, label: str) -> bytes:
     """A file's content, or the reason why it cannot be had."""
+    note_input(path)
     try:
         if path.is_dir():
             raise InputError("This is a folder.", label, "Name a file in it.")

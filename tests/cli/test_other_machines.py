@@ -13,9 +13,9 @@ import synthetic as syn
 
 import bootstrap
 import calib
-from calib import files
 from calib.batch import pool
 from calib.cli.terminal import use_any_console
+from calib.folders import transaction
 
 STUDY = Path(__file__).parents[1] / "data" / "format-1-study"
 
@@ -69,7 +69,7 @@ def held(monkeypatch, method, file, times=10**6):
         return real(path, *args, **options)
 
     monkeypatch.setattr(Path, method, refuse)
-    monkeypatch.setattr(files.time, "sleep", lambda seconds: None)
+    monkeypatch.setattr(transaction.time, "sleep", lambda seconds: None)
 
 
 def test_a_result_open_in_excel_is_named_before_any_sampling(cli, monkeypatch):

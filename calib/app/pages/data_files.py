@@ -17,8 +17,8 @@ from calib.app.widgets import blocks
 from calib.app.widgets.controls import Field, Settings, choice, form, uploader
 from calib.app.widgets.notices import findings
 from calib.app.workspace import unused_folder
-from calib.convert.template import write_new
 from calib.errors import InputError
+from calib.folders.writing import write_new
 from calib.study.routes import ROUTES
 
 KINDS = {kind: kind.capitalize() for kind in TABLES} | {r.name: r.label for r in ROUTES.values()}

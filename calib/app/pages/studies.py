@@ -12,8 +12,8 @@ from calib.app.visit import Fields, Go, Page, Visit, action, address
 from calib.app.widgets import blocks
 from calib.app.widgets.controls import Field, form, uploader
 from calib.app.workspace import RESULTS, StudyFolder, stamp, studies, unused_folder
-from calib.convert.template import write_new
 from calib.errors import InputError
+from calib.folders.writing import write_new
 from calib.study.loading.study_file import parse_toml, shipped_studies
 
 

@@ -1,7 +1,8 @@
 """Writes a laboratory or steady-state result: tables, figures, report.html and run.json."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,25 +12,20 @@ from matplotlib.figure import Figure
 from calib import store
 from calib.errors import InputError
 from calib.figures import lab as lab_figures
-from calib.files import staged
-from calib.lab.assay import Assay
+from calib.folders.origin import Origin, fingerprint
+from calib.folders.record import MAIN
+from calib.folders.writing import held, reserved, staged
+from calib.lab.assay import Assay, origin_of_assay, write_posterior
 from calib.lab.growth import Growth
 from calib.lab.steady import SteadyState
 from calib.report.images import checked_formats, render, write_images
 from calib.report.lab import overview, sentences
-from calib.report.lab.saved import Result, holds_field_fit, read_result
+from calib.report.lab.saved import Result, read_result
 from calib.report.outputs import density_of, write_record, write_tables
-from calib.report.page import write_page
+from calib.report.page import names_a_page, report_folder, write_page
 
-# What an earlier result may have left, and this one may not write again.
-_OWN_TABLES = (
-    *("group_ratios", "fitted_curves", "fitted_weights"),
-    *("steady_sensitivity", "steady_grid", "criteria"),
-)
-_OWN_FIGURES = (
-    *("retention-*", "influx-*", "assimilation-*", "growth.*"),
-    *("scenarios-*", "tornado-*", "map-*"),
-)
+# What these results write beside their figures.
+_FILES = ("report.html", "run.json", store.FILE_NAME, "parameters.csv", "diagnostics.csv")
 
 
 @dataclass(frozen=True)
@@ -58,13 +54,24 @@ def write_report(
     command
         What run.json records as having made the result.
     """
+    return write_result(result, Path(out), Origin(), formats, command)
+
+
+def reserved_for_assay(out: Path, source: Origin) -> AbstractContextManager[object]:
+    """Hold a folder while an assay is sampled, or refuse it before sampling begins."""
+    return reserved(out, source, MAIN, _FILES)
+
+
+def write_result(
+    result: Result, out: Path, source: Origin, formats: Sequence[str], command: str
+) -> Path:
+    """``source`` names the file that the result was made from, where that is known."""
     formats, contents = checked_formats(formats), _contents(result)
-    _spare_field_fit(Path(out))
-    outdates = [f"{name}.csv" for name in _OWN_TABLES] + [f"figures/{n}" for n in _OWN_FIGURES]
     settings, versions = dict(contents.settings), store.versions()
-    with staged(out, outdates) as folder:
+    origin = replace(_origin(result, contents), file=source.file, part=source.part)
+    with staged(out, origin, MAIN) as folder:
         if isinstance(result, Assay):
-            result.save(folder)
+            write_posterior(result, folder / store.FILE_NAME)
         write_tables(folder, {name: t for name, t in contents.tables.items() if not t.empty})
         write_record(
             folder,
@@ -78,27 +85,25 @@ def write_report(
             title=contents.title,
         )
         _write_page(folder, result, contents, formats, versions)
-    return Path(out) / "report.html"
+    return out / "report.html"
 
 
 def remake_report(
     folder: str | Path, out: str | Path | None = None, *, formats: Sequence[str] = ("png",)
 ) -> Path:
     """Remake report.html and figures/ from an output folder, there or in the folder ``out``."""
-    return write_again(*read_result(Path(folder)), Path(out or folder), formats)
+    with held(report_folder(Path(out or folder))):
+        return write_again(*read_result(Path(folder)), Path(out or folder), formats)
 
 
 def write_again(
     result: Result, versions: Mapping[str, str], out: Path, formats: Sequence[str]
 ) -> Path:
     """The page and figures of a result that was read back. ``out`` may name the page alone."""
-    formats = checked_formats(formats)
-    alone = out.suffix.lower() in (".html", ".htm") and not out.is_dir()
+    formats, contents, alone = checked_formats(formats), _contents(result), names_a_page(out)
     page = out if alone else out / "report.html"
-    if page.name == "report.html":
-        _spare_field_fit(page.parent)
-    with staged(page.parent) as folder:
-        _write_page(folder, result, _contents(result), formats, versions, page.name, alone)
+    with staged(page.parent, _origin(result, contents), "" if alone else "report") as folder:
+        _write_page(folder, result, contents, formats, versions, page.name, alone)
     return page
 
 
@@ -126,11 +131,13 @@ def _write_page(
     )
 
 
-def _spare_field_fit(out: Path) -> None:
-    """It would be lost, or left beside a report that is not its own."""
-    if holds_field_fit(out):
-        remedy = "Choose another folder with --out."
-        raise InputError("This folder holds a field fit.", str(out), remedy)
+def _origin(result: Result, contents: _Contents) -> Origin:
+    if isinstance(result, Assay):
+        return origin_of_assay(result)
+    # Two sites' growth may come from one file.
+    site = result.site if isinstance(result, Growth) else ""
+    data = fingerprint(dict(result.checksums) or contents.title, site)
+    return Origin(contents.title, data=data, checksums=tuple(result.checksums.values()))
 
 
 def _contents(result: Result) -> _Contents:

@@ -12,6 +12,7 @@ import xarray as xr
 
 from calib import store
 from calib.errors import Finding, InputError
+from calib.folders.lock import recover
 from calib.inference.fit_file import KIND as FIELD
 from calib.lab.assay import Assay
 from calib.lab.growth import Growth
@@ -26,7 +27,7 @@ _TEXT = (
 )
 
 
-def holds_field_fit(folder: Path) -> bool:
+def _holds_field_fit(folder: Path) -> bool:
     """Whether a folder's posterior.nc is that of a field study."""
     try:
         return bool(store.read_groups(folder / store.FILE_NAME, None, ())[0]["kind"] == FIELD)
@@ -37,7 +38,7 @@ def holds_field_fit(folder: Path) -> bool:
 def holds_lab_result(folder: Path) -> bool:
     """Whether the last thing written to a folder was an assay, a growth rate or steady states."""
     try:
-        return "settings" in _record(folder) and not holds_field_fit(folder)
+        return "settings" in _record(folder) and not _holds_field_fit(folder)
     except InputError:
         return False
 
@@ -59,6 +60,7 @@ def read_result(folder: Path) -> tuple[Result, dict[str, str]]:
 
 
 def _record(folder: Path) -> dict[str, Any]:
+    recover(folder)
     try:
         return dict(json.loads((folder / "run.json").read_bytes()))
     except (OSError, ValueError, TypeError) as error:

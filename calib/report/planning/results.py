@@ -1,8 +1,7 @@
 """A plan's output folder, written whole or not at all."""
 
-import hashlib
-import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,9 @@ import pandas as pd
 
 from calib import store
 from calib.errors import InputError
-from calib.files import check_writable, staged
+from calib.folders.paths import digest_of
+from calib.folders.record import MAIN
+from calib.folders.writing import reserved, staged
 from calib.formatting import shown, three_numbers
 from calib.kinetics.exposure import Exposure
 from calib.model.derived import unit_of
@@ -26,10 +27,11 @@ from calib.report.outputs import write_record, write_tables
 from calib.report.page import write_page
 from calib.report.planning.study_folder import write_study
 from calib.sampling.summary import interval
+from calib.study.contents import origin_of
 
-PLAN_FILES = (
+_FILES = (
     *("plan.csv", "expected.csv", "visits.csv", "alternatives.csv", "designs.csv"),
-    *("report.html", "run.json", "figures/*", "study/*"),
+    *("report.html", "run.json", "study/study.toml", "study/tissue.csv"),
 )
 
 
@@ -38,19 +40,19 @@ def write_plan(
 ) -> list[Path]:
     """Write plan.csv, expected.csv, report.html, study/ and the rest. Returns the files.
 
-    A folder that holds a fit, or a study that has been filled in, is refused.
+    A folder whose study has been filled in is refused.
     """
     from calib.figures import plans
 
     formats, out = checked_formats(formats), Path(out)
-    check_folder(out)
     figures = {"calendar": plans.calendar(plan)}
     for shares in sorted(set(map(is_share, plan.results["quantity"]))):
         figures["shares" if shares else "expected"] = plans.expected(plan, shares)
     images = {name: render(figure, formats) for name, figure in figures.items()}
     tables = {"plan": plan.schedule, "expected": plan.expected, "visits": plan.visits}
     tables |= {"alternatives": plan.alternatives, "designs": _designs(plan)}
-    with staged(out, PLAN_FILES if (out / "expected.csv").exists() else ()) as folder:
+    origin = origin_of(plan.terms.study)
+    with reserved_for_plan(out, plan.terms), staged(out, origin, MAIN) as folder:
         write_tables(folder, tables)
         write_images(folder, images)
         write_study(folder / "study", plan.terms, plan.designs["proposed"])
@@ -63,30 +65,23 @@ def write_plan(
             met=plan.met,
             versions=store.versions(),
             checksums=plan.terms.study.checksums,
-            study_as_written=_checksums(folder),
+            study_as_written={
+                path.name: digest_of(path) for path in sorted(folder.glob("study/*"))
+            },
         )
         written = sorted(path.relative_to(folder) for path in folder.rglob("*") if path.is_file())
     return [out / path for path in written]
 
 
-def check_folder(out: Path) -> None:
-    """Refuse a folder where a plan would replace someone's work."""
-    remedy = "Choose another folder with --out."
-    if (out / "posterior.nc").exists():
-        raise InputError("This folder holds a fit, whose report would be lost.", str(out), remedy)
-    check_writable(out, PLAN_FILES)
-    try:
-        written = json.loads((out / "run.json").read_bytes())["study_as_written"]
-    except (OSError, ValueError, KeyError, TypeError):
-        written = {}
-    if edited := [name for name, now in _checksums(out).items() if written.get(name) != now]:
-        message = f"A new plan would replace your work in {', '.join(edited[:3])}."
-        raise InputError(message, str(out / "study"), remedy)
-
-
-def _checksums(out: Path) -> dict[str, str]:
-    files = sorted(path for path in out.glob("study/*") if path.is_file())
-    return {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
+@contextmanager
+def reserved_for_plan(out: Path, terms: Terms) -> Iterator[None]:
+    """Hold a folder while studies are simulated, or refuse it before they are."""
+    with reserved(out, origin_of(terms.study), MAIN, _FILES) as clearance:
+        # A study's files belong together, so they cannot be renamed one by one.
+        if edited := clearance.edited("study"):
+            message = f"A new plan would replace your work in {', '.join(edited[:3])}."
+            raise InputError(message, str(out / "study"), "Choose another folder with --out.")
+        yield
 
 
 def _designs(plan: Plan) -> pd.DataFrame:

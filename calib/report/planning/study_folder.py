@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
+from calib.inference.fit import write_posterior
 from calib.kinetics.exposure import Exposure
 from calib.planning.design import Cage, Design, cages, until_moved
 from calib.planning.terms import Terms
@@ -39,7 +40,7 @@ def write_study(folder: Path, terms: Terms, design: Design) -> None:
     sites = {cage.name: _site(folder, stems[cage.name], cage, terms) for cage in each}
     write_csv(_tissue(each, terms), folder / "tissue.csv")
     if terms.pilot:
-        terms.pilot.save(folder / _PILOT)
+        write_posterior(terms.pilot, folder / _PILOT)
     text = _HEADER + tomli_w.dumps(_settings(terms, sites))
     (folder / "study.toml").write_text(text, encoding="utf-8")
 
