@@ -11,7 +11,6 @@ from typing import IO
 from calib.app.confinement import inside, is_inside, is_portable, safe_name
 from calib.app.workspace import StudyFolder, unused_folder
 from calib.app.zip_names import members
-from calib.convert.template import write_new
 from calib.errors import InputError
 from calib.folders.paths import SUPERSEDED
 from calib.folders.writing import held, save_edit, write_new
