@@ -69,7 +69,8 @@ def show_priors(table: "pd.DataFrame", sources: bool = True) -> None:
 
 def show_fit(fit: "Fit", answers: Sequence[str] = ()) -> None:
     """The table of rate constants, any other ``answers``, and each caveat once."""
-    from calib.inference.fit import problem_of
+    from calib.inference.fit import all_evidence, problem_of
+    from calib.inference.judging.statements import accumulation_factors
     from calib.report.answers import caveats, combinations
 
     headline, _, table = repr(fit).partition("\n")
@@ -81,7 +82,12 @@ def show_fit(fit: "Fit", answers: Sequence[str] = ()) -> None:
     models = "; ".join(each if len(errors) > 1 else errors)
     typer.echo()
     paragraphs([" ".join([*combinations(fit), f"Error model: {models}."])])
-    for texts in (answers, caveats(fit)):
+    factors = [
+        f"{name}: {text}"
+        for name, evidence in all_evidence(fit).items()
+        for text in accumulation_factors(evidence)
+    ]
+    for texts in (factors, answers, caveats(fit)):
         if texts:
             typer.echo()
             paragraphs(texts)

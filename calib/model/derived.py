@@ -54,6 +54,9 @@ def derived(problem: Problem, values: Values) -> dict[str, Array]:
         found |= {name: factor(still, route)} if route in problem.routes else {}
     if "bcf" in found and (lipids := [site.lipid for site in problem.sites if site.lipid]):
         found["bcf_lipid"] = found["bcf"] * _LIPID / np.mean(lipids)
+    fed = [s.food_lipid / s.lipid for s in problem.sites if s.lipid and s.food_lipid]
+    if "bmf" in found and fed:
+        found["bmf_lipid"] = found["bmf"] * np.mean(fed)
     return found
 
 

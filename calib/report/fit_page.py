@@ -6,7 +6,7 @@ from typing import Any
 
 from calib.folders.writing import staged
 from calib.inference.fit import Fit, evidence_of, problem_of
-from calib.inference.judging.statements import conclusions
+from calib.inference.judging.statements import as_reported, conclusions
 from calib.progress import Progress
 from calib.report import answers, methods
 from calib.report.analyses import Analyses, own
@@ -86,6 +86,7 @@ def _chapter(fit: Fit, analyses: Analyses, images: Figures, analyte: str) -> dic
         "sensitivity": analyses.sensitivity,
     }
     rows = {name: own(table, analyte).to_dict("records") for name, table in tables.items()}
+    rows["parameters"] = [as_reported(row) for row in rows["parameters"]]
     for row in rows["parameters"]:
         row["meaning"] = problem.noise.record(row["parameter"].partition("[")[0]).label
     for row in (*rows["validation"], *rows["pathways"], *rows["criteria"]):

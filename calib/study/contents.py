@@ -82,6 +82,7 @@ class Site(Rebuilt):
     # How far growth through time lies above ``growth``.
     growth_change: Exposure | None = None
     lipid: float | None = None
+    food_lipid: float | None = None
 
     def __post_init__(self) -> None:
         for each in fields(self):

@@ -118,12 +118,13 @@ class SiteEntry(_optional("Exposures", ROUTES, Source)):  # type: ignore[misc]
     temperature: Any = None
     salinity: Any = None
     lipid: float | None = Field(None, strict=True)
+    food_lipid: float | None = Field(None, strict=True)
 
-    @field_validator("lipid")
+    @field_validator("lipid", "food_lipid")
     @classmethod
     def _share(cls, given: float) -> float:
         if not 0 < given < 1:
-            raise ValueError("Give a share of the tissue's weight, such as 0.04 for 4%.")
+            raise ValueError("Give a share of the weight, such as 0.04 for 4%.")
         return given
 
     @field_validator("start")

@@ -104,7 +104,7 @@ class Study(Contents):
                 f"{sum(map(len, site.tissue.values()))} tissue values to day {last:g}; "
                 f"{', '.join(routes)}; growth {site.growth:.3g}{spread} /d"
             ) + " on average" * bool(site.growth_change)
-            for name in (*CONDITIONS, "lipid"):
+            for name in (*CONDITIONS, "lipid", "food_lipid"):
                 if isinstance(level := getattr(site, name), Exposure):
                     text += "; {} {:.3g} to {:.3g}".format(name, *level.extremes(last or 1))
                 elif level is not None:

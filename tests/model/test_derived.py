@@ -41,3 +41,22 @@ def test_the_steady_state_is_at_the_temperature_of_the_uptake_phase():
     model = {"temperature": ["ke"], "reference_temperature": 20}
     sites = {"tank": tank("water", 2, 28, temperature=cooled)}
     assert at(sites, 0, model, ku=0.12, ke=0.02, ta_ke=8000)["steady_state"] == pytest.approx(12)
+
+
+def test_a_dietary_test_gives_the_three_biomagnification_factors():
+    sites = {"tank": tank("food", 100, 10, lipid=0.06, food_lipid=0.15)}
+    found = at(sites, 0.03, kf=0.6 * 0.02, ke=0.02)
+    expected = {"influx": 1.2, "steady_state": 24, "ttf": 0.24, "bmf": 0.6, "bmf_lipid": 1.5}
+    assert {name: found[name] for name in expected} == pytest.approx(expected)
+    assert "bmf_lipid" not in at({"tank": tank("food", 100, 10, lipid=0.06)}, 0, kf=0.01, ke=0.02)
+
+
+def test_wet_feed_gives_a_warning_only_beside_dry_tissue():
+    def warnings(site):
+        study = calib.Study.from_frames(sites={"tank": site})
+        return [finding.message for finding in study.findings if finding.severity == "warning"]
+
+    site = tank("food", 100, 10)
+    assert not warnings(site)
+    site["tissue"].columns = ["day", "X (ug/g dw)"]
+    assert any("per gram ww" in message for message in warnings(site))

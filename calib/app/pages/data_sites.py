@@ -32,6 +32,7 @@ _LEVELS = {
 }
 _OTHERS = (
     Field("lipid", "Lipid share", "number", "Such as 0.04."),
+    Field("food_lipid", "Lipid share of the food", "number", "With the tissue's, gives BMFkgL."),
     Field("split", "Make a site of each label in", hint="The name of a column."),
     Field("synthetic", "These data are synthetic", "flag"),
 )

@@ -12,7 +12,7 @@ from calib.app.widgets import blocks, fitted
 from calib.app.widgets.notices import notice
 from calib.inference.fit import evidence_of, problem_of
 from calib.inference.judging.marks import legend
-from calib.inference.judging.statements import brief, conclusions
+from calib.inference.judging.statements import accumulation_factors, as_reported, brief, conclusions
 from calib.report.analyses import own
 from calib.report.answers import own_words
 from calib.study.parameters import kinetic
@@ -37,9 +37,10 @@ def _analyses(fit: "calib.Fit", name: str) -> tuple[Any, Any]:
 def _rates(fit: "calib.Fit", name: str) -> Tag:
     rows, record = own(fit.parameters, name).to_dict("records"), problem_of(fit, name).noise.record
     main, caveats = kinetic(row["parameter"] for row in rows), fit.caveats(name)
+    evidence = evidence_of(fit, name)
 
     def table(title: str, wanted: bool) -> TagChild:
-        chosen = [row for row in rows if (row["parameter"] in main) == wanted]
+        chosen = [as_reported(row) for row in rows if (row["parameter"] in main) == wanted]
         cells: list[Sequence[TagChild]] = [
             (
                 [tags.strong(row["parameter"]), " ", record(row["parameter"].split("[")[0]).label],
@@ -54,7 +55,7 @@ def _rates(fit: "calib.Fit", name: str) -> Tag:
     return blocks.section(
         "Rate constants",
         table("Rate constants", True),
-        blocks.sentences(conclusions(evidence_of(fit, name))),
+        blocks.sentences([*accumulation_factors(evidence), *conclusions(evidence)]),
         [notice(tags.p(text)) for text in caveats],
         blocks.fold("Half-life, steady state and the rest", table("Derived quantities", False)),
     )

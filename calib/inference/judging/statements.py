@@ -1,11 +1,12 @@
 """What a fit tells, in plain words. Every table and sentence takes its wording from here."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from calib.formatting import grouped, listed, named, number, spread, three_numbers
 from calib.inference.judging.caveats import MISFIT, TANGLED
 from calib.inference.judging.evidence import Evidence
-from calib.inference.judging.marks import Mark, Row, legend, letters, marks
+from calib.inference.judging.marks import Mark, Row, legend, letters, marks, standing
 from calib.inference.judging.verdicts import FIXED, INFORMED
 from calib.model.calibrated_conditions import condition_level, condition_range, outside_conditions
 from calib.study.model_settings import CONDITIONS
@@ -13,6 +14,34 @@ from calib.study.parameters import PARAMETERS, kinetic
 from calib.study.routes import UPTAKE
 
 ESTIMATE_HEADER = ("Parameter", "Median", "95% credible interval", "")
+# The results of an aqueous and of a dietary test, by their symbols in OECD Test Guideline 305.
+_OECD_305 = {
+    "water": {"bcf_growth": "BCFk", "bcf": "BCFkg", "bcf_lipid": "BCFkgL"},
+    "food": {"ttf": "BMFk", "bmf": "BMFkg", "bmf_lipid": "BMFkgL"},
+}
+
+
+def as_reported(row: Row) -> dict[str, Any]:
+    """A row of parameters.csv for a reader, who expects a bioconcentration factor in L/kg."""
+    if row["parameter"] not in _OECD_305["water"]:
+        return dict(row)
+    scaled = {name: 1000 * row[name] for name in ("mean", "sd", "median", "lower", "upper")}
+    return {**row, **scaled, "unit": "L/kg"}
+
+
+def accumulation_factors(evidence: Evidence) -> list[str]:
+    """The BCFs or BMFs of a test with one route, as a sentence."""
+    route, *others = evidence.problem.routes
+    rows = {row["parameter"]: as_reported(row) for row in evidence.parameters}
+    said = []
+    for name, symbol in _OECD_305.get(route, {}).items():
+        if others or name not in rows or rows[name]["verdict"] == FIXED:
+            continue
+        row, basis = rows[name], evidence.problem.units.basis
+        unit = f"{row['unit']} {basis}" if row["unit"] and basis else row["unit"]
+        marked = f", {standing(row).replace(';', ' and')}" if marks(row) else ""
+        said.append(f"{symbol} is {spread(row, unit)}{marked}")
+    return [f"In the terms of OECD Test Guideline 305, {'; '.join(said)}."] if said else []
 
 
 def estimate_cells(row: Row) -> list[str]:
@@ -57,6 +86,7 @@ def statements(evidence: Evidence) -> list[str]:
         if not label.startswith("Arrhenius"):
             label = label[0].lower() + label[1:]
         said.append(estimate(row, f"{row['parameter']} ({label})"))
+    said += accumulation_factors(evidence)
     return said + conclusions(evidence) + evidence.sentences(set(evidence.codes) & set(MISFIT))
 
 

@@ -28,7 +28,7 @@ SENSITIVE = 0.05
 # However wide the prior, the ends of a wider 95% interval than this still come from it.
 MAX_FOLD = 10
 _RATIOS = {"bcf": "ku", "bcf_growth": "ku", "ttf": "kf"}
-_RATIOS |= {"bcf_lipid": "ku", "bmf": "kf", "bsaf": "ks"}
+_RATIOS |= {"bcf_lipid": "ku", "bmf": "kf", "bmf_lipid": "kf", "bsaf": "ks"}
 
 
 def judge(problem: Problem, values: Values, separable: bool) -> dict[str, dict[str, Any]]:

@@ -92,7 +92,7 @@ def _site(folder: Path, stem: str, cage: Cage, terms: Terms) -> dict[str, Any]:
         }
         table(route, {head: until_moved(history, cage.moved) for head, history in own.items()})
     entry["growth"] = {"rate": site.growth, "sd": site.growth_sd} if site.growth_sd else site.growth
-    for name in (*CONDITIONS, "lipid"):
+    for name in (*CONDITIONS, "lipid", "food_lipid"):
         if isinstance(level := getattr(site, name), Exposure):
             table(name, {_CONDITION_HEADS[name]: level})
         elif level is not None:

@@ -55,6 +55,7 @@ class Draft:
             self.readings,
             *about,
             lipid=entry.lipid,
+            food_lipid=entry.food_lipid,
             **self.more,
         )
 
@@ -295,8 +296,11 @@ def _fill(
                     )
                     notes.note(message, series.label)
                 continue
-            if basis == "ww" or (basis and None in series.bases):
-                message = f"The uptake rate from {kind} is per gram {basis}, as its tables state."
+            message = f"The uptake rate from {kind} is per gram {basis}, as its tables state."
+            # A dietary test weighs both the fish and their feed wet.
+            if kind == "food" and series.bases == {"ww"} and basis == bases["tissue"] == "ww":
+                notes.note(message, series.label)
+            elif basis == "ww" or (basis and None in series.bases):
                 remedy = "For dry weight, give wet_to_dry beside the file."
                 fix = Fix("Give the wet mass over the dry mass", ("wet_to_dry",))
                 users = tuple(draft.tables[kind].users)
