@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from calib.study.priors import Prior
 from calib.study.routes import RouteName
+from calib.study.setting_labels import CompoundName, Label, Outline, RateName
 
 Basis = Literal["labile", "dissolved", "total"]
 ErrorName = Literal["auto", "lognormal", "normal", "relative", "two-component", "student-t"]
@@ -18,6 +19,17 @@ LIMITS = {"temperature": (-3, 45), "salinity": (0, 300)}
 Celsius = Annotated[float, Field(ge=LIMITS["temperature"][0], le=LIMITS["temperature"][1])]
 Salinity = Annotated[float, Field(ge=LIMITS["salinity"][0], le=LIMITS["salinity"][1])]
 
+# Headings that forms fold settings under.
+_CONDITIONS = "Temperature and salinity"
+_ERROR = "Error model and initial concentration"
+_KINETICS = "Other kinetics"
+_MORE = "More assumptions"
+_BASES = {"labile": "Labile (DGT)", "dissolved": "Dissolved", "total": "Total"}
+
+
+def _has_solids(study: Outline) -> bool:
+    return list(study.routes) != ["water"]
+
 
 class Settings(BaseModel):
     """A frozen table of the study file in which an unknown key is an error."""
@@ -28,26 +40,95 @@ class Settings(BaseModel):
 class ModelSettings(Settings):
     """``[model]``."""
 
-    error: ErrorName = "auto"
-    initial: Literal["estimate", "shared", "observed"] = "estimate"
-    efflux: Literal["shared", "by-route"] = "shared"
-    pooling: Literal["shared", "partial"] = "shared"
-    # The rates that differ between sites. Left out, the uptake rates do.
-    pooled: tuple[str, ...] | None = Field(default=None, min_length=1)
-    pools: int = Field(default=1, ge=1, le=2)
-    # The rates that follow each condition.
-    temperature: tuple[str, ...] = ()
-    salinity: tuple[str, ...] = ()
-    reference_temperature: Celsius = 20
-    reference_salinity: Salinity = 25
-    freundlich: bool = False
-    assimilation: bool = False
-    background: bool = False
-    # A duration such as "245 d", or a table of them by analyte.
-    decay_half_life: str | dict[str, str] | None = None
-    exposure_error: dict[RouteName, Positive] = {}
-    # What the water tables measure. Left out, results say "as measured".
-    water_basis: Basis | None = None
+    error: Annotated[
+        ErrorName, Label("Error model", group=_ERROR, choices={"auto": "Chosen from the data"})
+    ] = "auto"
+    initial: Annotated[
+        Literal["estimate", "shared", "observed"],
+        Label(
+            "Initial tissue concentration",
+            group=_ERROR,
+            choices={
+                "estimate": "Estimated",
+                "shared": "Estimated, one for all sites",
+                "observed": "As measured",
+            },
+        ),
+    ] = "estimate"
+    efflux: Annotated[
+        Literal["shared", "by-route"],
+        Label(
+            "Efflux",
+            group=_KINETICS,
+            choices={"shared": "One rate constant", "by-route": "One for each route"},
+        ),
+    ] = "shared"
+    pooling: Annotated[
+        Literal["shared", "partial"],
+        Label(
+            "Rate constants at the sites",
+            choices={"shared": "The same", "partial": "May differ (hierarchical)"},
+            when=lambda study: study.sites > 1,
+        ),
+    ] = "shared"
+    pooled: Annotated[
+        tuple[RateName, ...] | None,
+        Label(
+            "Rate constants that may differ",
+            "None ticked means uptake.",
+            when=lambda study: study.model.get("pooling") == "partial",
+        ),
+    ] = Field(default=None, min_length=1)
+    pools: Annotated[
+        int,
+        Label(
+            "Pools in the animal",
+            "Two if loss starts fast, then slows.",
+            choices={1: "One", 2: "A fast and a slow one"},
+        ),
+    ] = Field(default=1, ge=1, le=2)
+    temperature: Annotated[
+        tuple[RateName, ...],
+        Label(
+            "Rate constants that follow temperature",
+            "Give each site's level, or its logger's table, under Data.",
+            group=_CONDITIONS,
+        ),
+    ] = ()
+    salinity: Annotated[
+        tuple[RateName, ...], Label("Rate constants that follow salinity", group=_CONDITIONS)
+    ] = ()
+    reference_temperature: Annotated[
+        Celsius, Label("Reference temperature (°C)", group=_CONDITIONS)
+    ] = 20
+    reference_salinity: Annotated[Salinity, Label("Reference salinity", group=_CONDITIONS)] = 25
+    freundlich: Annotated[
+        bool, Label("Uptake from water follows a power of its level", group=_KINETICS)
+    ] = False
+    assimilation: Annotated[
+        bool, Label("Uptake from food is assimilation times ingestion", group=_KINETICS)
+    ] = False
+    background: Annotated[
+        bool, Label("A background concentration is never lost", group=_KINETICS)
+    ] = False
+    # One duration, or a table of them by analyte.
+    decay_half_life: Annotated[
+        str | dict[str, str] | None,
+        Label("Half-life of a radiotracer", "Such as 245 d.", group=_KINETICS),
+    ] = None
+    exposure_error: Annotated[
+        dict[RouteName, Positive],
+        Label("Uncertainty of the {route} level", "An SD of its log, such as 0.2.", group=_ERROR),
+    ] = {}
+    water_basis: Annotated[
+        Basis | None,
+        Label(
+            "The water tables hold",
+            choices=_BASES,
+            empty="Not stated",
+            when=lambda study: "water" in study.routes,
+        ),
+    ] = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -73,27 +154,73 @@ class ValidationSettings(Settings):
 class CriterionSettings(Settings):
     """``[criteria.<analyte>]``. Quantities are text with a unit, such as "2 ug/g ww"."""
 
-    limit: str
-    wet_to_dry: float | None = Field(None, ge=1)
-    protection: float = Field(0.95, gt=0, lt=1)
-    route: RouteName = "water"
-    kd: str | None = None
-    # Makes Kd lognormal about ``kd``, with this SD on the natural-log scale.
-    kd_sigma: float = Field(0, ge=0)
+    limit: Annotated[str, Label("Tissue limit", "With its unit, such as 2 ug/g ww.")]
+    wet_to_dry: Annotated[
+        float | None, Label("Wet mass over dry mass", "To convert ww and dw.")
+    ] = Field(None, ge=1)
+    protection: Annotated[
+        float, Label("Protection", "The probability of staying under the limit.")
+    ] = Field(0.95, gt=0, lt=1)
+    route: Annotated[RouteName, Label("Solve for", group=_MORE, when=_has_solids)] = "water"
+    kd: Annotated[
+        str | None, Label("Kd", "Solids over water, such as 1800 L/kg.", when=_has_solids)
+    ] = None
+    # Makes Kd lognormal about ``kd``.
+    kd_sigma: Annotated[
+        float, Label("Uncertainty of Kd", "The SD of its natural log.", group=_MORE)
+    ] = Field(0, ge=0)
     # Levels of the routes that do not follow the one being solved for.
-    fixed: dict[RouteName, str] = {}
-    harvest: str | None = None
-    initial: str | None = None
-    growth: float | None = None
-    temperature: Celsius | None = None
-    salinity: Salinity | None = None
-    # "parent", "sum" or the name of a metabolite.
-    compound: str = "parent"
-    basis: Basis | None = None
-    labile_fraction: float | None = Field(None, gt=0, le=1)
-    suspended_solids: str | None = None
-    scatter: Literal["none", "samples", "sites", "both"] = "none"
-    standards: tuple[str, ...] = ()
+    fixed: Annotated[
+        dict[RouteName, str],
+        Label("Hold {route} at", empty="follows by Kd", group=_MORE, when=_has_solids),
+    ] = {}
+    harvest: Annotated[
+        str | None, Label("Time to harvest", "Such as 180 d.", empty="steady state", group=_MORE)
+    ] = None
+    initial: Annotated[
+        str | None,
+        Label("Initial tissue concentration", "With a harvest.", empty="from the fit", group=_MORE),
+    ] = None
+    growth: Annotated[float | None, Label("Growth per day", empty="as in the study")] = None
+    temperature: Annotated[
+        Celsius | None, Label("Temperature (°C)", when=lambda study: study.model.get("temperature"))
+    ] = None
+    salinity: Annotated[
+        Salinity | None, Label("Salinity", when=lambda study: study.model.get("salinity"))
+    ] = None
+    compound: Annotated[
+        CompoundName,
+        Label(
+            "Compound",
+            choices={"parent": "the parent", "sum": "the sum"},
+            when=lambda study: study.metabolites,
+        ),
+    ] = "parent"
+    basis: Annotated[
+        Basis | None, Label("State water as", choices=_BASES, empty="As measured", group=_MORE)
+    ] = None
+    labile_fraction: Annotated[
+        float | None, Label("Labile share of dissolved metal", "From 0 to 1.", group=_MORE)
+    ] = Field(None, gt=0, le=1)
+    suspended_solids: Annotated[
+        str | None, Label("Suspended solids", "For total metal, such as 30 mg/L.", group=_MORE)
+    ] = None
+    scatter: Annotated[
+        Literal["none", "samples", "sites", "both"],
+        Label(
+            "Protect",
+            group=_MORE,
+            choices={
+                "none": "the mean animal",
+                "samples": "single samples",
+                "sites": "any site",
+                "both": "single samples at any site",
+            },
+        ),
+    ] = "none"
+    standards: Annotated[
+        tuple[str, ...], Label("Existing standards", "Such as 0.5 ug/L; 5 ug/L.", group=_MORE)
+    ] = ()
 
 
 class Search(Settings):
