@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from calib.analysis.criteria.tables import assessed
 from calib.analysis.pathways import route_shares, share_times, sites_with_uptake
-from calib.analysis.prediction import checked_times, courses, site_times, study_sites, within
+from calib.analysis.prediction import checked_times, courses, named, site_times, study_sites, within
 from calib.analysis.rates_from_elsewhere import Source, analytes_of, evidence_from, opened
 from calib.analysis.scenario import Scenario
 from calib.analysis.time_grid import time_grid
@@ -36,7 +36,7 @@ class _Series(NamedTuple):
 
 def curve_draws(
     fit: Source,
-    scenario: Scenario | None = None,
+    scenario: Scenario | Sequence[Scenario] | None = None,
     *,
     analytes: Names = None,
     times: ArrayLike | None = None,
@@ -58,8 +58,9 @@ def curve_draws(
     -------
     xarray.DataArray
         The curve, without residual variation, by ``chain``, ``draw``, ``analyte``, ``site`` and
-        ``time``, and by ``compound`` where there are metabolites. A scenario has no ``site``.
-        It is NaN after a site's last sample. The coordinate ``unit`` has each analyte's unit.
+        ``time``, and by ``compound`` where there are metabolites. A scenario has no ``site``,
+        and several lie along ``scenario``. It is NaN after a site's last sample. The coordinate
+        ``unit`` has each analyte's unit.
 
     Examples
     --------
@@ -74,14 +75,15 @@ def curve_draws(
             series.append(_Series(labels, site_times(at), at.curve))
             units[at.problem.analyte] = at.unit
     else:
-        for each in courses(source, scenario, analytes):
-            labels = {"analyte": each.analyte, "compound": each.compound}
-            grid = time_grid(each.body, each.exposure, each.days)
-            series.append(_Series(labels, grid, partial(each.body.curve, each.exposure)))
-            units[each.analyte] = each.units.tissue
+        for name, one in named(scenario).items():
+            for each in courses(source, one, analytes):
+                labels = {"analyte": each.analyte, "scenario": name, "compound": each.compound}
+                grid = time_grid(each.body, each.exposure, each.days)
+                series.append(_Series(labels, grid, partial(each.body.curve, each.exposure)))
+                units[each.analyte] = each.units.tissue
     curves = _through_time(source, series, checked_times(times))
-    if curves.sizes["compound"] == 1:
-        curves = curves.squeeze("compound", drop=True)
+    single = [axis for axis in ("scenario", "compound") if curves.sizes.get(axis) == 1]
+    curves = curves.squeeze(single, drop=True)
     return _with_units(curves.rename("tissue"), units)
 
 

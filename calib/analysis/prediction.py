@@ -1,6 +1,6 @@
 """Tissue concentration through time, at the study's sites or under a scenario."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from calib.analysis.time_grid import time_grid
 from calib.errors import InputError
 from calib.formatting import number
 from calib.inference.fit import Fit, evidence_of
+from calib.inference.judging import monte_carlo
 from calib.inference.judging.caveats import codes_in
 from calib.inference.judging.evidence import Evidence
 from calib.inference.judging.moved_priors import FACTOR
@@ -28,17 +29,20 @@ from calib.study.analytes import Names, choose
 
 def predict(
     fit: Source,
-    scenario: Scenario | None = None,
+    scenario: Scenario | Sequence[Scenario] | None = None,
     *,
     analytes: Names = None,
     times: ArrayLike | None = None,
 ) -> pd.DataFrame:
-    """Predict tissue concentrations at the study's sites, or under a scenario.
+    """Predict tissue concentrations at the study's sites, or under one or more scenarios.
 
     Returns the table of predictions.csv. ``lower`` and ``upper`` bound the curve, and the
     ``predictive_`` columns a new sample; both are 95% equal-tailed. Typed ``Rates`` need a
     scenario, and give no intervals; ``Draws`` need one too, and give none for a sample. A model
     with metabolites adds ``compound``, and has rows for each at the study's sites.
+
+    A scenario's rows state its ``exposure``. Their ``site`` is "scenario" or, where there are
+    several, "scenario 1" and so on.
 
     Examples
     --------
@@ -46,8 +50,22 @@ def predict(
     """
     asked, source = checked_times(times), opened(fit)
     if scenario is not None:
-        return stacked(_under(each, asked) for each in courses(source, scenario, analytes))
+        return stacked(
+            _under(each, name, asked)
+            for name, one in named(scenario).items()
+            for each in courses(source, one, analytes)
+        )
     return stacked(at_site(evidence, at, asked) for evidence, at in study_sites(source, analytes))
+
+
+def named(scenarios: Scenario | Sequence[Scenario]) -> dict[str, Scenario]:
+    """One or more scenarios, by their names in a table."""
+    given = [scenarios] if isinstance(scenarios, Scenario) else list(scenarios)
+    if not given or not all(isinstance(each, Scenario) for each in given):
+        raise InputError("This is no scenario.", "scenario", "Give a Scenario, or a list of them.")
+    if len(given) == 1:
+        return {"scenario": given[0]}
+    return {f"scenario {index}": each for index, each in enumerate(given, 1)}
 
 
 def checked_times(times: ArrayLike | None) -> Array | None:
@@ -109,9 +127,8 @@ def spread_or_never(row: dict[str, Any], unit: str, never: str = "never") -> str
 
     if np.isnan(row["lower"]):
         return show(row["median"], unit)
-    return (
-        f"{show(row['median'], unit)} (95% interval {show(row['lower'])} to {show(row['upper'])})"
-    )
+    ends = f"{show(row['lower'])} to {show(row['upper'])}"
+    return f"{show(row['median'], unit)} (95% credible interval {ends})"
 
 
 def within(times: Array, end: float, place: str) -> None:
@@ -121,7 +138,7 @@ def within(times: Array, end: float, place: str) -> None:
         raise InputError(f"Day {times.max():g} is past the last day, {end:g}.", place, remedy)
 
 
-def _under(each: Course, times: Array | None) -> pd.DataFrame:
+def _under(each: Course, name: str, times: Array | None) -> pd.DataFrame:
     evidence, unit = each.evidence, each.units.tissue
     times = time_grid(each.body, each.exposure, each.days) if times is None else times
     within(times, each.days, "times")
@@ -140,21 +157,22 @@ def _under(each: Course, times: Array | None) -> pd.DataFrame:
     )
     growth = np.zeros(len(times), bool)
     if still := each.without_growth():
-        growth = np.median(still.body.curve(each.exposure, times), axis=0) > FACTOR * middle
+        higher = still.body.curve(each.exposure, times) > FACTOR * middle
+        growth = monte_carlo.may_exceed(monte_carlo.means(higher), 0.5)
     marks = pd.DataFrame(
         evidence.marks(each.codes + ["growth"] * bool(g), p)
         for g, p in zip(growth, prior, strict=True)
     )
 
     def level(row: Any) -> str:
-        return spread_or_never({name: x[row] for name, x in columns.items()}, unit)
+        return spread_or_never({key: x[row] for key, x in columns.items()}, unit)
 
     top, told = int(middle.argmax()), [len(times) - 1]
-    said = [f"On day {times[-1]:g}, {each.subject} is at {level(-1)}."]
+    said = [f"{each.opening} {each.subject} is at {level(-1)} on day {times[-1]:g}."]
     if middle[top] > 1.01 * max(middle[0], middle[-1]):
-        said.insert(0, f"{each.subject} peaks on day {times[top]:.5g}, at {level(top)}.")
+        said.append(f"It peaks on day {times[top]:.5g}, at {level(top)}.")
         told.append(top)
     said += remarks(each, ";".join(marks["caveats"].iloc[told]))
-    about = {"site": "scenario"} | each.labels | {"time": times}
+    about = {"site": name} | each.labels | {"time": times}
     table = pd.DataFrame(about | columns | {"unit": unit, "role": "scenario"}).join(marks)
-    return table.assign(summary=[""] * (len(times) - 1) + [" ".join(said)])
+    return table.assign(summary=[""] * (len(times) - 1) + [" ".join(said)], **each.exposure_column)

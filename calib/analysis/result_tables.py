@@ -13,6 +13,7 @@ _LATER = (
     *("threshold_median", "threshold_lower", "threshold_upper"),
     *("usable", "unprotected_sites", "stated"),
     *("exposure", "outcome", "recovery_median", "recovery_lower", "recovery_upper"),
+    *("recovery_probability", "scenario"),
 )
 
 

@@ -13,18 +13,21 @@ import pandas as pd
 from calib.analysis.ranges import extrapolated_conditions, outside_range
 from calib.analysis.rates_from_elsewhere import not_negative
 from calib.errors import Finding, InputError, suggest
-from calib.formatting import listed
+from calib.formatting import listed, number
 from calib.inference.judging.evidence import Evidence
-from calib.inference.site_draws import compound_labels, exchangeable, unseen_site
+from calib.inference.site_draws import compound_labels, starting_at, unseen_site
 from calib.kinetics.conditions import Conditions
 from calib.kinetics.exposure import Exposure
 from calib.kinetics.linear_system import PARENT
-from calib.model.problem import Values, count
+from calib.model.calibrated_conditions import condition_level
+from calib.model.problem import Problem, Values, count
 from calib.model.rates import Body
 from calib.sampling.random_streams import stream
 from calib.study.analytes import compound_named, compound_words
+from calib.study.criterion_target import BASES, as_measured
 from calib.study.model_settings import CONDITIONS
 from calib.study.output_units import Units, tissue_quantity
+from calib.study.routes import SOLID
 from calib.tables.units import quantity
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
@@ -39,7 +42,9 @@ class Scenario:
     table. ``initial`` and ``growth`` (per day) default to the mean of the calibration sites, or
     to zero for typed rates. ``start`` is day zero, for tables of dates. ``temperature`` (°C) and
     ``salinity`` are each a number or a table, and are needed where rates follow them. ``compound``
-    is ``"parent"``, a metabolite or ``"sum"``.
+    is ``"parent"``, a metabolite or ``"sum"``, and is what ``initial`` refers to. With ``kd``, such
+    as ``"1800 L/kg"``, food or sediment that has no level is Kd × dissolved metal, which needs
+    ``labile_fraction`` if water is DGT-labile.
     """
 
     exposure: Mapping[str, str | Path | pd.DataFrame]
@@ -51,6 +56,8 @@ class Scenario:
     temperature: float | str | Path | pd.DataFrame | None = None
     salinity: float | str | Path | pd.DataFrame | None = None
     compound: str = PARENT
+    kd: str | None = None
+    labile_fraction: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +72,17 @@ class Course:
     findings: list[Finding]
     conditions: Conditions
     compound: str
+    # Each route and condition in words, such as "water at 0.5 µg/L".
+    described: tuple[str, ...]
+
+    @property
+    def opening(self) -> str:
+        """The start of a sentence about it."""
+        return opening(self.exposure_column["exposure"])
+
+    @property
+    def exposure_column(self) -> dict[str, str]:
+        return {"exposure": "; ".join(self.described)}
 
     @property
     def labels(self) -> dict[str, Any]:
@@ -94,7 +112,7 @@ class Course:
         if self.growth is not None:
             own["g"] = np.full(count(own), self.growth)
         if self.start is not None:
-            own["c0"] = exchangeable(own, self.start)
+            own = starting_at(problem, own, self.compound, self.start)
         return problem.body(own, self.conditions).of(self.compound)
 
     @property
@@ -119,7 +137,25 @@ def course(evidence: Evidence, scenario: Scenario) -> Course:
     if scenario.initial is not None:
         about = "initial", problem.analyte, scenario.wet_to_dry
         start = tissue_level(scenario.initial, problem.units, *about)
-    exposure, days, findings = _exposure(scenario, problem.routes, problem.analyte, problem.units)
+    following, measured = _following_water(scenario, problem), problem.settings.water_basis
+    typed = {
+        route: as_measured(given, route, measured, route)
+        for route, given in scenario.exposure.items()
+        if isinstance(given, str) and not is_table(given)
+    }
+    exposure, days, findings = _exposure(
+        replace(scenario, exposure={**scenario.exposure, **typed}),
+        tuple(route for route in problem.routes if route not in following),
+        problem.analyte,
+        problem.units,
+    )
+    described = [_described(scenario, problem, route, x, days) for route, x in exposure.items()]
+    if following:
+        kd, per_water = _partitioning(scenario, problem)
+        water = exposure["water"]
+        solids = Exposure(water.knots, per_water * water.first, per_water * water.last)
+        exposure |= dict.fromkeys(following, solids)
+        described += [f"{route} at {kd:.3g} L/g (Kd) × dissolved" for route in following]
     levels = {}
     for name in CONDITIONS:
         given, rates = getattr(scenario, name), problem.followed.get(name)
@@ -132,9 +168,19 @@ def course(evidence: Evidence, scenario: Scenario) -> Course:
             levels[name], found = scenario_condition(name, given, days, scenario.start)
             unused = Finding("note", f"No rate follows {name}, so it changes nothing.")
             findings += found if rates else [unused]
+            if rates and is_table(given):
+                described.append(f"{name} as in {_table_name(given)}")
+            elif rates:
+                described.append(condition_level(name, levels[name]))
     compound = compound_named(scenario.compound, problem.analyte, problem.metabolites, "compound")
     conditions = problem.conditions(**levels)
-    return Course(evidence, exposure, days, scenario.growth, start, findings, conditions, compound)
+    about = findings, conditions, compound, tuple(described)
+    return Course(evidence, exposure, days, scenario.growth, start, *about)
+
+
+def opening(exposure: str) -> str:
+    """How each sentence about a scenario starts, from its cell in the ``exposure`` column."""
+    return f"With {listed(exposure.split('; '))},"
 
 
 def is_table(given: object) -> bool:
@@ -146,6 +192,55 @@ def tissue_level(text: str, units: Units, place: str, analyte: str, ratio: float
     """A typed tissue concentration, in output units."""
     value = tissue_quantity(text, units, place=place, analyte=analyte, wet_to_dry=ratio)
     return not_negative(value, place)
+
+
+def _following_water(scenario: Scenario, problem: Problem) -> list[str]:
+    """The routes whose level comes from Kd."""
+    if scenario.kd is None:
+        if scenario.labile_fraction is not None:
+            remedy = "Give kd too, or leave it out."
+            raise InputError("This is used only with Kd.", "labile_fraction", remedy)
+        return []
+    following = [name for name in problem.routes if name in SOLID and name not in scenario.exposure]
+    if not following or "water" not in problem.routes:
+        remedy = "It is for a model with water, and food or sediment that is given no level."
+        raise InputError("No route is left to follow water.", "kd", remedy)
+    return following
+
+
+def _partitioning(scenario: Scenario, problem: Problem) -> tuple[float, float]:
+    """Kd in L/g, and the concentration in particles per unit of water as it was measured."""
+    kd = not_negative(quantity(str(scenario.kd), "L/g", place="kd", analyte=problem.analyte), "kd")
+    measured, labile = problem.settings.water_basis, scenario.labile_fraction
+    if measured == "total":
+        remedy = "Give the level in food or sediment instead."
+        raise InputError("Kd refers to dissolved metal, and water here is total.", "kd", remedy)
+    if measured != "labile":
+        if labile is not None:
+            raise InputError("Water here is not DGT-labile.", "labile_fraction", "Leave it out.")
+        return kd, kd
+    if labile is None or not 0 < labile <= 1:
+        raise InputError(
+            "Kd refers to dissolved metal, and water here is DGT-labile.",
+            "labile_fraction",
+            "Give the labile share of dissolved metal, above 0 and up to 1.",
+        )
+    return kd, kd / labile
+
+
+def _described(
+    scenario: Scenario, problem: Problem, route: str, exposure: Exposure, days: float
+) -> str:
+    given, unit = scenario.exposure[route], problem.units.exposure(route)
+    if route == "water" and problem.settings.water_basis:
+        unit += f" {BASES[problem.settings.water_basis]}"
+    if is_table(given):
+        return f"{route} as in {_table_name(given)} (mean {number(exposure.mean(days))} {unit})"
+    return f"{route} at {exposure.first[0]:.6g} {unit}"
+
+
+def _table_name(given: Any) -> str:
+    return "a table" if isinstance(given, pd.DataFrame) else Path(given).name
 
 
 def _exposure(

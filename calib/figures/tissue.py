@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from calib.analysis.prediction import predict
 from calib.errors import InputError, suggest
-from calib.figures import site_panels, style
+from calib.figures import scenarios, site_panels, style
 from calib.figures.fonts import INK
 from calib.formatting import number
 from calib.inference.fit import Fit
@@ -58,11 +58,18 @@ def prior_predictive(
 def prediction(
     table: pd.DataFrame, analyte: str, limit: float | None = None, *, ax: style.Ax = None
 ) -> Figure:
-    """The table of ``calib.predict``, with a tissue ``limit`` in that table's unit."""
+    """The table of ``calib.predict``, with a tissue ``limit`` in that table's unit.
+
+    Several scenarios share one panel.
+    """
     rows = site_panels.rows_of(table, analyte, *_BANDS, source="predict(fit)")
     if isinstance(limit, str):
         remedy = f"Give a number in {rows['unit'].iloc[0]}."
         raise InputError(f"'{limit}' is not a number.", "limit", remedy)
+    if "exposure" in rows:
+        if rows["site"].nunique() > 1:
+            return scenarios.compared(rows, limit, ax)
+        rows = rows.assign(site="With " + rows["exposure"])
     return _courses(
         f"{rows['analyte'].iloc[0]}: predicted tissue concentration", rows, {}, limit, ax=ax
     )
