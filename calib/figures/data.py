@@ -1,5 +1,6 @@
 """Figures of the exposure that drives the model, and of what the model leaves unexplained."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from calib.inference.fit import Fit, draws_of, problem_of
 from calib.inference.judging.misfit import residuals as residuals_of
 from calib.kinetics.exposure import Exposure
 from calib.model.problem import count, take
-from calib.study.contents import Site
+from calib.study.contents import Readings, Site
 
 # More samples than this would hide the line that joins them.
 _MOST_DOTS = 300
@@ -22,50 +23,66 @@ _CONDITIONS = {"temperature": "°C", "salinity": "Practical salinity"}
 def exposure(fit: Fit, analyte: str, *, ax: style.Ax = None) -> Figure:
     """Each route and condition as the model takes it, with a dot at each grab sample."""
     problem = problem_of(fit, analyte)
-    analyte, sites = problem.analyte, fit.study.sites_of(problem.analyte)
-    places, names = site_panels.site_looks([_tag(site) for site in sites])
+    analyte, drivers = problem.analyte, (*problem.routes, *problem.followed)
+    panels = [(analyte, driver, driver.capitalize()) for driver in drivers]
+    return exposure_panels(fit, f"{analyte}: exposure", panels, ax)
+
+
+def exposure_panels(
+    fit: Fit, title: str, panels: Sequence[tuple[str, str, str]], ax: style.Ax = None
+) -> Figure:
+    """Each of ``panels`` is an analyte, one of its routes or conditions, and a heading."""
+    sites = {s.name: s for analyte, *_ in panels for s in fit.study.sites_of(analyte)}
+    places, names = site_panels.site_looks([_tag(site) for site in sites.values()])
+    place_of = dict(zip(sites, places, strict=True))
     key: dict[str, Artist] = {
         name: style.line(style.PALETTE[i], **_stroke(i)) for name, i in names.items()
     }
-    dotted = {
-        (site.name, route): own[(own.start == own.end) | own.censored]
-        for site in sites
-        for route, own in site.readings.get(analyte, {}).items()
-        if len(own) * len(sites) <= _MOST_DOTS
-    }
-    key |= site_panels.limit_key([own.censored.any() for own in dotted.values()])
-    synthetic = [site.synthetic for site in sites]
+    dots = [_grab_samples(fit, analyte, driver) for analyte, driver, _ in panels]
+    key |= site_panels.limit_key([own.censored.any() for each in dots for own in each.values()])
+    synthetic = [site.synthetic for site in sites.values()]
     marks = style.marks(all(synthetic))
-    marks += [site_panels.PARTLY_SYNTHETIC] * (any(synthetic) and not all(synthetic))
-    drivers = (*problem.routes, *problem.followed)
-    figure, grid = style.panels(f"{analyte}: exposure", len(drivers), key=key, marks=marks, ax=ax)
-    for axes, route in zip(grid, drivers, strict=True):
+    if any(synthetic) and not all(synthetic):
+        marks.append(site_panels.PARTLY_SYNTHETIC)
+    figure, grid = style.panels(title, len(panels), key=key, marks=marks, ax=ax)
+    for axes, (analyte, driver, heading), samples in zip(grid, panels, dots, strict=True):
         levels, ends = [], []
-        for site, place in zip(sites, places, strict=True):
-            history = site.exposure[analyte].get(route) or getattr(site, route)
+        for site in fit.study.sites_of(analyte):
+            history = site.exposure[analyte].get(driver) or getattr(site, driver)
             history = history if isinstance(history, Exposure) else Exposure.constant(history)
-            end = site.end(analyte)
+            end, place = site.end(analyte), place_of[site.name]
             cuts, first, last = history.segments([end])
             x, y = np.repeat(cuts, 2)[1:-1], np.column_stack([first, last]).ravel()
             crowded = len(x) > 1000 or len(sites) > len(style.PALETTE)
             axes.plot(x, y, lw=0.5 if crowded else 1, **_stroke(place))
-            if (dots := dotted.get((site.name, route))) is not None:
-                dots = dots[(dots.start >= 0) & (dots.start <= end)]
-                middle = (dots.start + dots.end) / 2
-                site_panels.readings(axes, middle, dots.value, dots.censored, *style.look(place))
-                y = np.append(y, dots.value)
+            if (own := samples.get(site.name)) is not None:
+                own = own[(own.start >= 0) & (own.start <= end)]
+                middle = (own.start + own.end) / 2
+                site_panels.readings(axes, middle, own.value, own.censored, *style.look(place))
+                y = np.append(y, own.value)
             levels.append(y)
             ends.append(end)
         shown = np.hstack(levels)
         style.scale(axes, "x", ends, log=False, zero=True)
-        if route in problem.followed:
+        if driver in _CONDITIONS:
             style.scale(axes, "y", shown, log=False)
-            style.label(axes, site_panels.TIME, _CONDITIONS[route], route.capitalize())
+            style.label(axes, site_panels.TIME, _CONDITIONS[driver], heading)
             continue
         style.scale(axes, "y", shown, log=style.spans_decades(shown), zero=True)
-        unit = fit.study.units[analyte].exposure(route)
-        style.label(axes, site_panels.TIME, f"Concentration ({unit})", route.capitalize())
+        unit = fit.study.units[analyte].exposure(driver)
+        style.label(axes, site_panels.TIME, f"Concentration ({unit})", heading)
     return figure
+
+
+def _grab_samples(fit: Fit, analyte: str, route: str) -> dict[str, Readings]:
+    """Those of each site, with any non-detects, unless they are too many to draw."""
+    sites = fit.study.sites_of(analyte)
+    found = {site.name: site.readings.get(analyte, {}).get(route) for site in sites}
+    return {
+        name: own[(own.start == own.end) | own.censored]
+        for name, own in found.items()
+        if own is not None and len(own) * len(sites) <= _MOST_DOTS
+    }
 
 
 def residuals(fit: Fit, analyte: str, *, ax: style.Ax = None) -> Figure:

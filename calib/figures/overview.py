@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 
 from calib.analysis.prediction import predict
 from calib.analysis.result_tables import subjects
-from calib.errors import InputError
-from calib.figures import decisions, posterior, site_panels, style, tissue
+from calib.errors import InputError, suggest
+from calib.figures import data, decisions, posterior, site_panels, style, tissue
 from calib.figures.fonts import INK
 from calib.formatting import grouped, listed, number, percent
 from calib.inference.fit import Fit, problem_of
@@ -355,6 +355,39 @@ def exceedance(table: pd.DataFrame, criteria: pd.DataFrame, *, ax: style.Ax = No
         level = f"{number(row['criterion'])} {row['unit']}" if row["attainable"] else "none"
         style.label(axes, title=row["analyte"], suffix=f": criterion {level}")
     return figure
+
+
+def exposure(fit: Fit, route: str = "water", *, ax: style.Ax = None) -> Figure:
+    """The concentrations in one route through time, as the model takes them.
+
+    Parameters
+    ----------
+    fit
+        From ``calib.fit`` or ``calib.load_fit``.
+    route
+        Such as ``"water"`` or ``"food"``.
+    ax
+        Your own axes to draw on, one for each panel.
+
+    Returns
+    -------
+    Figure
+        A panel for each analyte that has this route, in which each site has a colour.
+
+    Examples
+    --------
+    >>> calib.figures.overview.exposure(result, "food")
+    """
+    having = analytes_by_route(fit)
+    if route not in having:
+        raise InputError(f"The model has no route '{route}'.", "route", suggest(route, having))
+    panels = [(analyte, route, analyte) for analyte in having[route]]
+    return data.exposure_panels(fit, f"Concentrations in {route}", panels, ax)
+
+
+def analytes_by_route(fit: Fit) -> dict[str, list[str]]:
+    """The analytes that are taken up by each route."""
+    return grouped((route, a) for a in fit.analytes for route in problem_of(fit, a).routes)
 
 
 def _panels(

@@ -118,6 +118,10 @@ def opening_figures(fit: Fit, found: Analyses) -> dict[str, Callable[[], Any]]:
         makers["pathways"] = partial(overview.pathways, found.pathways_in_time)
     if len(found.criteria):
         makers["exceedance"] = partial(overview.exceedance, found.exceedance, found.criteria)
+    # One analyte's routes are already the panels of one figure, among its evidence.
+    if len(fit.analytes) > 1:
+        for route in overview.analytes_by_route(fit):
+            makers[f"{route}_exposure"] = partial(overview.exposure, fit, route)
     return dict(makers)
 
 

@@ -29,10 +29,10 @@ def test_the_first_screen_holds_the_answer_and_the_rest_opens_or_prints(browser,
             box = page.locator(first).first.bounding_box()
             assert box["y"] + box["height"] <= 768
         shown = "[...document.images].filter(i => i.checkVisibility()).length"
-        assert page.evaluate(shown) == 7
+        assert page.evaluate(shown) == 9
         assert page.locator("img").first.bounding_box()["width"] > 800
         page.locator("nav").get_by_text("Cu", exact=True).click()
-        assert page.evaluate(shown) == 7 + 8
+        assert page.evaluate(shown) == 9 + 8
         page.emulate_media(media="print")
         assert page.evaluate(shown) == page.evaluate("document.images.length")
 

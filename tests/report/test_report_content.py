@@ -19,6 +19,7 @@ from calib.study.model_settings import CONDITIONS, ModelSettings
 OPENING = (
     *("Model and measurements", "Priors and posteriors", "Trade-offs", "Holdout predictions"),
     *("Measured against predicted", "Pathways", "Criterion"),
+    *("Exposure by water", "Exposure by food"),
 )
 MARKS = {"upper": "[L]", "lower": "[U]", "neither": "[P]"}
 FIGURES = (
@@ -64,7 +65,7 @@ def test_each_analyte_has_every_figure(page, jiulong_fit):
     wanted = {f"{name}: {figure}" for name in jiulong_fit.analytes for figure in FIGURES}
     wanted |= {"Cd: exceedance curve", "Cd: what the criterion is most sensitive to"}
     shown = [attrs["alt"] for tag, attrs in page.tags if tag == "img"]
-    assert tuple(shown[:7]) == OPENING and set(shown[7:]) == wanted
+    assert tuple(shown[:9]) == OPENING and set(shown[9:]) == wanted
 
 
 def test_opening_rates_are_those_of_the_table(page, results, jiulong_fit):
