@@ -11,7 +11,7 @@ from report import made_up
 import calib
 
 RATES = calib.Rates(ku=1, ke=0.1)
-PULSE = pd.DataFrame({"start (d)": [0, 10], "end (d)": [10, 60], "chemical (ug/L)": [2, 0]})
+PULSE = pd.DataFrame({"start (d)": [0, 10], "end (d)": [10, 60], "value (ug/L)": [2, 0]})
 # The pulse peaks at 20·(1 − 1/e).
 AFTER_PULSE = 10 + 10 * np.log(2 * (1 - np.exp(-1)))
 
