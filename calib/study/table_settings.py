@@ -1,6 +1,6 @@
 """The settings that choose a table's rows and say what its columns mean."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
@@ -14,6 +14,7 @@ def _texts(given: Any) -> Any:
 
 
 Texts = Annotated[list[str], BeforeValidator(_texts)]
+Meaning = Literal["detected", "below", "above", "rejected", "quality control", "missing"]
 
 
 class TableSettings(Settings):
@@ -25,4 +26,6 @@ class TableSettings(Settings):
     fill_down: Texts = []
     phases: dict[str, dict[str, str]] = {}
     below_detection: dict[str, Texts] = {}
+    codes: dict[str, dict[str, Meaning]] = {}
+    above_range: Literal["limit", "omit"] | None = None
     harmless: Texts = []

@@ -1,8 +1,8 @@
 """A table of text cells under a header, found wherever it sits in the file."""
 
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -71,6 +71,8 @@ class Table:
     transposed: bool = False
     # Columns that a convention shows to hold no data, by their number in the file, and why.
     unused: tuple[tuple[int, str], ...] = ()
+    # The meanings that the user has given to each column's codes.
+    codes: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.rows)

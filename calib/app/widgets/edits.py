@@ -11,9 +11,7 @@ from calib.app.visit import Fields, Visit, action
 from calib.app.widgets.controls import Field, Settings, form
 from calib.app.widgets.notices import finding
 from calib.errors import Finding, Fix, InputError
-
-# A fix adds to these lists, and replaces any other value.
-_GROWING = ("harmless", "fill_down", "exclude", "below_detection")
+from calib.study.loading.fix_lines import GROWING
 
 
 @action
@@ -60,7 +58,7 @@ def _fix(settings: Settings, found: Finding, fix: Fix) -> Tag:
             label = ": ".join((fix.label, *inner))
             asks.append(Field(asked, label, kind, empty="YYYY-MM-DD" * (kind == "date")))
         for path in found.paths(fix):
-            old = value_at(settings.document, (*path, *inner)) if fix.key[0] in _GROWING else None
+            old = value_at(settings.document, (*path, *inner)) if fix.key[0] in GROWING else None
             before = old if isinstance(old, list) else [] if old is None else [old]
             new = list(dict.fromkeys([*before, *value])) if before else value
             changes.append(((*path, *inner), new, asked))

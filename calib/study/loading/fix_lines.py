@@ -9,7 +9,7 @@ from calib.errors import Finding, Fix
 from calib.tables.findings import first_of_each, remedy_of, some, toml_key, toml_value
 
 # A fix adds to these lists. Any other value it replaces.
-_GROWING = ("harmless", "fill_down", "exclude", "below_detection")
+GROWING = ("harmless", "fill_down", "exclude", "below_detection")
 
 
 def with_fix(document: Mapping[str, Any], finding: Finding, fix: Fix) -> dict[str, Any]:
@@ -22,8 +22,10 @@ def with_fix(document: Mapping[str, Any], finding: Finding, fix: Fix) -> dict[st
                 table[key] = {"file": table[key]} if depth == 2 else {}
             table = table[key]
         old, value = table.get(path[-1], []), fix.value
-        if fix.key[0] in _GROWING:
+        if fix.key[0] in GROWING:
             value = list(dict.fromkeys([*(old if isinstance(old, list) else [old]), *value]))
+        elif fix.key[0] == "codes" and isinstance(old, dict):
+            value = old | value
         table[path[-1]] = value
     return changed
 

@@ -231,6 +231,10 @@ class Dataset:
             raise InputError([])
         return self._series.get(key)
 
+    def series_read(self) -> list[Series]:
+        """The values that have been asked for so far."""
+        return [series for series in self._series.values() if series]
+
     def blanks(self, key: str) -> tuple[Table, Series] | None:
         """The rows of blanks, with an analyte's values in them."""
         if (rows := self._blanks) is None or key not in self.slots:
@@ -298,6 +302,7 @@ class Dataset:
         own = np.zeros(len(table), bool)
         for key in read:
             own[self.slots[key].rows if long else slice(None)] = True
+        ledger.omitted = {at: why for each in read.values() for at, why in each.omitted.items()}
         ledger.judge([*derived, *map(self.sample, read.values())], own, self.log)
         ledger.count(own, NO_VALUE, f"for {OTHER_ANALYTE}")
         return ledger

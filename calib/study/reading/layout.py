@@ -21,13 +21,17 @@ ANALYTE = (
 )
 VALUE = ("value", "concentration", "conc", "result")
 LOD = ("detection limit", "lod", "mdl", "dl", "limit of detection", "method detection limit")
-LOQ = ("loq", "reporting limit", "quantification limit", "limit of quantification")
+LOQ = (
+    *("loq", "reporting limit", "quantification limit", "limit of quantification"),
+    *("rl", "mrl", "pql", "lor"),
+)
 # Columns that describe a value. In a wide table they may carry the analyte's name: Cd_flag.
 COMPANIONS = {
     "unit": ("unit", "units", "uom", "result unit", "result units", "unit of measure"),
     "basis": ("basis", "weight basis"),
     "limit": (*LOD, *LOQ),
     "limit unit": ("limit unit", "limit units", "detection limit unit"),
+    "limit type": ("limit type", "detection limit type"),
     "qualifier": ("qualifier", "flag", "qual", "sign", "remark code", "lab qualifier"),
     "censored": ("censored", "cen", "non-detect", "bdl", "below lod"),
     "detected": ("detected", "detect", "detect flag"),
@@ -82,6 +86,11 @@ def is_structure(table: Table, name: str) -> bool:
     if key in _STRUCTURE or key in map(name_key, (*ANALYTE, *VALUE)):
         return key not in map(name_key, GROUPS)
     return is_companion(table, name)
+
+
+def is_other_quantity(name: str) -> bool:
+    """Whether a name is a usual one for something that is no concentration, such as a depth."""
+    return bool(name and _OTHER.fullmatch(name_key(name)))
 
 
 def is_companion(table: Table, name: str) -> bool:

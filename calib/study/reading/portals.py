@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from calib.study.reading.codes.vocabulary import list_for
 from calib.tables.names import name_key
 from calib.tables.table import Table
 
@@ -14,8 +15,7 @@ _FORMATS = (
         "CharacteristicName": "analyte",
         "ActivityStartDate": "date",
         "ActivityStartTime/Time": "time of day",
-        "ResultDetectionConditionText": "qualifier",
-        "MeasureQualifierCode": "qualifier",
+        "DetectionQuantitationLimitTypeName": "limit type",
         "DetectionQuantitationLimitMeasure/MeasureValue": "detection limit",
         "DetectionQuantitationLimitMeasure/MeasureUnitCode": "limit unit",
         "ResultWeightBasisText": "basis",
@@ -27,8 +27,7 @@ _FORMATS = (
         "Result_Characteristic": "analyte",
         "Activity_StartDate": "date",
         "Activity_StartTime": "time of day",
-        "Result_ResultDetectionCondition": "qualifier",
-        "Result_MeasureQualifierCode": "qualifier",
+        "DetectionLimit_TypeA": "limit type",
         "DetectionLimit_MeasureA": "detection limit",
         "DetectionLimit_MeasureUnitA": "limit unit",
         "Result_WeightBasis": "basis",
@@ -38,14 +37,13 @@ _FORMATS = (
         "MUNIT": "unit",
         "PARAM": "analyte",
         "SDATE": "date",
-        "QFLAG": "qualifier",
         "DETLI": "detection limit",
         "LMQNT": "loq",
     },
     # USGS samples in RDB
     {
         "result_va": "value",
-        "remark_cd": "qualifier",
+        "rpt_lev_cd": "limit type",
         "rpt_lev_va": "detection limit",
     },
     {"sample_dt": "date", "sample_tm": "time of day"},
@@ -60,9 +58,17 @@ def _key(name: str) -> str:
 def in_own_words(table: Table) -> Table:
     """The table with a portal's names replaced, unless another column has the new name."""
     names, written = list(table.names), {_key(header) for _, header in table.headers}
-    taken = set(map(name_key, names)) - {"qualifier"}
+    taken = set(map(name_key, names))
     for form in _FORMATS:
         known = {_key(old): new for old, new in form.items() if name_key(new) not in taken}
         if _key(next(iter(form))) in written:
             names = [known.get(_key(name), name) for name in names]
-    return replace(table, names=tuple(names))
+    return replace(table, names=tuple("qualifier" if list_for(n) else n for n in names))
+
+
+def second_limit(table: Table) -> tuple[int, int | None, int | None] | None:
+    """The columns of the value, unit and type of the other limit that WQX 3 gives."""
+    values, unit, kind = (
+        table.find(f"DetectionLimit_{part}B") for part in ("Measure", "MeasureUnit", "Type")
+    )
+    return None if values is None else (values, unit, kind)

@@ -83,7 +83,15 @@ class Reader:
             self._tables[file] = table
         key = (
             file,
-            repr((source.columns, source.fill_down, source.below_detection, source.harmless)),
+            repr(
+                (
+                    source.columns,
+                    source.fill_down,
+                    source.below_detection,
+                    source.codes,
+                    source.harmless,
+                )
+            ),
             repr(source.define_units),
         )
         if key not in self._selectors:

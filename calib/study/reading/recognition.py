@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from calib.study.analytes import analyte_key, is_element
+from calib.study.reading.codes.unnamed_columns import are_qualifiers, is_about_rows
 from calib.study.reading.layout import (
     ANALYTE,
     COMPANIONS,
@@ -14,14 +15,10 @@ from calib.study.reading.layout import (
     is_structure,
     value_columns,
 )
-from calib.study.reading.qualifiers import BELOW, MEASURED, says_below
-from calib.tables.cells import is_missing, tidy
+from calib.tables.cells import is_missing
 from calib.tables.findings import Log
 from calib.tables.table import Table
 from calib.tables.unit_spelling import is_concentration, split_header
-
-_SIGNS = ("<", "<=", "≤")
-_QUALIFIER = re.compile(r"(?i)qual|flag|detect|censor")
 
 
 def recognised(table: Table, wanted: Collection[str], has_unit: bool, log: Log) -> Table:
@@ -73,29 +70,23 @@ def _units(table: Table, free: dict[int, set[str]], values: list[int], has_unit:
 
 
 def _qualifiers(table: Table, free: dict[int, set[str]], values: list[int]) -> Found:
-    marking = [column for column, labels in free.items() if _marks(table, column, labels, values)]
+    marking = [c for c, labels in free.items() if are_qualifiers(table, c, labels, values)]
     if len(values) == 1:
-        yield from ((column, "qualifier", "marking non-detects") for column in marking)
+        yield from ((column, "qualifier", "the results' qualifiers") for column in marking)
         return
-    # Signs stand either before all their values or after them.
-    sides = [side for side in (1, -1) if all(column + side in values for column in marking)]
-    for column in marking if len(sides) == 1 else ():
-        name = table.names[column + sides[0]]
-        yield column, f"{name} qualifier", f"marking the non-detects of {name}"
-
-
-def _marks(table: Table, column: int, labels: set[str], values: list[int]) -> bool:
-    if len(labels) > 12:
-        return False
-    marks = {label for label in labels if tidy(label).lower() in BELOW or says_below(label)}
-    if not marks or any(label.lower() not in MEASURED for label in labels - marks):
-        return False
-    if _QUALIFIER.search(table.names[column]) or all(tidy(mark) in _SIGNS for mark in marks):
-        return True
-    # Elsewhere U may be an unknown sex, and ND a thing that was not determined.
-    marked = [index for index, cell in enumerate(table.columns[column]) if cell in marks]
-    empty = any(all(is_missing(table.columns[c][index]) for index in marked) for c in values)
-    return all(re.search("(?i)detect|below" + "|[<≤]" * empty, tidy(mark)) for mark in marks)
+    owners = {}
+    for column in marking:
+        words = set(map(analyte_key, re.split(r"[\s_.-]+", table.names[column])))
+        if len(named := [c for c in values if analyte_key(table.names[c]) in words]) == 1:
+            owners[column] = named[0]
+    # Others stand either before all their values or after them. A rejection may be of the row.
+    loose = [c for c in marking if c not in owners and not is_about_rows(free[c])]
+    sides = [side for side in (1, -1) if all(column + side in values for column in loose)]
+    signs = all(label[0] in "<≤=" for column in loose for label in free[column])
+    if len(sides) == 1 and (signs or len(loose) == len(values)):
+        owners |= {column: column + sides[0] for column in loose}
+    for column, owner in owners.items():
+        yield column, f"{table.names[owner]} qualifier", f"the qualifiers of {table.names[owner]}"
 
 
 def _units_from_names(table: Table) -> Table:

@@ -7,10 +7,11 @@ from itertools import accumulate
 
 from calib.errors import Fix, InputError
 from calib.study.account import OTHER_MEDIUM, OTHER_SITE
-from calib.study.analytes import is_element
+from calib.study.model_settings import CONDITIONS
+from calib.study.reading.codes.stated import with_stated_codes
 from calib.study.reading.portals import in_own_words
+from calib.study.routes import ROUTES
 from calib.study.table_settings import TableSettings
-from calib.tables.cells import NON_DETECT, is_number
 from calib.tables.conventions.paired_columns import stacked
 from calib.tables.conventions.time_columns import with_time_columns
 from calib.tables.findings import Log, some
@@ -26,8 +27,8 @@ GROUPS = (
     *("treatment", "dose", "group", "location", "tank", "cage"),
     *("species", "organ", "tissue", "fraction", "type"),
 )
-# Marks that keep their meaning beside those that the study file lists.
-_TELLING = re.compile(r"[<≤>]|(?:UJ?|R)$")
+_PERHAPS_MEDIUM = ("table", "route", "sample type")
+_A_MEDIUM = re.compile(rf"(?i)tissue|biota|diet|growth|{'|'.join((*ROUTES, *CONDITIONS))}")
 
 Labels = Mapping[str, Sequence[str]]
 
@@ -53,27 +54,15 @@ def prepared(table: Table, settings: TableSettings) -> Table:
     table = with_time_columns(stacked(table))
     if not (has_point(table) or find_interval(table)):
         table = unfolded(table)
-    for name, marks in settings.below_detection.items():
-        table = _marked(table, table.named_by("below_detection", name), marks)
+    return with_stated_codes(_without_false_medium(table), settings)
+
+
+def _without_false_medium(table: Table) -> Table:
+    """A table may be a bench, and a sample type a grab. Then no label names a medium."""
+    for column in table.find_all(*_PERHAPS_MEDIUM):
+        if not any(map(_A_MEDIUM.search, set(table.columns[column]))):
+            table = table.with_name(column, f"{table.names[column]} label")
     return table
-
-
-def _marked(table: Table, column: int, marks: Sequence[str]) -> Table:
-    """The user's words for a non-detect as ND. A column that holds no values is a qualifier."""
-    keys, name = set(map(name_key, marks)), table.names[column]
-    words = {cell: cell for cell in set(table.columns[column])}
-    words |= {cell: "ND" for cell in words if name_key(cell) in keys and not _TELLING.match(cell)}
-    numbers = any(map(is_number, words.values())) and not any(map(is_number, marks))
-    if not (numbers or table.unit(column) or is_element(name)):
-        words = {
-            cell: new if _TELLING.match(new) or NON_DETECT.fullmatch(new) else ""
-            for cell, new in words.items()
-        }
-        own = re.fullmatch(r"(?i)(.+?)[\s_.-]+(?:flag|qualifier|qual|censored|detected)", name)
-        owned = own and table.find_all(own[1])
-        table = table.with_name(column, f"{own[1]} qualifier" if own and owned else "qualifier")
-    cells = tuple(words[cell] for cell in table.columns[column])
-    return replace(table, columns=(*table.columns[:column], cells, *table.columns[column + 1 :]))
 
 
 def filled_down(cells: Sequence[str]) -> tuple[str, ...]:

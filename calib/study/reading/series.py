@@ -1,18 +1,17 @@
 """One analyte's values in one table: numbers, non-detects, and the unit of each."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from calib.errors import Fix, InputError
+from calib.errors import InputError
 from calib.kinetics.exposure import Array
 from calib.study.contents import Readings
 from calib.study.data_settings import Source
 from calib.study.reading.analyte_headers import basis_of
-from calib.study.reading.layout import COMPANIONS, Slot, companion, companions, is_structure
-from calib.study.reading.qualifiers import Limits, below_fix, flagged_rows, read_cell
+from calib.study.reading.codes.results import Results
+from calib.study.reading.layout import COMPANIONS, Slot, companion, companions
 from calib.study.reading.value_units import (
     BASIS_LETTERS,
     Unit,
@@ -23,14 +22,12 @@ from calib.study.reading.value_units import (
     settle_unit,
 )
 from calib.study.routes import AQUEOUS, ROUTES
-from calib.tables.cells import WITH_SPREAD, is_missing, is_number, plain_numbers
+from calib.tables.cells import is_missing
 from calib.tables.findings import Log, some
-from calib.tables.table import Table, number_remedy
+from calib.tables.table import Table
 from calib.tables.timeline import TIME_COLUMNS
 from calib.tables.unit_spelling import WeightBasis, is_concentration
 from calib.tables.units import amount_of, basis_factor, parse_unit, unit_factor
-
-_MISSING_CODES = (-99, -999, -9999, -99999, -99.9, -999.9)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +45,8 @@ class Series:
     at: NDArray[np.int32]
     column: NDArray[np.int16]
     roles: dict[int, str]
+    # Why results were left out, by their position in the table.
+    omitted: dict[int, str]
 
     @property
     def amounts(self) -> set[str]:
@@ -128,6 +127,7 @@ def _joined(parts: list[Series]) -> Series:
         units=tuple(units),
         which=np.concatenate(which)[order],
         roles={column: role for part in parts for column, role in part.roles.items()},
+        omitted={at: why for part in parts for at, why in part.omitted.items()},
         rows=np.concatenate([part.rows for part in parts])[order],
         at=np.concatenate([part.at for part in parts])[order],
         column=np.concatenate([part.column for part in parts])[order],
@@ -145,52 +145,16 @@ def _read_column(
 ) -> Series | None:
     column = slot.columns[0]
     place = table.place(column=column)
-    flagged = flagged_rows(table, slot, log)
-    limits = Limits(table, slot, source.detection_limit)
     describing = [companion(table, slot, COMPANIONS[what])[0] for what in ("unit", "basis")]
-    cells, at = table.columns[column], np.fromiter(slot.rows, int)
-    values = plain_numbers(
-        cells if len(at) == len(cells) else [cells[i] for i in slot.rows], table.decimal
-    )
-    censored, own_units, faults = np.isin(at, list(flagged)), {}, []
-    fixes: list[Fix] = []
-    means = False
-    for i in np.flatnonzero(censored | np.isnan(values) | np.isin(values, _MISSING_CODES)):
-        index = int(at[i])
-        cell, below, values[i] = cells[index], index in flagged, np.nan
-        try:
-            value, marked = read_cell(cell, table.decimal)
-            below |= marked
-            means = means or bool(WITH_SPREAD.fullmatch(cell))
-            if below and not (marked and value is not None):
-                value, own_units[index] = limits.of(index, value, flagged.get(index, ""))
-        except ValueError as error:
-            if isinstance(error, InputError):
-                raise
-            faults.append((index, str(error), number_remedy(error)))
-            fixes = fixes or [below_fix(table, column, [cell])] * (not re.search(r"\d", cell))
-            continue
-        if below and (value is None or value <= 0):
-            remedy = f'Write it like <0.05, or give detection_limit = {{ "{slot.name}" = "0.05 ug/'
-            remedy += f'{"L" if kind in AQUEOUS else "g"}" }} beside the file in the study.'
-            faults.append(
-                (
-                    index,
-                    f"The non-detect '{cell or flagged[index]}' has no detection limit.",
-                    remedy,
-                )
-            )
-            fixes = fixes or _limit_fixes(table, slot, index)
-        elif value in _MISSING_CODES:
-            faults.append(
-                (index, f"{cell} looks like a code for no value.", "Leave the cell empty.")
-            )
-        elif value is not None:
-            values[i], censored[i] = value, below
-    if len({"q" in cells[index].lower() for index, unit in own_units.items() if unit}) > 1:
-        message = "One limit is used for values below detection and below quantification."
-        log.warn(message, place, "Write each with its own limit, like <0.05.")
-    if means:
+
+    def unit_of(index: int) -> str | None:
+        cell = "" if describing[0] is None else table.columns[describing[0]][index]
+        own = table.header_units[column] or (None if is_missing(cell) else cell)
+        return own or table.unit(column) or source.unit or default_unit
+
+    results, at = Results(table, slot, source, unit_of, log), np.fromiter(slot.rows, int)
+    values, censored, own_units = results.values, results.censored, results.units
+    if results.has_spreads:
         message = "The means are read, and not the spread after them."
         log.note(message + " The fitted scatter is that of means." * (kind == "tissue"), place)
     present = ~np.isnan(values)
@@ -232,7 +196,7 @@ def _read_column(
                 )
             units.append((text, None if kind in AQUEOUS else basis))
     start, end = times[0][kept], times[1][kept]
-    table.refuse(column, faults, *fixes)
+    results.refuse()
     fault = "This row has a value but no time.", "Fill it in on every row; merged cells leave gaps."
     if untimed := [(kept[i], *fault) for i in np.flatnonzero(np.isnan(start + end))]:
         table.refuse(None, untimed, *map(table.fill_down, table.find_all(*TIME_COLUMNS)))
@@ -246,20 +210,7 @@ def _read_column(
     roles = {
         c: what for what, names in COMPANIONS.items() for c, _ in companions(table, slot, names)
     }
-    for limit, unit in limits.used.items():
-        roles |= {limit: "limit"} | ({} if unit is None else {unit: "limit unit"})
+    roles |= results.limits.roles | {column: "values"}
     origin = kept[order].astype(np.int32), np.full(len(kept), column, np.int16)
     about = slot.name, table.label, place, rows
-    return Series(*about, written, tuple(units), which[order], *origin, roles | {column: "values"})
-
-
-def _limit_fixes(table: Table, slot: Slot, index: int) -> list[Fix]:
-    """Each column that has a number where the values have a non-detect, or else a stated limit."""
-    name = "detection limit" if slot.alone else f"{slot.name} detection limit"
-    fixes = [
-        table.rename(column, name, f"'{table.title(column)}' holds the limits")
-        for column, cells in enumerate(table.columns)
-        if is_number(cells[index]) and column not in slot.columns
-        if not is_structure(table, table.names[column])
-    ]
-    return [Fix("Give the limit, with its unit", ("detection_limit", slot.name)), *fixes]
+    return Series(*about, written, tuple(units), which[order], *origin, roles, results.omitted)

@@ -75,6 +75,8 @@ class Ledger:
         # Roles that hold if there is nothing to ask about the column.
         self.unless_asked: Roles = {}
         self.rows: list[tuple[str, int, str]] = []
+        # Why results were left out for their codes, by their position.
+        self.omitted: dict[int, str] = {}
         self._read = np.zeros(len(table), bool)
 
     def judge(self, samples: Sequence[Sample], own: NDArray[np.bool_], log: Log) -> None:
@@ -86,7 +88,11 @@ class Ledger:
             elif SPREAD.search(name):
                 self.roles.setdefault(column, (HARMLESS, "a spread, which the fit does not use"))
         unread = [column for column in range(len(table.names)) if column not in self.roles]
-        audit = Audit(table, unread, samples, np.flatnonzero(own).tolist())
+        for sample in samples:
+            self._read[sample.at] = True
+        wanted = own.copy()
+        wanted[list(self.omitted)] = self._read[list(self.omitted)]
+        audit = Audit(table, unread, samples, np.flatnonzero(wanted).tolist())
         for column in unread:
             verdict = audit.judge(column) if samples else "nothing is read from this table"
             if isinstance(verdict, Finding):
@@ -96,18 +102,19 @@ class Ledger:
                 self.roles[column] = self.unless_asked.get(column, (HARMLESS, verdict))
         asked = any(role == IN_QUESTION for role, _ in self.roles.values())
         for sample in samples:
-            self._read[sample.at] = True
             checks = [side_by_side, *_WITHOUT_A_COLUMN * (not asked)]
             log.extend(filter(None, (check(table, sample) for check in checks)))
 
     def count(self, own: NDArray[np.bool_], empty: str, others: str) -> None:
         """Count the file's rows: those read, the rest of ``own``, and all others."""
         numbers, seen = np.array(self.table.rows), 0
-        for role, marked, reason in (
-            (USED, self._read, ""),
-            (LEFT_OUT, own | self._read, empty),
-            (LEFT_OUT, np.ones(len(numbers), bool), others),
-        ):
+        groups, so_far = [(USED, self._read, "")], self._read
+        for why in dict.fromkeys(self.omitted.values()):
+            so_far = so_far.copy()
+            so_far[[at for at, reason in self.omitted.items() if reason == why]] = True
+            groups.append((LEFT_OUT, so_far, why))
+        groups += [(LEFT_OUT, own | so_far, empty), (LEFT_OUT, np.ones(len(own), bool), others)]
+        for role, marked, reason in groups:
             total = len(np.unique(numbers[marked])) if self.table.unfolded else int(marked.sum())
             if total > seen or role == USED:
                 self.rows.append((role, total - seen, reason))

@@ -1,17 +1,45 @@
 """Columns that single out a few rows, as a laboratory's qualifiers do."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from calib.errors import Fix
 from calib.study.reading.audit.samples import Sample
-from calib.study.reading.qualifiers import below_fix, says_below
-from calib.tables.cells import DATE_LIKE, is_missing, is_number, tidy
+from calib.study.reading.codes.qualifiers import meaning_fix
+from calib.study.reading.codes.unnamed_columns import (
+    are_other_letters,
+    codes_in,
+    known_qualifiers,
+)
+from calib.study.reading.codes.vocabulary import (
+    ABOVE,
+    BELOW,
+    CONTROL,
+    MISSING,
+    NON_DETECTS,
+    REJECTED,
+    UNQUANTIFIED,
+    Parts,
+)
+from calib.study.reading.layout import is_other_quantity
+from calib.tables.cells import DATE_LIKE, is_missing, is_number
 from calib.tables.findings import some
 from calib.tables.table import Table
 
 Question = tuple[str, list[Fix]]
+
+_UNHEEDED = {
+    BELOW: "make a value a non-detect",
+    UNQUANTIFIED: "make a value a non-detect",
+    ABOVE: "mark a value as above the range",
+    REJECTED: "leave a result out as rejected",
+    CONTROL: "leave a result out as quality control",
+    MISSING: "leave a result out as missing",
+}
+_APPROVAL = re.compile(r"(?i)=|ok|valid|detect(?:ed)?|quantified|measured|approved|pass(?:ed)?")
+_MOST_LABELS = 12
 
 
 def find_marks(
@@ -23,18 +51,25 @@ def find_marks(
     if len(labels) > 1000 and 2 * len(marked) > len(rows):
         return None
     numbers = all(map(is_number, labels))
-    below = [] if numbers else sorted(filter(_is_below, labels))
     censored = {index for sample in samples for index in sample.at[sample.censored].tolist()}
-    if any(cells[index] in below and index not in censored for index in marked if below):
-        message = f"'{below[0]}' here does not make a value a non-detect."
-        return message, _as_qualifier(table, column, below, samples)
+    parts = {} if numbers else codes_in(labels)
+    if question := _known_codes(table, column, parts, samples, set(marked) - censored):
+        return question
     if len(labels) == 2 and (mark := _marks_the_least(cells, labels, samples)):
         message = f"'{mark}' marks just the lowest or missing values, as if below detection."
-        return message, _as_qualifier(table, column, [mark], samples)
-    code = len(labels) == 1 and len(min(labels)) < 3 and len(marked) < len(rows)
-    if (2 * len(marked) > len(rows) and not code) or censored.issuperset(marked):
+        return message, _as_qualifier(table, column, [mark], BELOW, samples)
+    if others := _beside_approval(parts):
+        message = f"This column seems to judge the results, and {some(others, 4)} is not read."
+        fixes = (_as_qualifier(table, column, others, m, samples) for m in (REJECTED, BELOW))
+        return message, [fix for each in fixes for fix in each]
+    if len(marked) == len(rows) or censored.issuperset(marked):
         return None
-    measures = (numbers and labels != {"1"}) or all(map(DATE_LIKE.match, labels))
+    short = len(labels) == 1 and len(min(labels)) < 3
+    most = 2 * len(marked) > len(rows)
+    if most and not short and not _are_codes_with_gaps(table, column, labels, samples):
+        return None
+    digits = labels == {"1"} or _are_digit_codes(table, column, labels)
+    measures = (numbers and not digits) or all(map(DATE_LIKE.match, labels))
     if measures or _describes_a_number(table, column, samples, rows):
         return None
     marks = sorted(labels)
@@ -43,24 +78,107 @@ def find_marks(
         "rest blank. The marks are not read."
     )
     drop = [Fix("Leave the marked rows out", ("exclude", table.title(column)), marks)]
-    flag = [] if marks[0][0] == ">" else _as_qualifier(table, column, marks[:1], samples)
+    flags = [
+        fix for mark in marks[:3] for fix in _as_qualifier(table, column, [mark], BELOW, samples)
+    ]
     unread = not any(np.isin(marked, sample.at).any() for sample in samples)
-    fixes = flag + drop if code or unread else drop + flag
-    return message, fixes + [table.fill_down(column)] * bool(cells[0] and marked[1:])
+    fixes = flags + drop if short or unread or most else drop + flags
+    if cells[0] and marked[1:]:
+        fixes.append(table.fill_down(column))
+    return message, fixes
 
 
-def _is_below(label: str) -> bool:
-    return tidy(label) in ("<", "<=", "≤") or says_below(label)
+def _known_codes(
+    table: Table,
+    column: int,
+    parts: dict[str, Parts],
+    samples: Sequence[Sample],
+    measured: Collection[int],
+) -> Question | None:
+    """The question about qualifiers on rows that are still read as ``measured``."""
+    cells, known = table.columns[column], known_qualifiers(parts)
+    held = (
+        {code for label in {cells[i] for i in measured} for code in parts[label]} if known else ()
+    )
+    code = next((code for code in known if code in held), None)
+    if code is None:
+        return None
+    own = [label for label in parts if code in parts[label]]
+    other = are_other_letters(parts) or table.names[column].lower() == "sex"
+    if other and not (known[code] in NON_DETECTS and _are_lowest(cells, own, samples)):
+        return None
+    alike = [other for other, meaning in known.items() if meaning == known[code]]
+    message = f"'{code}' here does not {_UNHEEDED[known[code]]}."
+    return message, _as_qualifier(table, column, alike, known[code], samples)
+
+
+def _are_lowest(cells: Sequence[str], labels: Collection[str], samples: Sequence[Sample]) -> bool:
+    """Whether rows with these labels have no value, or lower ones than chance would give them."""
+    for sample in samples:
+        own = np.array([cells[index] in labels for index in sample.at])
+        if not own.any():
+            return True
+        # Young animals of unknown sex start lowest, but they do not tie.
+        tied = own.sum() > 1 and np.ptp(sample.values[own]) == 0
+        spread_out = own.sum() > 2 and np.ptp(sample.days[own]) > 0
+        if own.all() or not (tied or spread_out):
+            continue
+        if sample.values[own].max() <= np.quantile(sample.values[~own], 0.1):
+            return True
+    return False
+
+
+def _beside_approval(parts: dict[str, Parts]) -> list[str]:
+    """The labels of unknown meaning in a column that calls other rows ok."""
+    if len(parts) > _MOST_LABELS or not any(map(_APPROVAL.fullmatch, parts)):
+        return []
+    approving = (label for label in parts if _APPROVAL.fullmatch(label))
+    return sorted(set(parts) - set(approving))
+
+
+def _are_codes_with_gaps(
+    table: Table, column: int, labels: set[str], samples: Sequence[Sample]
+) -> bool:
+    """Whether a few labels recur on most results, and some other results lack one."""
+    cells = table.columns[column]
+    if len(labels) > _MOST_LABELS or (
+        are_other_letters(labels) and "u" not in map(str.lower, labels)
+    ):
+        return False
+    for sample in samples:
+        own = [cells[index] for index in sample.at]
+        gaps = np.array([not cell for cell in own])
+        # The animals of the start have been in no cage yet.
+        starting = len(labels) > 1 and np.array_equal(gaps, sample.days == sample.days.min())
+        short = all(len(word) < 4 for label in labels for word in re.split(r"\W+", label))
+        recurring = 2 * len(set(own)) <= len(own) + 2
+        if gaps.any() and not starting and (recurring or short and not _are_serial(labels)):
+            return True
+    return False
+
+
+def _are_serial(labels: set[str]) -> bool:
+    return len(labels) > 2 and all(label[-1].isdigit() for label in labels)
+
+
+def _are_digit_codes(table: Table, column: int, labels: set[str]) -> bool:
+    """Whether numbers are too few and too short to be measurements, or a count of replicates."""
+    counting = len(labels) > 1 and labels == {str(n + 1) for n in range(len(labels))}
+    plain = not table.unit(column) and not is_other_quantity(table.names[column])
+    return plain and not counting and len(labels) < 4 and all(len(label) == 1 for label in labels)
 
 
 def _as_qualifier(
-    table: Table, column: int, marks: list[str], samples: Sequence[Sample]
+    table: Table, column: int, marks: list[str], meaning: str, samples: Sequence[Sample]
 ) -> list[Fix]:
     values = dict.fromkeys(int(sample.column[0]) for sample in samples)
     if len(values) == 1:
-        return [below_fix(table, column, marks)]
+        return [meaning_fix(table, column, marks, meaning)]
     names = (table.names[c] for c in sorted(values, key=lambda c: abs(c - column + 0.1)))
-    return [table.rename(column, f"{n} flag", f"Read it as the flags of {n}") for n in names]
+    fixes = [table.rename(column, f"{n} flag", f"Read it as the flags of {n}") for n in names]
+    if meaning in (REJECTED, CONTROL):
+        fixes.insert(0, meaning_fix(table, column, marks, meaning))
+    return fixes
 
 
 def _marks_the_least(cells: Sequence[str], labels: set[str], samples: Sequence[Sample]) -> str:

@@ -8,12 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from calib.errors import Finding, Fix, InputError
-from calib.study.reading.audit.control_rows import non_sample_labels, strangers
+from calib.study.reading.audit.control_rows import non_sample_labels, shape_of, strangers
 from calib.study.reading.audit.groups import codes_of
 from calib.study.reading.audit.marks import find_marks
 from calib.study.reading.audit.restarts import find_restart
 from calib.study.reading.audit.samples import Sample
 from calib.study.reading.audit.splits import Splits, choices
+from calib.study.reading.audit.time_codes import find_time_codes
+from calib.study.reading.codes.fractions import by_fraction
 from calib.study.reading.layout import COMPANIONS, LOD, LOQ
 from calib.study.reading.selection import choose_fixes, filled_down
 from calib.study.reading.value_units import Unit
@@ -51,10 +53,13 @@ class Audit:
         labels = {cell for cell in set(cells) if not is_missing(cell)}
         if not labels:
             return "empty"
-        checks = self._units, self._restart, self._controls, self._split, self._marks, self._named
-        for check in (
-            checks if len(labels) > 1 or len(set(cells)) > 1 else (self._units, self._marks)
-        ):
+        checks = [self._units, self._time_codes]
+        if len(set(cells)) > 1:
+            checks += [self._fractions, self._restart, self._controls, self._split]
+            checks += [self._marks, self._named]
+        else:
+            checks.append(self._marks)
+        for check in checks:
             if finding := check(column, labels):
                 return finding
         if len(set(cells)) == 1:
@@ -99,6 +104,23 @@ class Audit:
                 return self._ask(column, message, *fixes, stop=not own)
         return None
 
+    def _time_codes(self, column: int, labels: set[str]) -> Finding | None:
+        found = find_time_codes(self.table, column, labels, self.samples)
+        return self._ask(column, found[0], *found[1]) if found else None
+
+    def _fractions(self, column: int, labels: set[str]) -> Finding | None:
+        table, cells = self.table, self.table.columns[column]
+        if len(labels) > 30 or any(sample.tissue for sample in self.samples):
+            return None
+        used = dict.fromkeys(cells[i] for sample in self.samples for i in sample.at.tolist())
+        fractions = by_fraction(table.headers[column][1], used)
+        if len(fractions) < 2:
+            return None
+        key = "where", table.title(column)
+        fixes = [Fix(f"Use only the {name} samples", key, own) for name, own in fractions.items()]
+        both = " and ".join(f"{name} ({some(own, 3)})" for name, own in fractions.items())
+        return self._ask(column, f"Results of {both} samples are pooled.", *fixes)
+
     def _restart(self, column: int, labels: set[str]) -> Finding | None:
         if not 1 < len(labels) <= 4 or not any(sample.tissue for sample in self.samples):
             return None
@@ -135,6 +157,8 @@ class Audit:
             own = [cells[i] for i in sample.at]
             far = {own[i] for i in strangers(own, sample.y, sample.days, sample.tissue)}
             if far and (len(labels) > 2 or 3 * sum(label in far for label in own) <= len(own)):
+                if not odd and (question := self._odd_group(column, far, sample)):
+                    return question
                 odd |= far
                 message = "These seem to be blanks or reference materials, by their values"
         if not odd:
@@ -143,6 +167,29 @@ class Audit:
         drop = Fix("Leave them out", ("exclude", self.table.title(column)), sorted(odd))
         message += f", but are read as samples: {some(sorted(odd))}, in row {rows}."
         return self._ask(column, message, drop)
+
+    def _odd_group(self, column: int, far: set[str], sample: Sample) -> Finding | None:
+        """Where labels name groups, or a stranger is high, it is not taken for a blank."""
+        table, cells = self.table, self.table.columns[column]
+        own = np.array([cells[i] in far for i in sample.at])
+        others = {cells[i] for i in sample.at[~own]}
+        named = len(others) > 1 and not any("#" in shape_of(label) for label in others)
+        high = sample.y[own].min() > np.median(sample.y[~own])
+        if not named and not high:
+            return None
+        rows = table.numbered(sample.at[own].tolist())
+        message = (
+            f"{sample.name} is much {'higher' if high else 'lower'} for {some(sorted(far))}, in "
+            f"row {rows}, than for {some(sorted(others), 4)}, but they are pooled."
+        )
+        recurring = len(others) < np.count_nonzero(~own)
+        fixes = choices(table, column, cells, self.rows, sample.tissue) if recurring else []
+        fixes.sort(key=lambda fix: fix.key != ("split",))
+        fixes.append(table.harmless(column))
+        if not named:
+            label = "If they are reference materials, leave them out"
+            fixes.append(Fix(label, ("exclude", table.title(column)), sorted(far)))
+        return table.ask("warning", column, message, *fixes)
 
     def _split(self, column: int, labels: set[str]) -> Finding | None:
         if not (found := self.splits.find(column)):

@@ -1,0 +1,1 @@
+"""What the codes beside a result say about it."""

@@ -1,0 +1,237 @@
+"""A fix is applied in memory before it is offered."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from calib.errors import Finding, Fix
+from calib.study.reading.codes.vocabulary import Vocabulary, code_key
+from calib.study.reading.dataset import Dataset
+from calib.study.reading.plausibility import JUMP
+from calib.study.reading.series import Series
+from calib.tables.findings import remedy_of, setting
+from calib.tables.table import Table
+
+# Fixes that are applied together, each with the finding that says where it goes.
+Steps = Sequence[tuple[Finding, Fix]]
+# A result's time, value, unit and whether it is a non-detect, by analyte, row and column.
+Results = dict[tuple[str, str, int, int], tuple[float, float, str, bool]]
+
+# These settings choose rows or settle a question. They must leave every other row as it is.
+_CHOOSING, _CODING = ("where", "exclude", "split"), ("below_detection", "codes")
+_LOCAL = (*_CHOOSING, *_CODING, "harmless", "max_gap")
+# A fix may uncover another question, such as the unit of the times that it names.
+_FURTHER_QUESTIONS = 2
+# In a table of more cells, only the first fix of each sort that works is offered.
+_LARGE = 200_000
+_NEEDS = {
+    "columns": "what each column holds: name the columns in the file",
+    "below_detection": "which results are non-detects: write each like <0.05",
+    "codes": "what the code means for each result: correct those rows in the file",
+    "where": "which rows to use: keep only those in the file",
+    "exclude": "which rows to use: keep only those in the file",
+    "sheet": "which sheet holds the table: save it as a file of its own",
+    "date_order": "each date: write it like 2013-11-16",
+    "time_unit": "the unit of the times: put it in the header, as in 'time (h)'",
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one reading gave: its findings, and the tables as far as they were read."""
+
+    findings: Sequence[Finding]
+    datasets: Sequence[Dataset]
+
+    def series(self) -> Iterator[tuple[Dataset, Series]]:
+        return ((dataset, each) for dataset in self.datasets for each in dataset.series_read())
+
+    def about(self, finding: Finding) -> "Outcome":
+        """With only the tables that a finding is about."""
+        wanted = set(finding.tables)
+        own = [dataset for dataset in self.datasets if not wanted or wanted & set(dataset.users)]
+        return replace(self, datasets=own)
+
+    def errors(self) -> dict[tuple[str, str], Finding]:
+        return {_words(f): f for f in self.findings if f.severity == "error"}
+
+
+# Reads the tables that a finding is about, with these steps taken.
+Attempt = Callable[[Finding, Steps], Outcome]
+
+
+def with_tried_fixes(findings: Iterable[Finding], attempt: Attempt) -> list[Finding]:
+    """The findings with only the fixes that work, and remedies to match.
+
+    A fix that leaves its value to the user says what calib needs to know, and stays.
+    """
+    verdicts: dict[str, tuple[Fix, ...]] = {}
+    result = []
+    for finding in findings:
+        if all(map(_is_open, finding.fixes)):
+            result.append(finding)
+            continue
+        # The faults of one column share their fixes.
+        key = repr((finding.fixes, finding.tables, finding.column, finding.severity))
+        if key not in verdicts:
+            verdicts[key] = _Trial(finding, attempt).working()
+        result.append(_offering(finding, verdicts[key]))
+    return result
+
+
+class _Trial:
+    def __init__(self, finding: Finding, attempt: Attempt):
+        self.finding, self.attempt = finding, attempt
+        self.before = attempt(finding, ()).about(finding)
+
+    def working(self) -> tuple[Fix, ...]:
+        cells = sum(len(each.table) * len(each.table.names) for each in self.before.datasets)
+        jumps: dict[int, int] = {}
+        sorts = set()
+        for at, fix in enumerate(self.finding.fixes):
+            if _is_open(fix) or (cells > _LARGE and fix.key[0] in sorts):
+                continue
+            after = self._read([(self.finding, fix)])
+            if after and self._is_sound(fix, after := after.about(self.finding)):
+                jumps[at] = _jumps(after)
+                sorts.add(fix.key[0])
+        # A jump that no fix removes is in the data.
+        fewest = min(jumps.values(), default=0)
+        allowed = _jumps(self.before) if any(self.before.series()) else fewest
+        return tuple(
+            fix
+            for at, fix in enumerate(self.finding.fixes)
+            if _is_open(fix) or (at in jumps and (jumps[at] <= allowed or fix.key[0] in _LOCAL))
+        )
+
+    def _read(self, steps: Steps) -> Outcome | None:
+        """The outcome if the steps settle their findings, and any new error has an answer."""
+        after = self.attempt(self.finding, steps)
+        if {_words(f) for f, _ in steps} & set(map(_words, after.findings)):
+            return None
+        known = self.before.errors()
+        new = [error for words, error in after.errors().items() if words not in known]
+        if not new:
+            return after
+        if not all(error.fixes for error in new) or len(steps) > _FURTHER_QUESTIONS:
+            return None
+        # Allowing a gap would excuse any misreading of the times.
+        answers = [fix for fix in new[0].fixes if fix.key[0] != "max_gap"]
+        if steps[0][1].key[0] in _CHOOSING:
+            answers = [fix for fix in new[0].fixes if fix.key[0] == "max_gap"] or answers
+        if any(map(_is_open, answers)):
+            return after
+        outcomes = (self._read([*steps, (new[0], fix)]) for fix in answers[:4])
+        return next(filter(None, outcomes), None)
+
+    def _is_sound(self, fix: Fix, after: Outcome) -> bool:
+        """Whether other rows keep their meaning, and new non-detects and times are plausible."""
+        if fix.key[0] == "harmless" or fix.key[0] not in _LOCAL:
+            lost = {each.analyte for _, each in self.before.series()}
+            if fix.key[0] != "columns" and lost - {each.analyte for _, each in after.series()}:
+                return False
+        old, new = _results(self.before), _results(after)
+        if fix.key[0] in _LOCAL and not self._leaves_the_rest(fix, old, new):
+            return False
+        if fix.key[0] == "columns" and fix.value in ("time", "date"):
+            return all(
+                np.ptp(each.written.end) > 0 or len(each.at) < 3 for _, each in after.series()
+            )
+        if fix.key[0] in ("below_detection", "columns"):
+            return _are_low(old, new)
+        return True
+
+    def _leaves_the_rest(self, fix: Fix, old: Results, new: Results) -> bool:
+        changed = {key for key in old if new.get(key) != old[key]}
+        if fix.key[0] in _CHOOSING:
+            return not changed & set(new) and bool(new or not old)
+        if fix.key[0] in _CODING:
+            named = {row for each in self.before.datasets for row in _coded(each.table, fix)}
+            return all(row in named for _, _, row, _ in changed)
+        return not changed
+
+
+def _is_open(fix: Fix) -> bool:
+    return fix.value is None or (isinstance(fix.value, dict) and None in fix.value.values())
+
+
+def _words(finding: Finding) -> tuple[str, str]:
+    return finding.place, finding.message
+
+
+def _results(outcome: Outcome) -> Results:
+    results: Results = {}
+    for dataset, each in outcome.series():
+        units = [each.units[which][0] for which in each.which.tolist()]
+        numbers = [dataset.table.headers[column][0] for column in each.column.tolist()]
+        # Where times run across the top, one row and column hold several results.
+        tops = dataset.table.tops
+        names = [f"{each.analyte} {tops[at]}" if tops else each.analyte for at in each.at.tolist()]
+        read = each.written
+        keys = zip([dataset.kind] * len(names), names, each.rows.tolist(), numbers, strict=True)
+        values = read.start.tolist(), read.value.tolist(), units, read.censored.tolist()
+        results |= zip(keys, zip(*values, strict=True), strict=True)
+    return results
+
+
+def _coded(table: Table, fix: Fix) -> Iterator[int]:
+    """The rows of the file that hold one of a fix's codes."""
+    if (column := table.locate(fix.key[1])) is None:
+        return iter(())
+    codes, vocabulary = set(map(code_key, fix.value)), Vocabulary.of(table, column)
+    cells = table.columns[column]
+    own = {
+        cell for cell in set(cells) if codes & set(map(code_key, (cell, *vocabulary.parts(cell))))
+    }
+    return (row for row, cell in zip(table.rows, cells, strict=True) if cell in own)
+
+
+def _are_low(old: Results, new: Results) -> bool:
+    """Whether the limits of new non-detects lie among the measurements, and not above most."""
+    groups: dict[tuple[str, str, str], tuple[list[float], list[float]]] = {}
+    for key, (_, value, unit, censored) in new.items():
+        limits, measured = groups.setdefault((*key[:2], unit), ([], []))
+        if not censored:
+            measured.append(value)
+        elif old.get(key) != new[key]:
+            limits.append(value)
+    return all(
+        np.median(limits) <= np.quantile(measured, 0.75)
+        for limits, measured in groups.values()
+        if limits and measured
+    )
+
+
+def _jumps(outcome: Outcome) -> int:
+    """How often neighbouring measurements differ as a slip of the unit or decimal mark does."""
+    count = 0
+    for _, each in outcome.series():
+        read = each.written
+        usable = (read.value > 0) & ~read.censored & (each.which == each.which[0])
+        count += int(np.sum(np.abs(np.diff(np.log(read.value[usable]))) >= np.log(JUMP)))
+    return count
+
+
+def _offering(finding: Finding, fixes: tuple[Fix, ...]) -> Finding:
+    """The finding with these of its fixes, and no word of the others."""
+    if fixes == finding.fixes:
+        return finding
+    prose = finding.remedy
+    for fix in finding.fixes:
+        prose = re.sub(rf"(?i)(?:Or )?{re.escape(f'{fix.label}: {setting(fix)}.')} ?", "", prose)
+    spelled = prose != finding.remedy
+    gone = {fix.key[0] for fix in finding.fixes} - {fix.key[0] for fix in fixes}
+    for key in gone:
+        sentences = re.split(r"(?<=\.) (?=[A-Z])", prose.strip())
+        prose = " ".join(text for text in sentences if not re.search(rf"{key} =|'{key}'", text))
+    prose = prose.strip()
+    if spelled and (unsaid := [fix for fix in fixes if fix.key[0] not in prose]):
+        prose = f"{prose} {remedy_of(unsaid, bool(prose))}".strip()
+    elif not prose and fixes:
+        prose = remedy_of(fixes)
+    elif not prose and finding.remedy:
+        need = _NEEDS.get(finding.fixes[0].key[0], "what was meant: correct the file")
+        prose = f"No setting settles this. calib needs to know {need}."
+    return replace(finding, fixes=fixes, remedy=prose)
