@@ -1,13 +1,46 @@
 import os
+import pickle
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
+import loky
 import pytest
+from filelock import FileLock
 from report import made_up
 
 import calib
 from calib.cli import main
+
+# Each worker imports PyMC and compiles for itself, so more than this gain little.
+MOST_WORKERS = 4
+
+
+def pytest_xdist_auto_num_workers(config):
+    """A file's tests all run in one process, so a single file needs no workers."""
+    first, *others = {argument.partition("::")[0] for argument in config.args}
+    if loky.cpu_count() == 1 or (first.endswith(".py") and not others):
+        return 0
+    # The workers inherit these. Idle threads of BLAS would spin on the other workers' cores.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    return min(loky.cpu_count(), MOST_WORKERS)
+
+
+@pytest.fixture(scope="session")
+def once(tmp_path_factory, worker_id):
+    """``once(name, make)`` gives the result of ``make``. Only the first worker to ask calls it."""
+    base = tmp_path_factory.getbasetemp()
+    folder = base if worker_id == "master" else base.parent
+
+    def get(name, make):
+        file = folder / f"{name}.pickle"
+        with FileLock(file.with_suffix(".lock")):
+            if not file.exists():
+                file.write_bytes(pickle.dumps(make(), protocol=5))
+        return pickle.loads(file.read_bytes())
+
+    return get
 
 
 @pytest.fixture
@@ -46,28 +79,28 @@ def browser():
 
 
 @pytest.fixture(scope="session")
-def jiulong_fit():
+def jiulong_fit(once):
     """The shipped study, with default settings."""
-    return calib.fit(calib.load_study("jiulong"), progress=False)
+    return once("jiulong", lambda: calib.fit(calib.load_study("jiulong"), progress=False))
 
 
 @pytest.fixture(scope="session")
-def paper_fit():
+def paper_fit(once):
     """The published protocol, with enough draws to resolve a 5% quantile."""
-    return calib.fit(calib.load_study("jiulong-paper"), draws=2500, progress=False)
+    study = calib.load_study("jiulong-paper")
+    return once("paper", lambda: calib.fit(study, draws=2500, progress=False))
 
 
 @pytest.fixture(scope="session")
-def awkward(tmp_path_factory):
+def awkward(once, tmp_path_factory):
     """Gives the unconverged fit of a study in made_up.py, and its output folder."""
 
-    @cache
-    def get(name):
+    def make(name):
         fit, out = made_up.quick_fit(getattr(made_up, name)()), tmp_path_factory.mktemp(name)
         calib.write_results(fit, out)
         return fit, out
 
-    return get
+    return cache(lambda name: once(name, lambda: make(name)))
 
 
 @pytest.fixture(scope="session")
