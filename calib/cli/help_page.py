@@ -8,6 +8,8 @@ from typing import Any
 import typer
 from typer.core import TyperGroup
 
+from calib.cli.repeated_options import warn_of_repeats
+
 # Each command, by the words that call it, with the arguments of its example.
 TASKS = {
     "Prepare a study": {
@@ -69,6 +71,12 @@ class ByTask(TyperGroup):
             for parameter in command.params:
                 parameter.get_help_record = partial(_in_plain_words, parameter.get_help_record)
         return command
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command is not None:
+            warn_of_repeats(command, ctx, rest)
+        return name, command, rest
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         commands = commands_of(self, _path(ctx))

@@ -11,8 +11,10 @@ import calib
 from calib.cli import terminal
 from calib.cli.common import Analytes, FitArg, Formats, Out, show_findings
 from calib.cli.folders import beside, open_fit
+from calib.cli.repeated_options import named_values
 from calib.errors import Finding, InputError
 from calib.folders.origin import Origin
+from calib.formatting import listed
 from calib.study.routes import UPTAKE
 
 app = typer.Typer()
@@ -30,12 +32,15 @@ KdSigma = Annotated[float | None, typer.Option(help="The SD of ln Kd, to make Kd
 Fixed = Annotated[
     list[str] | None, _text('Hold a route at a level, such as "food=0.5 ug/g".', "ROUTE=LEVEL")
 ]
-Initial = Annotated[str | None, _text("The starting tissue level.")]
+Initial = Annotated[str | None, _text("The initial tissue concentration.")]
 Growth = Annotated[float | None, typer.Option(help="Growth per day. Default: as calibrated.")]
 Basis = Annotated[str | None, _text("How to state water.", "labile|dissolved|total")]
 Labile = Annotated[float | None, typer.Option(help="The labile share of dissolved metal.")]
 Solids = Annotated[str | None, _text('Suspended solids, such as "30 mg/L".')]
-Level = Annotated[str | None, _text("A constant level with its unit, or a table.", "LEVEL|FILE")]
+Level = Annotated[
+    list[str] | None,
+    _text("A constant level with its unit, or a table. Repeat it to compare.", "LEVEL|FILE"),
+]
 Weight = Annotated[str | None, _text("The tissue basis of typed rates or draws.", "dw|ww")]
 Unit = Annotated[
     list[str] | None,
@@ -158,6 +163,8 @@ def predict(
     start: Annotated[
         datetime | None, typer.Option(metavar="YYYY-MM-DD", help="Day 0, for tables of dates.")
     ] = None,
+    kd: Kd = None,
+    labile_fraction: Labile = None,
     initial: Initial = None,
     growth: Growth = None,
     limit: Limit = None,
@@ -179,10 +186,13 @@ def predict(
     if bool(fit) == bool(rates) or (rates and ke is None):
         remedy = "Give either a saved fit, or --ke with an uptake rate such as --ku."
         raise InputError("The rates must come from one place.", "", remedy)
-    levels = _given(**{route: by_route[route] for route in UPTAKE})
+    levels = {route: by_route[route] for route in UPTAKE if by_route[route]}
     more = _given(days=days, start=start, initial=initial, growth=growth, wet_to_dry=wet_to_dry)
     more |= _given(temperature=temperature, salinity=salinity, compound=compound)
-    scenario = calib.Scenario(levels, **more) if levels or more or limit else None
+    more |= _given(kd=kd, labile_fraction=labile_fraction)
+    scenario = None
+    if levels or more or limit:
+        scenario = [calib.Scenario(exposure, **more) for exposure in _exposures(levels)]
     if fit:
         out = _folder(fit, out, "scenario" if scenario else "")
         source, origin = _open(fit, out, analytes, weight, units, sheet)
@@ -223,7 +233,9 @@ def _open(
             )
         return _open_saved(fit, out)
     given = _given(analyte=analytes and analytes[0], basis=weight, water_basis=water_basis)
-    draws = calib.load_draws(fit, units=_pairs(units, "--unit", "ku=L/g/d"), sheet=sheet, **given)
+    draws = calib.load_draws(
+        fit, units=named_values(units, "--unit", "ku=L/g/d"), sheet=sheet, **given
+    )
     show_findings(draws.findings)
     return draws, Origin(fit.stem, fit, sheet or "")
 
@@ -241,13 +253,19 @@ def _folder(fit: Path, out: Path | None, inside: str = "") -> Path:
     return beside(fit if saved else Path("results", fit.stem, fit.name), out, inside)
 
 
-def _pairs(texts: list[str] | None, option: str, example: str) -> dict[str, str]:
-    pairs = [text.partition("=") for text in texts or ()]
-    if not all(sign for _, sign, _ in pairs):
+def _exposures(levels: dict[str, list[str]]) -> list[dict[str, str]]:
+    """One for each value of a repeated route. A route that is given once is in them all."""
+    counts = {route: len(given) for route, given in levels.items() if len(given) > 1}
+    if len(set(counts.values())) > 1:
         raise InputError(
-            "This has no name before an = sign.", option, f'Write it like "{example}".'
+            f"There are {listed(f'{n} values of --{route}' for route, n in counts.items())}.",
+            "",
+            "Give each route once, or once for each scenario: they are paired in order.",
         )
-    return {name.strip(): value.strip() for name, _, value in pairs}
+    return [
+        {route: given[index] if route in counts else given[0] for route, given in levels.items()}
+        for index in range(max(counts.values(), default=1))
+    ]
 
 
 def _given(**values: Any) -> dict[str, Any]:
@@ -260,5 +278,5 @@ def _settings(arguments: dict[str, Any]) -> dict[str, Any]:
     for key in ("fit", "out", "analytes", "formats"):
         settings.pop(key, None)
     if "fixed" in settings:
-        settings["fixed"] = _pairs(settings["fixed"], "--fixed", "food=0.5 ug/g")
+        settings["fixed"] = named_values(settings["fixed"], "--fixed", "food=0.5 ug/g")
     return settings
