@@ -120,7 +120,7 @@ def test_a_doubtful_mark_is_asked_for(cells):
         (TISSUE.replace("2.9", "inf"), ["row 3", "not a number"]),
         (TISSUE.replace("2.9", "1e999"), ["row 3", "not a number"]),
         (TISSUE.replace("2.9", "1_0"), ["row 3", "not a number"]),
-        (TISSUE.replace("2.9", ">100"), ["row 3", "not a number"]),
+        (TISSUE.replace("2.9", ">100"), ["row 3", "above 100"]),
         (TISSUE.replace("2.9", "-999"), ["row 3", "code for no value"]),
         (TISSUE.replace("2.9", "2,9"), ["row 3", "more cells than the header"]),
         (TISSUE.replace("3,", ","), ["row 3", "no time"]),
