@@ -1,6 +1,6 @@
 """Buttons that change the study file: a finding's fixes, and any other prepared edit."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from htmltools import Tag, tags
@@ -11,7 +11,7 @@ from calib.app.visit import Fields, Visit, action
 from calib.app.widgets.controls import Field, Settings, form
 from calib.app.widgets.notices import finding
 from calib.errors import Finding, Fix, InputError
-from calib.study.loading.fix_lines import GROWING
+from calib.study.loading.fix_lines import changes_of
 
 
 @action
@@ -41,28 +41,19 @@ def remover(settings: Settings, keys: Keys, about: str, label: str = "Remove") -
     return _button(settings, label, [(keys, None, "")], look="minor", about=about)
 
 
-def _leaves(value: Any, keys: Keys = ()) -> Iterator[tuple[Keys, Any]]:
-    if isinstance(value, Mapping):
-        for key, inner in value.items():
-            yield from _leaves(inner, (*keys, key))
-    else:
-        yield keys, value
-
-
 def _fix(settings: Settings, found: Finding, fix: Fix) -> Tag:
-    changes, asks = [], []
-    for at, (inner, value) in enumerate(_leaves(fix.value)):
-        asked = f"value{at}" * (value is None)
-        if asked:
-            kind = "date" if fix.key == ("start",) else "text"
+    changes = []
+    asks: dict[Keys, Field] = {}
+    depth = len(found.paths(fix)[0])
+    for keys, value in changes_of(settings.document, found, fix):
+        inner = keys[depth:]
+        if value is None and inner not in asks:
+            kind, empty = ("date", "YYYY-MM-DD") if fix.key == ("start",) else ("text", "")
             label = ": ".join((fix.label, *inner))
-            asks.append(Field(asked, label, kind, empty="YYYY-MM-DD" * (kind == "date")))
-        for path in found.paths(fix):
-            old = value_at(settings.document, (*path, *inner)) if fix.key[0] in GROWING else None
-            before = old if isinstance(old, list) else [] if old is None else [old]
-            new = list(dict.fromkeys([*before, *value])) if before else value
-            changes.append(((*path, *inner), new, asked))
-    return _button(settings, "Save" if asks else fix.label, changes, *asks, beside=str(found))
+            asks[inner] = Field(f"value{len(asks)}", label, kind, empty=empty)
+        changes.append((keys, value, asks[inner].key if value is None else ""))
+    label = "Save" if asks else fix.label
+    return _button(settings, label, changes, *asks.values(), beside=str(found))
 
 
 def with_fixes(settings: Settings, found: Sequence[Finding]) -> Tag:

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from calib import store
 from calib.errors import Finding, InputError, suggest
@@ -30,6 +30,7 @@ from calib.study.loading.site_conditions import condition_history, condition_lev
 from calib.study.loading.site_growth import read_growth
 from calib.study.loading.sites import Draft, analytes_seen, assemble
 from calib.study.loading.split_sites import site_names
+from calib.study.loading.tried_study import tried
 from calib.study.model_settings import CONDITIONS
 from calib.study.output_units import Units
 from calib.study.reading.dataset import Dataset
@@ -77,27 +78,20 @@ def _build(
     with log.catching():
         document = check(StudyFile, known, file)
         defaults, data = _read_defaults(document, file)
-        listed = document.analytes
-        reader = Reader(folder, defaults, log, frames, listed or (), document.metabolites)
-        drafts = _read_sites(document, data, reader, file)
-        complete = not log.failed
-        basis = parse_unit(defaults.tissue, place=file).basis if defaults.tissue else None
-        formed = {}
-        if complete:
-            formed = families(document.metabolites, analytes_seen(drafts, "tissue"), file, log)
-        if document.metabolites and not formed:
-            log.checked()
-        units = assemble(drafts, listed, formed, basis, file, log)
-        for draft in drafts:
-            for dataset in draft.tables.values():
-                reader.account_for(dataset, draft.name, draft.compounds(dataset.kind))
-        for draft in (draft for draft in drafts if draft.tissue):
-            _read_conditions(draft, data, reader, file, max(map(draft.site().end, draft.tissue)))
+        listed = document.analytes or ()
+        reader = Reader(folder, defaults, log, frames, listed, document.metabolites)
+
+        def read(changed: Mapping[str, Any], reader: Reader) -> _Tables:
+            return _read_tables(check(StudyFile, changed, file), data, reader, file)
+
+        tables = None
+        with log.catching():
+            tables = _read_tables(document, data, reader, file)
+        log[:] = tried(known, reader, read)
+        if tables is None:
+            raise InputError([])
+        drafts, units, kin, complete = tables
         seen = analytes_seen(drafts)
-        if not units and not log.failed:
-            message = "No analyte has values in every table of a site, with tissue after time zero."
-            log.error(message, file, "Check that the tables name their analytes alike.")
-        kin = {name: formed[key] for name in units if (key := analyte_key(name)) in formed}
         options = OptionsReader(document, file, folder, units, seen, kin, log, complete).read()
     log.checked()
 
@@ -122,6 +116,37 @@ def _build(
         else []
     )
     return replace(study, findings=tuple(log.checked()), entries=tuple(entries))
+
+
+class _Tables(NamedTuple):
+    drafts: list[Draft]
+    units: dict[str, Units]
+    metabolites: dict[str, dict[str, str]]
+    # Whether every table could be opened.
+    complete: bool
+
+
+def _read_tables(document: StudyFile, data: DataSettings, reader: Reader, file: str) -> _Tables:
+    log, tissue = reader.log, reader.units.tissue
+    drafts = _read_sites(document, data, reader, file)
+    complete = not log.failed
+    basis = parse_unit(tissue, place=file).basis if tissue else None
+    formed = {}
+    if complete:
+        formed = families(document.metabolites, analytes_seen(drafts, "tissue"), file, log)
+    if document.metabolites and not formed:
+        log.checked()
+    units = assemble(drafts, document.analytes, formed, basis, file, log)
+    for draft in drafts:
+        for dataset in draft.tables.values():
+            reader.account_for(dataset, draft.name, draft.compounds(dataset.kind))
+    for draft in (draft for draft in drafts if draft.tissue):
+        _read_conditions(draft, data, reader, file, max(map(draft.site().end, draft.tissue)))
+    if not units and not log.failed:
+        message = "No analyte has values in every table of a site, with tissue after time zero."
+        log.error(message, file, "Check that the tables name their analytes alike.")
+    kin = {name: formed[key] for name in units if (key := analyte_key(name)) in formed}
+    return _Tables(drafts, units, kin, complete)
 
 
 def _read_defaults(document: StudyFile, file: str) -> tuple[DefaultUnits, DataSettings]:

@@ -1,7 +1,6 @@
 """A finding's fixes, applied to a study file or written as lines for it."""
 
-from collections.abc import Callable, Mapping
-from copy import deepcopy
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,24 +8,42 @@ from calib.errors import Finding, Fix
 from calib.tables.findings import first_of_each, remedy_of, some, toml_key, toml_value
 
 # A fix adds to these lists. Any other value it replaces.
-GROWING = ("harmless", "fill_down", "exclude", "below_detection")
+_GROWING = ("harmless", "fill_down", "exclude", "below_detection")
+
+Change = tuple[tuple[str, ...], Any]
+
+
+def changes_of(document: Mapping[str, Any], finding: Finding, fix: Fix) -> Iterator[Change]:
+    """Each key of the study file that a fix sets, with its value. None is the user's to give."""
+    for path in finding.paths(fix):
+        for keys, value in _leaves(fix.value, path):
+            old: Any = document
+            for key in keys:
+                old = old.get(key) if isinstance(old, Mapping) else None
+            if fix.key[0] in _GROWING and old is not None:
+                value = list(dict.fromkeys([*(old if isinstance(old, list) else [old]), *value]))
+            yield keys, value
+
+
+def _leaves(value: Any, keys: tuple[str, ...]) -> Iterator[Change]:
+    if isinstance(value, Mapping):
+        for key, inner in value.items():
+            yield from _leaves(inner, (*keys, key))
+    else:
+        yield keys, value
 
 
 def with_fix(document: Mapping[str, Any], finding: Finding, fix: Fix) -> dict[str, Any]:
     """A parsed study file with the fix in each place that the finding is about."""
-    changed = deepcopy(dict(document))
-    for path in finding.paths(fix):
+    changed = dict(document)
+    for keys, value in changes_of(document, finding, fix):
         table = changed
-        for depth, key in enumerate(path[:-1]):
-            if not isinstance(table.get(key), dict):
-                table[key] = {"file": table[key]} if depth == 2 else {}
+        for depth, key in enumerate(keys[:-1]):
+            old = table.get(key, {})
+            # A bare path stands for a table with only its file.
+            table[key] = {"file": old} if depth == 2 and isinstance(old, str) else dict(old)
             table = table[key]
-        old, value = table.get(path[-1], []), fix.value
-        if fix.key[0] in GROWING:
-            value = list(dict.fromkeys([*(old if isinstance(old, list) else [old]), *value]))
-        elif fix.key[0] == "codes" and isinstance(old, dict):
-            value = old | value
-        table[path[-1]] = value
+        table[keys[-1]] = value
     return changed
 
 
@@ -43,7 +60,7 @@ def spelled_out(
         key = one.paths(fix)[0][2]
         value = with_fix({"sites": {site: document["sites"][site]}}, one, fix)["sites"][site][key]
         if isinstance(value, dict):
-            value["file"] = label(value["file"])
+            value = value | {"file": label(value["file"])}
         where = "" if options else f", under [sites.{toml_key(site)}]"
         words = f"Or {fix.label[0].lower()}{fix.label[1:]}" if options else fix.label
         options.append(f"\n  {words}{where}:\n    {key} = {toml_value(value)}")

@@ -9,9 +9,11 @@ import numpy as np
 from calib.errors import Finding, Fix
 from calib.study.reading.codes.vocabulary import Vocabulary, code_key
 from calib.study.reading.dataset import Dataset
+from calib.study.reading.layout import is_other_quantity
 from calib.study.reading.plausibility import JUMP
+from calib.study.reading.reader import Reader
 from calib.study.reading.series import Series
-from calib.tables.findings import remedy_of, setting
+from calib.tables.findings import distinct, remedy_of, setting
 from calib.tables.table import Table
 
 # Fixes that are applied together, each with the finding that says where it goes.
@@ -22,16 +24,22 @@ Results = dict[tuple[str, str, int, int], tuple[float, float, str, bool]]
 # These settings choose rows or settle a question. They must leave every other row as it is.
 _CHOOSING, _CODING = ("where", "exclude", "split"), ("below_detection", "codes")
 _LOCAL = (*_CHOOSING, *_CODING, "harmless", "max_gap")
+# The answer to these may be right although it leaves a gap, so the gap is named.
+_OF_FACT = ("time_unit", "date_order", "phases", "where")
 # A fix may uncover another question, such as the unit of the times that it names.
 _FURTHER_QUESTIONS = 2
 # In a table of more cells, only the first fix of each sort that works is offered.
 _LARGE = 200_000
+_OF_TIME = re.compile(r"(?i)year|month|duration|age")
 _NEEDS = {
     "columns": "what each column holds: name the columns in the file",
     "below_detection": "which results are non-detects: write each like <0.05",
     "codes": "what the code means for each result: correct those rows in the file",
     "where": "which rows to use: keep only those in the file",
     "exclude": "which rows to use: keep only those in the file",
+    "split": "which rows to use: keep only those in the file",
+    "fill_down": "what each empty cell stands for: fill the column in on every row",
+    "phases": "when each phase starts: count all times from the start of the exposure",
     "sheet": "which sheet holds the table: save it as a file of its own",
     "date_order": "each date: write it like 2013-11-16",
     "time_unit": "the unit of the times: put it in the header, as in 'time (h)'",
@@ -44,6 +52,10 @@ class Outcome:
 
     findings: Sequence[Finding]
     datasets: Sequence[Dataset]
+
+    @classmethod
+    def of(cls, reader: Reader) -> "Outcome":
+        return cls(distinct(reader.log), reader.datasets)
 
     def series(self) -> Iterator[tuple[Dataset, Series]]:
         return ((dataset, each) for dataset in self.datasets for each in dataset.series_read())
@@ -62,31 +74,38 @@ class Outcome:
 Attempt = Callable[[Finding, Steps], Outcome]
 
 
-def with_tried_fixes(findings: Iterable[Finding], attempt: Attempt) -> list[Finding]:
+def with_tried_fixes(
+    findings: Iterable[Finding], attempt: Attempt, applies: Callable[[Finding], bool] = bool
+) -> list[Finding]:
     """The findings with only the fixes that work, and remedies to match.
 
     A fix that leaves its value to the user says what calib needs to know, and stays.
     """
-    verdicts: dict[str, tuple[Fix, ...]] = {}
+    trials: dict[str, _Trial] = {}
     result = []
     for finding in findings:
-        if all(map(_is_open, finding.fixes)):
+        if not applies(finding) or all(map(_is_open, finding.fixes)):
             result.append(finding)
             continue
         # The faults of one column share their fixes.
         key = repr((finding.fixes, finding.tables, finding.column, finding.severity))
-        if key not in verdicts:
-            verdicts[key] = _Trial(finding, attempt).working()
-        result.append(_offering(finding, verdicts[key]))
+        if key in trials:
+            result.append(_offering(finding, trials[key].working, ""))
+        else:
+            trial = trials[key] = _Trial(finding, attempt)
+            result.append(_offering(finding, trial.working, trial.gap))
     return result
 
 
 class _Trial:
-    def __init__(self, finding: Finding, attempt: Attempt):
-        self.finding, self.attempt = finding, attempt
-        self.before = attempt(finding, ()).about(finding)
+    """``working`` are the fixes to offer. ``gap`` says so if only a gap bars the likeliest."""
 
-    def working(self) -> tuple[Fix, ...]:
+    def __init__(self, finding: Finding, attempt: Attempt):
+        self.finding, self.attempt, self.gap = finding, attempt, ""
+        self.before = attempt(finding, ()).about(finding)
+        self.working = self._working()
+
+    def _working(self) -> tuple[Fix, ...]:
         cells = sum(len(each.table) * len(each.table.names) for each in self.before.datasets)
         jumps: dict[int, int] = {}
         sorts = set()
@@ -107,8 +126,11 @@ class _Trial:
         )
 
     def _read(self, steps: Steps) -> Outcome | None:
-        """The outcome if the steps settle their findings, and any new error has an answer."""
-        after = self.attempt(self.finding, steps)
+        """The outcome if the steps settle their findings and the tables then read.
+
+        A table that could not be read at all may have a next question, if that has an answer.
+        """
+        after, first = self.attempt(self.finding, steps), steps[0][1]
         if {_words(f) for f, _ in steps} & set(map(_words, after.findings)):
             return None
         known = self.before.errors()
@@ -117,14 +139,24 @@ class _Trial:
             return after
         if not all(error.fixes for error in new) or len(steps) > _FURTHER_QUESTIONS:
             return None
-        # Allowing a gap would excuse any misreading of the times.
-        answers = [fix for fix in new[0].fixes if fix.key[0] != "max_gap"]
-        if steps[0][1].key[0] in _CHOOSING:
-            answers = [fix for fix in new[0].fixes if fix.key[0] == "max_gap"] or answers
-        if any(map(_is_open, answers)):
+        # Tissue and water may both count each phase from zero, and so need the same fix.
+        answers = [
+            (other, fix)
+            for other in after.findings
+            for fix in other.fixes
+            if fix.key == first.key and not set(other.tables) & set(self.finding.tables)
+        ][:1]
+        if self.finding.severity == "error":
+            # Allowing a gap would excuse any misreading of the times.
+            answers += [(new[0], fix) for fix in new[0].fixes if fix.key[0] != "max_gap"][:4]
+        if any(_is_open(fix) for _, fix in answers):
             return after
-        outcomes = (self._read([*steps, (new[0], fix)]) for fix in answers[:4])
-        return next(filter(None, outcomes), None)
+        outcome = next(filter(None, (self._read([*steps, answer]) for answer in answers)), None)
+        only_gaps = all(fix.key[0] == "max_gap" for error in new for fix in error.fixes)
+        likeliest = len(steps) == 1 and first == self.finding.fixes[0]
+        if not outcome and only_gaps and likeliest and first.key[0] in _OF_FACT:
+            self.gap = f'"{first.label}" would leave a gap in {new[0].place}. {new[0].message}'
+        return outcome
 
     def _is_sound(self, fix: Fix, after: Outcome) -> bool:
         """Whether other rows keep their meaning, and new non-detects and times are plausible."""
@@ -136,9 +168,7 @@ class _Trial:
         if fix.key[0] in _LOCAL and not self._leaves_the_rest(fix, old, new):
             return False
         if fix.key[0] == "columns" and fix.value in ("time", "date"):
-            return all(
-                np.ptp(each.written.end) > 0 or len(each.at) < 3 for _, each in after.series()
-            )
+            return all(_could_be_times(each.table, fix.key[1]) for each in after.datasets)
         if fix.key[0] in ("below_detection", "columns"):
             return _are_low(old, new)
         return True
@@ -151,6 +181,14 @@ class _Trial:
             named = {row for each in self.before.datasets for row in _coded(each.table, fix)}
             return all(row in named for _, _, row, _ in changed)
         return not changed
+
+
+def _could_be_times(table: Table, title: str) -> bool:
+    """Times differ between the rows, and are not named as a latitude or a weight is."""
+    if (column := table.locate(title)) is None:
+        return True
+    other = is_other_quantity(title) and not _OF_TIME.search(title)
+    return not other and (len(set(table.columns[column])) > 1 or len(table) < 3)
 
 
 def _is_open(fix: Fix) -> bool:
@@ -214,8 +252,8 @@ def _jumps(outcome: Outcome) -> int:
     return count
 
 
-def _offering(finding: Finding, fixes: tuple[Fix, ...]) -> Finding:
-    """The finding with these of its fixes, and no word of the others."""
+def _offering(finding: Finding, fixes: tuple[Fix, ...], gap: str) -> Finding:
+    """The finding with these of its fixes, and no setting of the others."""
     if fixes == finding.fixes:
         return finding
     prose = finding.remedy
@@ -227,11 +265,14 @@ def _offering(finding: Finding, fixes: tuple[Fix, ...]) -> Finding:
         sentences = re.split(r"(?<=\.) (?=[A-Z])", prose.strip())
         prose = " ".join(text for text in sentences if not re.search(rf"{key} =|'{key}'", text))
     prose = prose.strip()
+    need = _NEEDS.get(finding.fixes[0].key[0], "what was meant: correct the file")
+    message = f"{finding.message} {gap}".strip()
+    if not prose and {fix.key[0] for fix in fixes} == {"harmless"}:
+        message += f" If this matters, calib needs to know {need}."
     if spelled and (unsaid := [fix for fix in fixes if fix.key[0] not in prose]):
         prose = f"{prose} {remedy_of(unsaid, bool(prose))}".strip()
     elif not prose and fixes:
         prose = remedy_of(fixes)
-    elif not prose and finding.remedy:
-        need = _NEEDS.get(finding.fixes[0].key[0], "what was meant: correct the file")
+    elif not prose:
         prose = f"No setting settles this. calib needs to know {need}."
-    return replace(finding, fixes=fixes, remedy=prose)
+    return replace(finding, message=message, fixes=fixes, remedy=prose)

@@ -62,6 +62,17 @@ class Reader:
         self._datasets: dict[tuple[object, ...], tuple[Dataset, list[Finding]]] = {}
         self._ledgers: dict[tuple[Dataset, frozenset[str]], tuple[Ledger, list[Finding]]] = {}
 
+    def again(self) -> "Reader":
+        """A reader for other settings, which need not open these files a second time."""
+        other = Reader(self.folder, self.units, Log(), self.frames)
+        other.unnamed, other.wanted = self.unnamed, self.wanted
+        other._tables, other._selectors = self._tables, dict(self._selectors)
+        return other
+
+    @property
+    def datasets(self) -> list[Dataset]:
+        return [dataset for dataset, _ in self._datasets.values()]
+
     def about(self, site: str | None, kind: str) -> list[tuple[str, str]]:
         """A table as the study file names it."""
         return (

@@ -19,6 +19,9 @@ _OF_SAMPLE = r"(?:sample|sampling|collection|composite|period|activity)?"
 _DATED = r"(?:date(?:time)?|datum|dt)?(?:de)?"
 _ENDS = re.compile(rf"{_OF_SAMPLE}{_DATED}(?:ende?|ended|stop|finish|until|to|fin|bis){_DATED}")
 _STARTS = re.compile(rf"{_OF_SAMPLE}{_DATED}(?:start|started|beginn?|from|d[ée]but|von){_DATED}")
+_SAMPLED = re.compile(
+    rf"{_DATED}(?:of)?(?:sampl(?:ed?|ing)|collect(?:ed|ion)?|pr[ée]l[èe]vement|probenahme)?{_DATED}"
+)
 
 Found = Iterator[tuple[int, str, str]]
 
@@ -30,7 +33,7 @@ def with_time_columns(table: Table) -> Table:
         unchanged = name and name_key(name) not in _TIME_KEYS and name in table.headers[column][1]
         if zone and unchanged and name_key(bare) in _TIME_KEYS and not table.find_all(bare):
             table = table.with_name(column, bare)
-    for search in (_periods, _units, _zones):
+    for search in (_periods, _dates, _units, _zones):
         for column, name, words in list(search(table)):
             note = Finding("note", f"This column is read as {words}.", table.place(column=column))
             table = table.with_name(column, name).with_findings(note)
@@ -64,6 +67,12 @@ def _periods(table: Table) -> Found:
             continue
         if name_key(table.names[found[0]]) not in _TIME_KEYS:
             yield found[0], name, f"each sample's {name}"
+
+
+def _dates(table: Table) -> Found:
+    found = [c for c, name in enumerate(table.names) if name and _SAMPLED.fullmatch(name_key(name))]
+    if len(found) == 1 and not _times(table) and _holds_dates(table, found[0]):
+        yield found[0], "date", "each sample's date"
 
 
 def _units(table: Table) -> Found:
