@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calib.errors import Finding, Fix
-from calib.study.reading.codes.vocabulary import Vocabulary, code_key
+from calib.study.reading.codes.vocabulary import GENERAL, NON_DETECTS, Vocabulary, code_key
 from calib.study.reading.dataset import Dataset
 from calib.study.reading.layout import is_other_quantity
 from calib.study.reading.plausibility import JUMP
@@ -169,9 +169,10 @@ class _Trial:
             return False
         if fix.key[0] == "columns" and fix.value in ("time", "date"):
             return all(_could_be_times(each.table, fix.key[1]) for each in after.datasets)
-        if fix.key[0] in ("below_detection", "columns"):
-            return _are_low(old, new)
-        return True
+        # A published code needs no support from the values: a diluted sample has a high limit.
+        if fix.key[0] == "below_detection":
+            return all(GENERAL.meaning(c) in NON_DETECTS for c in fix.value) or _are_low(old, new)
+        return fix.key[0] != "columns" or str(fix.value).endswith("flag") or _are_low(old, new)
 
     def _leaves_the_rest(self, fix: Fix, old: Results, new: Results) -> bool:
         changed = {key for key in old if new.get(key) != old[key]}
