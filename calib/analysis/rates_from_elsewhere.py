@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 from typing import Literal, TypeAlias, cast, get_args
 
@@ -15,13 +16,19 @@ from calib.inference.judging.evidence import Evidence
 from calib.kinetics.exposure import Array
 from calib.model.error_models import ERROR_MODELS
 from calib.model.problem import Problem
-from calib.study.analytes import canonical_analyte
+from calib.study.account import OTHER_ANALYTE, Entry, account_frame
+from calib.study.analytes import analyte_key, canonical_analyte
 from calib.study.model_settings import Basis, ModelSettings
 from calib.study.output_units import Units
 from calib.study.parameters import PARAMETERS
+from calib.study.reading.dataset import Dataset
+from calib.study.reading.kind import Kind
+from calib.study.reading.layout import ANALYTE, UNNAMED
+from calib.study.reading.lone_table import Reading, read_alone, settings_of
+from calib.study.reading.series import Series
 from calib.study.routes import ROUTES, UPTAKE
 from calib.tables.names import name_key
-from calib.tables.table import Table, frame_table, read_table
+from calib.tables.table import Table
 from calib.tables.units import amount_of, parse_unit, unit_factor
 
 _READ = (*UPTAKE.values(), "ke", "g", "c0")
@@ -35,6 +42,13 @@ _ALSO: dict[str, tuple[str, ...]] = {
 }
 _ALSO |= {"g": ("kg", "growth")}
 _FEWEST = 100
+_TABLE = Kind(
+    "draws",
+    times="none",
+    quantities={name: (name, *_ALSO.get(name, ())) for name in _READ},
+    labels={"analyte": ANALYTE},
+    has_derived=True,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +74,11 @@ class Draws:
     analyte: str
     findings: tuple[Finding, ...]
     _evidence: Evidence
+    entries: tuple[Entry, ...] = ()
+
+    def account(self) -> pd.DataFrame:
+        """What became of each column and row of the table."""
+        return account_frame(self.entries)
 
     def __repr__(self) -> str:
         values = self._evidence.values
@@ -78,6 +97,7 @@ def load_draws(
     basis: Literal["dw", "ww"] | None = None,
     water_basis: str | None = None,
     sheet: str | None = None,
+    reading: Reading = None,
 ) -> Draws:
     """Read a table with a row for each posterior draw, for ``criterion`` and ``predict``.
 
@@ -92,37 +112,76 @@ def load_draws(
         Whether the grams of tissue are dry or wet weight, unless a unit says so.
     water_basis
         What ku was fitted to: ``"labile"``, ``"dissolved"`` or ``"total"``.
+    reading
+        Settings for the table, as in a study file, such as ``{"where": {"site": "A"}}``.
     """
-    analyte, units = canonical_analyte(analyte), dict(units or {})
-    framed = isinstance(table, pd.DataFrame)
-    read = frame_table(table, "the draws") if framed else read_table(cast(Path, table), sheet)
-    columns = {n: c for n in _READ if (c := read.find(n, *_ALSO.get(n, ()))) is not None}
-    if "ke" not in columns or not columns.keys() & set(UPTAKE.values()):
+    taken = read_alone(
+        table,
+        _kind,
+        lambda dataset: _take(dataset, canonical_analyte(analyte), units or {}, basis),
+        settings_of(reading, sheet=sheet),
+        options={},
+        label="the draws",
+    )
+    name, values, output = taken.value
+    doubted = any(finding.severity == "warning" for finding in taken.findings)
+    evidence = _evidence(name, values, output, water_basis, FOREIGN, doubted)
+    return Draws(name, (*taken.findings, *taken.unused()), evidence, taken.entries)
+
+
+def _kind(table: Table) -> Kind:
+    found = {name for name, names in _TABLE.quantities.items() if table.find_all(*names)}
+    if "ke" not in found or not found & set(UPTAKE.values()):
         raise InputError(
-            f"Draws need ke and an uptake rate, and the columns are: {', '.join(read.names[:30])}.",
-            read.label,
+            f"Draws need ke and an uptake rate. The columns are: {', '.join(table.names[:30])}.",
+            table.label,
             f"Name them ke, and {' or '.join(UPTAKE.values())}.",
         )
-    if len(read) < _FEWEST:
+    return _TABLE
+
+
+def _take(
+    dataset: Dataset, analyte: str, units: Mapping[str, str], basis: Literal["dw", "ww"] | None
+) -> tuple[str, dict[str, Array], Units]:
+    """The analyte, each parameter's draws, and their units."""
+    analyte = _choose_rows(dataset, analyte)
+    table, columns = dataset.table, {series.analyte: series for series in dataset.complete_rows()}
+    rows = reduce(np.intersect1d, (series.at for series in columns.values()))
+    if len(rows) < _FEWEST:
         remedy = f"Give a row for each draw, {_FEWEST} or more, and not a summary of them."
-        raise InputError(f"{len(read)} rows are too few for a posterior.", read.label, remedy)
-    names = {name_key(word): n for n, c in columns.items() for word in (n, read.names[c])}
+        raise InputError(f"{len(rows)} rows are too few for a posterior.", table.label, remedy)
+    names = {name_key(word): name for name in columns for word in _TABLE.quantities[name]}
     for name in units:
         if name_key(name) not in names:
             raise InputError(f"There is no column {name}.", "units", suggest(name, columns))
     given = {names[name_key(name)]: unit for name, unit in units.items()}
-    stated = {name: _unit(read, column, name, given.get(name)) for name, column in columns.items()}
-    bases = {parse_unit(unit, place=read.label).basis for unit in stated.values()} | {basis}
-    if len(bases := bases - {None}) > 1:
+    stated = {name: _unit(series, given.get(name)) for name, series in columns.items()}
+    bases = {parse_unit(unit, place=table.label).basis for unit in stated.values()} | {basis}
+    if len(bases := bases.union(*(series.bases for series in columns.values())) - {None}) > 1:
         remedy = "Give every rate on one basis, dw or ww."
-        raise InputError("The units and the weight basis disagree.", read.label, remedy)
-    amount = amount_of(stated["c0"], place=read.label) if "c0" in stated else "µg"
+        raise InputError("The units and the weight basis disagree.", table.label, remedy)
+    amount = amount_of(stated["c0"], place=table.label) if "c0" in stated else "µg"
     output = Units(amount, bases.pop() if bases else None)
-    values = {name: _numbers(read, columns[name], name, stated[name], output) for name in columns}
-    findings = (*read.findings, *_unread(read, set(columns.values())))
-    doubted = any(finding.severity == "warning" for finding in findings)
-    evidence = _evidence(analyte, values, output, water_basis, FOREIGN, doubted)
-    return Draws(analyte, findings, evidence)
+    values = {n: _numbers(table, series, stated[n], output)[rows] for n, series in columns.items()}
+    read = {int(series.column[0]) for series in columns.values()}
+    dataset.log.extend(_unread_rates(table, read))
+    return analyte, values, output
+
+
+def _choose_rows(dataset: Dataset, analyte: str) -> str:
+    """Keep one analyte's draws where the table has a column of analytes, and give its name."""
+    if dataset.column("analyte") is None:
+        return analyte
+    names = list(map(canonical_analyte, dataset.labels("analyte", gaps=True)))
+    known = list(dict.fromkeys(names))
+    if analyte == UNNAMED and len(known) == 1:
+        return known[0] or analyte
+    others = [row for row, name in enumerate(names) if analyte_key(name) != analyte_key(analyte)]
+    if len(others) == len(names):
+        message = f"The table holds draws for {', '.join(known[:12])}."
+        raise InputError(message, dataset.table.label, "Name one of them with --analyte.")
+    dataset.leave_out(others, f"for {OTHER_ANALYTE}")
+    return analyte
 
 
 def opened(source: Source) -> Fit | Rates | Draws:
@@ -177,8 +236,8 @@ def _evidence(
     return Evidence(problem, still | dict(values), checks=checks, remarks=(remark,))
 
 
-def _unit(table: Table, column: int, name: str, given: str | None) -> str:
-    own, place = table.unit(column), table.place(column=column)
+def _unit(series: Series, given: str | None) -> str:
+    name, own, place = series.analyte, series.unit, series.place
     if own and given and parse_unit(own, place=place) != parse_unit(given, place=place):
         raise InputError(f"The header says {own}, and the option {given}.", place, "Give only one.")
     if not (unit := own or given):
@@ -188,22 +247,23 @@ def _unit(table: Table, column: int, name: str, given: str | None) -> str:
     return unit
 
 
-def _numbers(table: Table, column: int, name: str, unit: str, output: Units) -> Array:
-    values, wanted = table.numbers(column, required=True), PARAMETERS[name].unit
+def _numbers(table: Table, series: Series, unit: str, output: Units) -> Array:
+    """A parameter's value on each row, in its output unit."""
+    name, column = series.analyte, int(series.column[0])
+    fault = "This is a limit, and not a draw.", "Give the number itself."
+    table.refuse(column, [(row, *fault) for row in series.at[series.written.censored]])
+    values = series.by_row(series.in_first_unit(), len(table))
     fault = "This is below zero.", "Give the rates themselves, and not their logarithms."
     table.refuse(column, [(i, *fault) for i in np.flatnonzero(values < 0) if name != "g"])
-    place = table.place(column=column)
-    return values * unit_factor(unit, wanted.format(tissue=f"{output.amount}/g"), place=place)
+    wanted = PARAMETERS[name].unit.format(tissue=f"{output.amount}/g")
+    return values * unit_factor(unit, wanted, place=series.place)
 
 
-def _unread(table: Table, read: set[int]) -> list[Finding]:
+def _unread_rates(table: Table, read: set[int]) -> list[Finding]:
     """A rate that is left out changes the model. A chain's number or a sigma does not."""
     others = [name for column, name in enumerate(table.names) if column not in read]
     rates = [name for name in others if name_key(name).startswith("k") or name_key(name) == "b"]
-    findings = []
-    if rates:
-        message = f"{', '.join(rates)} cannot be used, so the model here may not be the one fitted."
-        findings.append(Finding("warning", message, table.label, "Give a one-pool model's draws."))
-    if rest := [name for name in others if name not in rates]:
-        findings.append(Finding("note", f"Not used: {', '.join(rest[:30])}.", table.label))
-    return findings
+    if not rates:
+        return []
+    message = f"{', '.join(rates)} cannot be used, so the model here may not be the one fitted."
+    return [Finding("warning", message, table.label, "Give a one-pool model's draws.")]

@@ -44,7 +44,8 @@ class Scenario:
     ``salinity`` are each a number or a table, and are needed where rates follow them. ``compound``
     is ``"parent"``, a metabolite or ``"sum"``, and is what ``initial`` refers to. With ``kd``, such
     as ``"1800 L/kg"``, food or sediment that has no level is Kd × dissolved metal, which needs
-    ``labile_fraction`` if water is DGT-labile.
+    ``labile_fraction`` if water is DGT-labile. ``reading`` holds settings for the tables, as in a
+    study file, such as ``{"time_unit": "h"}``.
     """
 
     exposure: Mapping[str, str | Path | pd.DataFrame]
@@ -58,6 +59,7 @@ class Scenario:
     compound: str = PARENT
     kd: str | None = None
     labile_fraction: float | None = None
+    reading: Mapping[str, Any] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +145,7 @@ def course(evidence: Evidence, scenario: Scenario) -> Course:
         for route, given in scenario.exposure.items()
         if isinstance(given, str) and not is_table(given)
     }
-    exposure, days, findings = _exposure(
+    exposure, first_day, days, findings = _exposure(
         replace(scenario, exposure={**scenario.exposure, **typed}),
         tuple(route for route in problem.routes if route not in following),
         problem.analyte,
@@ -163,9 +165,7 @@ def course(evidence: Evidence, scenario: Scenario) -> Course:
             remedy = f"Give --{name}, as a number or a table."
             raise InputError(f"The model has {listed(rates)} follow {name}.", name, remedy)
         if given is not None:
-            from calib.study.loading.site_conditions import scenario_condition
-
-            levels[name], found = scenario_condition(name, given, days, scenario.start)
+            levels[name], found = _condition(scenario, name, first_day, days)
             unused = Finding("note", f"No rate follows {name}, so it changes nothing.")
             findings += found if rates else [unused]
             if rates and is_table(given):
@@ -245,11 +245,12 @@ def _table_name(given: Any) -> str:
 
 def _exposure(
     scenario: Scenario, routes: tuple[str, ...], analyte: str, units: Units
-) -> tuple[dict[str, Exposure], float, list[Finding]]:
+) -> tuple[dict[str, Exposure], float, float, list[Finding]]:
+    """Each route's history, the day of the tables on which they start, their length, and notes."""
     for route in scenario.exposure:
         if route not in routes:
             raise InputError(f"The model has no {route} route.", route, suggest(route, routes))
-    exposure, ends, notes = {}, {}, []
+    exposure, ends, notes, first_day = {}, {}, list[Finding](), None
     for route in routes:
         given, unit = scenario.exposure.get(route), units.exposure(route)
         if given is None:
@@ -259,13 +260,11 @@ def _exposure(
                 f'Give a table or a level with its unit, which may be "0 {unit}".',
             )
         if is_table(given):
-            from calib.study.loading.build import read_exposure
+            from calib.study.loading.records import read_record
 
-            read, findings = read_exposure(
-                given, route=route, analytes=[analyte], units={analyte: units}, start=scenario.start
-            )
-            exposure[route], ends[route] = read[analyte]
-            notes += findings
+            record = read_record(given, route, analyte, units, _settings(scenario), first_day)
+            exposure[route], ends[route], first_day = record.history, record.days, record.first_day
+            notes += record.findings
         else:
             level = quantity(str(given), unit, place=route, analyte=analyte)
             exposure[route] = Exposure.constant(not_negative(level, route))
@@ -276,4 +275,21 @@ def _exposure(
         if days > end * (1 + 1e-9):
             remedy = "Extend the table, or ask for fewer days."
             raise InputError(f"The table stops on day {end:g}, before {days:g}.", route, remedy)
-    return exposure, days, notes
+    return exposure, first_day or 0.0, days, notes
+
+
+def _condition(
+    scenario: Scenario, name: str, first_day: float, days: float
+) -> tuple[float | Exposure, list[Finding]]:
+    """Temperature or salinity, from a number or a table."""
+    from calib.study.loading import records, site_conditions
+
+    given = getattr(scenario, name)
+    if (level := site_conditions.condition_level(name, given, name)) is not None:
+        return level, []
+    record = records.read_condition(given, name, _settings(scenario), first_day, days)
+    return record.history, list(record.findings)
+
+
+def _settings(scenario: Scenario) -> dict[str, Any]:
+    return {"start": scenario.start, **(scenario.reading or {})}

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from calib.cli.common import Out, StudyArg, show_findings
+from calib.cli.table_options import Reading, show_account, with_table_options
 from calib.errors import InputError
 
 app = typer.Typer()
@@ -104,8 +105,10 @@ def _each(text: str) -> Any:
 
 
 @app.command()
+@with_table_options()
 def dgt(
     file: Annotated[Path, typer.Argument(help="Probe results: masses or eluate levels.")],
+    reading: Reading,
     out: Out = None,
     diffusion: Annotated[
         list[str] | None, _each('D at the deployment temperature, such as "Cd=5e-6 cm2/s".')
@@ -146,8 +149,9 @@ def dgt(
         "area": area,
         "date_order": date_order,
     }
-    water = dgt_water(file, out, sheet=sheet, time_unit=time_unit, **inputs)
+    water = dgt_water(file, out, sheet=sheet, time_unit=time_unit, reading=reading, **inputs)
     show_findings(water.attrs["findings"])
+    show_account(water.attrs["account"])
     typer.echo(f"Wrote {out / 'water.csv'}\n" if out else water_csv(water), nl=False)
 
 

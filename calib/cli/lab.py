@@ -20,6 +20,7 @@ from calib.cli.common import (
 )
 from calib.cli.folders import UNTIL_THE_END
 from calib.cli.help_page import ByTask
+from calib.cli.table_options import USUAL, Reading, show_account, with_table_options
 from calib.errors import Finding
 from calib.folders.origin import Origin
 
@@ -39,9 +40,11 @@ Until = Annotated[str | None, _text('Leave out later readings; such as "21 d".',
 
 
 @assays.command()
+@with_table_options("date_order", "start")
 def retention(
     context: typer.Context,
     file: File,
+    reading: Reading,
     pools: Annotated[
         int | None,
         typer.Option(help="1, 2 or 3. By default 2, or 1 if the readings show no second pool."),
@@ -76,13 +79,15 @@ def retention(
 
     The table has time and activity, and may have analyte, group and individual.
     """
-    _assay(context)
+    _assay(context, reading)
 
 
 @assays.command()
+@with_table_options("date_order", "start")
 def influx(
     context: typer.Context,
     file: File,
+    reading: Reading,
     linear: Annotated[bool, typer.Option("--linear", help="Fix b at 1.")] = False,
     after: Annotated[
         str | None, _text('Leave out earlier readings; such as "2 h".', "TIME")
@@ -107,13 +112,15 @@ def influx(
 
     The table has water, time and tissue, or water and influx.
     """
-    _assay(context)
+    _assay(context, reading)
 
 
 @assays.command()
+@with_table_options()
 def assimilation(
     context: typer.Context,
     file: File,
+    reading: Reading,
     method: Annotated[
         str | None, _text("mass-balance, ash-ratio or dual-tracer. By default, the columns tell.")
     ] = None,
@@ -131,13 +138,15 @@ def assimilation(
     The columns are ingested with egested or retained; food_organic and faeces_organic; or
     food_tracer, food_inert, faeces_tracer and faeces_inert.
     """
-    _assay(context, exact=True)
+    _assay(context, reading, exact=True)
 
 
 @assays.command()
+@with_table_options()
 def growth(
     context: typer.Context,
     file: File,
+    reading: Reading,
     site: Annotated[str | None, _text("Only this site's rows.")] = None,
     sheet: Sheet = None,
     time_unit: TimeUnit = None,
@@ -148,8 +157,9 @@ def growth(
     from calib.lab.growth import fit_growth
     from calib.report.lab import sentences
 
-    result = fit_growth(file, **_options(context))
+    result = fit_growth(file, reading=reading, **_options(context, *USUAL))
     _tell({"": sentences.growth_answers(result)}, result.findings)
+    show_account(result.entries)
     if out:
         _write(context, result, out, Origin(file=file, part=f"growth {sheet} {site}"))
 
@@ -214,7 +224,7 @@ def _options(context: typer.Context, *without: str) -> dict[str, Any]:
     return {name: value for name, value in context.params.items() if name not in skipped}
 
 
-def _assay(context: typer.Context, exact: bool = False) -> None:
+def _assay(context: typer.Context, reading: Reading, exact: bool = False) -> None:
     from calib import lab
     from calib.report.images import checked_formats, file_stems
     from calib.report.lab import sentences
@@ -227,9 +237,14 @@ def _assay(context: typer.Context, exact: bool = False) -> None:
     source = Origin(file=given["file"], part=f"{kind} {given['sheet']}")
     UNTIL_THE_END.enter_context(reserved_for_assay(out, source))
     with display.progress() as progress:
-        options = _options(context, *["tune"] * exact) | ({} if exact else {"progress": progress})
-        result = getattr(lab, f"fit_{kind}")(given["file"], **options)
+        options = _options(context, *USUAL, "date_order", "start")
+        if exact:
+            del options["tune"]
+        else:
+            options["progress"] = progress
+        result = getattr(lab, f"fit_{kind}")(given["file"], reading=reading, **options)
     _tell(sentences.assay_answers(result), sentences.cautions(result), sentences.dangers(result))
+    show_account(result.entries)
     _write(context, result, out, source)
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)

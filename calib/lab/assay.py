@@ -18,9 +18,11 @@ from calib.inference.arviz_form import units_attribute
 from calib.inference.judging.marks import legend
 from calib.inference.judging.statements import ESTIMATE_HEADER, estimate_cells
 from calib.kinetics.exposure import Array
-from calib.lab.series import Series, Sheet, series_name
+from calib.lab.series import Series, series_name
 from calib.sampling.summary import interval, summarise
+from calib.study.account import Entry, account_frame
 from calib.study.output_units import Units
+from calib.study.reading.lone_table import Taken
 
 WEAK = "poorly determined"
 NOT_CONVERGED = "The sampler did not converge."
@@ -59,6 +61,11 @@ class Assay:
     checksums: Mapping[str, str]
     _units: Mapping[str, Units]
     _tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    entries: tuple[Entry, ...] = ()
+
+    def account(self) -> pd.DataFrame:
+        """What became of each column and row of the table."""
+        return account_frame(self.entries)
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -144,7 +151,7 @@ def origin_of_assay(assay: Assay) -> Origin:
 
 
 def collect(
-    kind: str, method: str, settings: Mapping[str, Any], sheet: Sheet, parts: Sequence[Part]
+    kind: str, method: str, settings: Mapping[str, Any], taken: Taken, parts: Sequence[Part]
 ) -> Assay:
     """Summarise and compare the series of one table."""
 
@@ -158,7 +165,7 @@ def collect(
         return pd.concat(labelled, ignore_index=True)
 
     summaries = [pd.DataFrame(_summaries(part)) for part in parts]
-    findings = list(sheet.findings)
+    findings = list(taken.findings)
     for part, summary in zip(parts, summaries, strict=True):
         findings += [*part.findings, *_cautions(part, summary)]
     checks = stacked([pd.DataFrame([part.diagnostics]) for part in parts])
@@ -171,9 +178,8 @@ def collect(
         "curves": stacked([part.curves for part in parts]),
     }
     units = {part.series.analyte: part.units for part in parts}
-    return Assay(
-        kind, method, settings, _posterior(parts), tuple(findings), sheet.checksums, units, tables
-    )
+    about = tuple(findings), taken.checksums, units, tables, taken.entries
+    return Assay(kind, method, settings, _posterior(parts), *about)
 
 
 def _summaries(part: Part) -> Iterator[dict[str, Any]]:

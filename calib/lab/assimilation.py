@@ -5,14 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import stats
 
 from calib.errors import Finding, InputError, suggest
 from calib.kinetics.exposure import Array
 from calib.lab.assay import Assay, Part, collect
-from calib.lab.series import Analytes, Data, Series, Sheet
+from calib.lab.series import LABELS, UNNAMED, Analytes, Series, grouped, read_assay
 from calib.sampling.random_streams import stream
 from calib.sampling.sampler import Sampling
+from calib.study.analytes import canonical_analyte, choose
+from calib.study.reading.advice import TABLE_OPTIONS
+from calib.study.reading.audit.samples import Sample
+from calib.study.reading.dataset import Dataset
+from calib.study.reading.kind import Kind, with_means_as_values
+from calib.study.reading.layout import ANALYTE
+from calib.study.reading.lone_table import Data, Reading, settings_of
+from calib.study.reading.series import Series as Column
 from calib.tables.table import Table
 from calib.tables.units import unit_factor
 
@@ -33,6 +42,15 @@ class _Formula:
     text: str
     efficiency: Callable[..., Array]
     alike: tuple[tuple[int, ...], ...]
+
+    @property
+    def kind(self) -> Kind:
+        names = {
+            name: (name, name.replace("faeces", "feces"), *_SPELLINGS.get(name, ()))
+            for name in self.columns
+        }
+        labels = {**LABELS, "analyte": ANALYTE}
+        return Kind("assimilation", "none", quantities=names, labels=labels, experiment=True)
 
 
 # After Wang & Fisher 1999, equations 7 to 9. Of one method's forms, the first that fits is used.
@@ -91,6 +109,7 @@ def fit_assimilation(
     draws: int = 1000,
     chains: int = 4,
     seed: int = 1,
+    reading: Reading = None,
 ) -> Assay:
     """The mean assimilation efficiency of replicates. One outside 0 to 1 is flagged and kept.
 
@@ -105,45 +124,38 @@ def fit_assimilation(
         - ``"ash-ratio"``: food_organic, faeces_organic
         - ``"dual-tracer"``: food_tracer, food_inert, faeces_tracer, faeces_inert; or
           food_ratio, faeces_ratio
+    reading
+        Settings for the table, as in a study file, such as ``{"where": {"tank": "A"}}``.
     """
     sampling = Sampling(draws, chains=chains, seed=seed)
-    source = Sheet(data, sheet)
-    table = source.table
-    formula, columns = _choose(table, method)
-    source.ignore_others(columns)
-    values = _values(table, formula, columns)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        efficiency = formula.efficiency(*values)
-    remedy = "Correct it, or remove the row."
-    undefined = np.flatnonzero(~np.isfinite(efficiency))
-    table.refuse(None, [(int(i), "This row divides by zero.", remedy) for i in undefined])
-    food = [v for name, v in zip(formula.columns, values, strict=True) if name.startswith("food")]
-    parts = [
-        _part(table, series, food, sampling)
-        for series in source.series({columns[0]: ""}, analytes, efficiency)
-    ]
+    taken = read_assay(
+        data,
+        lambda table: _choose(table, method).kind,
+        lambda dataset: _take(dataset, method, analytes, sampling),
+        settings_of(reading, sheet=sheet),
+        analytes,
+        TABLE_OPTIONS,
+    )
+    formula, parts = taken.value
     text = (
         f"For each replicate, AE = {formula.text}. Replicates are taken as independent and normal, "
         "with flat priors on their mean and log SD, so the mean has an exact Student t posterior. "
         "Nothing is clipped to 0 to 1."
     )
     settings = {"draws": draws, "chains": chains, "seed": seed, "formula": formula.method}
-    return collect("assimilation", text, settings, source, parts)
+    return collect("assimilation", text, settings, taken, parts)
 
 
-def _choose(table: Table, method: str | None) -> tuple[_Formula, list[int]]:
+def _choose(table: Table, method: str | None) -> _Formula:
     methods = dict.fromkeys(formula.method for formula in _FORMULAS)
     if method not in (None, *methods):
         raise InputError(f"'{method}' is unknown.", "--method", suggest(str(method), methods))
     wanted = [formula for formula in _FORMULAS if method in (None, formula.method)]
-    found: dict[str, tuple[_Formula, list[int]]] = {}
+    found: dict[str, _Formula] = {}
+    table = with_means_as_values(table)
     for formula in wanted:
-        columns = [
-            table.find(name, name.replace("faeces", "feces"), *_SPELLINGS.get(name, ()))
-            for name in formula.columns
-        ]
-        if None not in columns:
-            found.setdefault(formula.method, (formula, [c for c in columns if c is not None]))
+        if all(table.find_all(*names) for names in formula.kind.quantities.values()):
+            found.setdefault(formula.method, formula)
     if not found:
         remedy = f"Give one of these sets: {'; '.join(', '.join(f.columns) for f in wanted)}."
         raise InputError("The table lacks the columns of an assay.", table.label, remedy)
@@ -153,24 +165,76 @@ def _choose(table: Table, method: str | None) -> tuple[_Formula, list[int]]:
     return next(iter(found.values()))
 
 
-def _values(table: Table, formula: _Formula, columns: list[int]) -> list[Array]:
-    values = [table.numbers(column, required=True) for column in columns]
+def _take(
+    dataset: Dataset, method: str | None, analytes: Analytes, sampling: Sampling
+) -> tuple[_Formula, list[Part]]:
+    table = dataset.table
+    formula, columns = _choose(table, method), dataset.complete_rows()
+    values = _values(table, formula, columns)
+    censored = [column.by_row(column.written.censored, len(table)) == 1 for column in columns]
+
+    def efficiency_at(share: float) -> Array:
+        """With each non-detect at this share of its limit."""
+        pairs = zip(values, censored, strict=True)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return formula.efficiency(*(np.where(below, share * x, x) for x, below in pairs))
+
+    rows, efficiency = np.flatnonzero(~np.isnan(values).any(axis=0)), efficiency_at(0.5)
+    fault = "This row divides by zero.", "Correct it, or remove the row."
+    table.refuse(None, [(row, *fault) for row in rows if not np.isfinite(efficiency[row])])
+    never, first = np.zeros(len(table)), int(columns[0].column[0])
+    dataset.derived.append(Sample.measured("the efficiency", efficiency, never, first, True))
+    food = [v for name, v in zip(formula.columns, values, strict=True) if name.startswith("food")]
+    parts = []
+    for analyte, own in _rows_of_analytes(dataset, rows, analytes).items():
+        below = np.any(censored, axis=0)[own]
+        readings = (
+            own,
+            np.full(len(own), first),
+            never[own],
+            efficiency[own],
+            below,
+            own.astype(str),
+        )
+        for series in grouped(dataset, Series(analyte, "", "", False, "", *readings)):
+            if series.censored.any():
+                low, high = sorted(efficiency_at(share)[series.rows].mean() for share in (0, 1))
+                dataset.log.warn(
+                    f"The non-detects in row {table.numbered(series.rows[series.censored])} are "
+                    f"taken as half their limit. Between zero and the limit, they would give a "
+                    f"mean efficiency of {low:.3g} to {high:.3g}.",
+                    series.place,
+                )
+            parts.append(_part(table, series, food, sampling))
+    return formula, parts
+
+
+def _rows_of_analytes(dataset: Dataset, rows: NDArray, analytes: Analytes) -> dict[str, NDArray]:
+    if dataset.column("analyte") is None:
+        name = analytes if isinstance(analytes, str) else next(iter(analytes or ()), UNNAMED)
+        return {canonical_analyte(name): rows}
+    names = np.array([canonical_analyte(label) for label in dataset.labels("analyte")])[rows]
+    return {n: rows[names == n] for n in choose(analytes, list(dict.fromkeys(names.tolist())))}
+
+
+def _values(table: Table, formula: _Formula, columns: list[Column]) -> list[Array]:
+    values = [column.by_row(column.in_first_unit(), len(table)) for column in columns]
     for i, column in enumerate(columns):
         faults = {"This is negative.": (values[i] < 0, "Correct it.")}
         if formula.method == "ash-ratio":
-            values[i] = values[i] / (100 if table.unit(column) == "%" else 1)
+            values[i] = values[i] / (100 if column.unit == "%" else 1)
             remedy = "Give a fraction, or put (%) in the header."
             faults["An ash-free fraction must be below 1."] = values[i] >= 1, remedy
         for message, (bad, remedy) in faults.items():
-            table.refuse(column, [(int(row), message, remedy) for row in np.flatnonzero(bad)])
+            rows = np.flatnonzero(bad)
+            table.refuse(int(column.column[0]), [(row, message, remedy) for row in rows])
     for first, *others in formula.alike:
         for i in others:
-            given, wanted = table.unit(columns[i]), table.unit(columns[first])
-            place = table.place(column=columns[i])
+            given, wanted, place = columns[i].unit, columns[first].unit, columns[i].place
             if given and wanted and given != wanted:
                 values[i] = values[i] * unit_factor(given, wanted, place=place)
             elif given != wanted:
-                message = f"Only one of this and '{table.names[columns[first]]}' has a unit."
+                message = f"Only one of this and '{formula.columns[first]}' has a unit."
                 raise InputError(message, place, "Give both a unit, or neither.")
     return values
 

@@ -1,22 +1,28 @@
 """The growth rate in a table of weights, as a result of its own."""
 
-import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import get_args
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, get_args
 
 import pandas as pd
 from scipy import stats
 
 from calib.errors import Finding, InputError, suggest
-from calib.study.reading import growth
+from calib.study.account import Entry, account_frame
+from calib.study.reading.advice import TIME_OPTIONS
+from calib.study.reading.growth import WEIGHTS, growth_of
+from calib.study.reading.lone_table import Data, Reading, read_alone, settings_of
 from calib.tables.dates import DateOrder
+from calib.tables.findings import some
 
 
 @dataclass(frozen=True)
 class Growth:
-    """Exponential growth per day, with its standard error and 95% interval, from ``n`` weights."""
+    """Exponential growth per day, with its standard error and 95% interval, from ``n`` weights.
+
+    Where the table pools groups that differ, ``groups`` holds the growth of each.
+    """
 
     rate: float
     sd: float
@@ -28,36 +34,58 @@ class Growth:
     checksums: Mapping[str, str] = field(default_factory=dict, repr=False)
     # Each weight after its day, counted from the first.
     readings: tuple[tuple[float, float], ...] = field(default=(), repr=False)
+    groups: Mapping[str, "Growth"] = field(default_factory=dict, repr=False)
+    entries: tuple[Entry, ...] = field(default=(), repr=False)
 
     @property
     def parameters(self) -> pd.DataFrame:
-        """The table of parameters.csv."""
-        row = {"analyte": "", "parameter": "g", "unit": "1/d", "mean": self.rate, "sd": self.sd}
-        row |= {"median": self.rate, "lower": self.lower, "upper": self.upper}
-        row |= dict.fromkeys(("ess_bulk", "ess_tail", "r_hat"), float("nan"))
-        return pd.DataFrame([row | {"site": self.site, "n": self.n}])
+        """The table of parameters.csv: all the weights together, and then each group."""
+        rows = []
+        for group, each in {"": self, **self.groups}.items():
+            row = {"analyte": "", "parameter": "g", "unit": "1/d", "mean": each.rate, "sd": each.sd}
+            row |= {"median": each.rate, "lower": each.lower, "upper": each.upper}
+            row |= dict.fromkeys(("ess_bulk", "ess_tail", "r_hat"), float("nan"))
+            rows.append(row | {"site": self.site, "n": each.n, "group": group})
+        return pd.DataFrame(rows)
+
+    def account(self) -> pd.DataFrame:
+        """What became of each column and row of the table."""
+        return account_frame(self.entries)
 
 
 def fit_growth(
-    file: str | Path,
+    file: Data,
     *,
     site: str | None = None,
     sheet: str | None = None,
     time_unit: str | None = None,
     date_order: DateOrder | None = None,
+    reading: Reading = None,
 ) -> Growth:
     """Regress the logarithm of weight on time, as a study does with a table of weights.
 
-    ``site`` chooses rows where the table has a site column.
+    ``site`` chooses rows where the table has a site column. ``reading`` holds settings for the
+    table, as in a study file, such as ``{"where": {"treatment": "fed"}}``.
     """
     if date_order not in (None, *get_args(DateOrder)):
         remedy = suggest(str(date_order), get_args(DateOrder))
         raise InputError(f"'{date_order}' is unknown.", "--date-order", remedy)
-    found = growth.fit_growth(
-        file, sheet=sheet, site=site, time_unit=time_unit, date_order=date_order
-    )
+    settings = settings_of(reading, sheet=sheet, time_unit=time_unit, date_order=date_order)
+    pooled, groups = _fitted(file, site, settings), {}
+    # The reader offers to choose each group of a column that parts the weights.
+    choices = [fix for finding in pooled.findings for fix in finding.fixes if fix.key[0] == "where"]
+    for fix in (fix for fix in choices if fix.key == choices[0].key):
+        where = {**settings.get("where", {}), fix.key[1]: fix.value}
+        labels = [fix.value] if isinstance(fix.value, str) else fix.value
+        with suppress(InputError):
+            groups[f"{fix.key[1]} {some(labels, 3)}"] = _fitted(file, site, settings | {"where": where})
+    return replace(pooled, groups=groups)
+
+
+def _fitted(file: Data, site: str | None, settings: Mapping[str, Any]) -> Growth:
+    taken = read_alone(file, WEIGHTS, growth_of, settings, site=site)
+    found = taken.value
     reach = float(stats.t.ppf(0.975, found.n - 2)) * found.sd
-    checksums = {Path(file).name: hashlib.sha256(Path(file).read_bytes()).hexdigest()}
     ends = found.rate - reach, found.rate + reach
-    about = found.n, site or "", found.findings, checksums, found.readings
-    return Growth(found.rate, found.sd, ends[0], ends[1], *about)
+    about = found.n, site or "", taken.findings, taken.checksums, found.readings
+    return Growth(found.rate, found.sd, ends[0], ends[1], *about, entries=taken.entries)

@@ -1,7 +1,7 @@
 """Short exposures at several concentrations: ku and the exponent b."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,18 +13,28 @@ from calib.lab import curves
 from calib.lab.assay import Assay, Part, collect
 from calib.lab.retention import positive, window
 from calib.lab.scatter import bends
-from calib.lab.series import Analytes, Data, Series, Sheet, membership, require_positive
+from calib.lab.series import (LABELS, Analytes, Series, agreed_unit, columns_of, membership, read_assay, require_positive, series_of)
 from calib.lab.series_posterior import sample_series
 from calib.progress import Progress, begin
 from calib.sampling.sampler import Sampling
 from calib.sampling.summary import interval
 from calib.study.output_units import Units
-from calib.tables.table import TIME
+from calib.study.reading.dataset import Dataset
+from calib.study.reading.kind import Kind
+from calib.study.reading.lone_table import Data, Reading, settings_of
+from calib.study.reading.series import Series as Column
+from calib.tables.table import Table
 from calib.tables.units import amount_of, parse_unit, unit_factor
 
 _WATER = ("water", "concentration", "cw", "dissolved", "exposure", "conc")
-_RATES = ("influx", "influx rate", "uptake rate")
-_BURDENS = ("tissue", "uptake", "burden", "value", "activity")
+_BURDENS = Kind(
+    "influx",
+    values=("tissue", "uptake", "burden", "value", "activity"),
+    inputs={"water": _WATER},
+    labels=LABELS,
+    experiment=True,
+)
+_RATES = replace(_BURDENS, times="none", values=("influx", "influx rate", "uptake rate"))
 _BASES = ("dissolved", "labile", "total")
 _LEAST_READINGS = 4
 # Beyond this many days, efflux is likely to have flattened the line.
@@ -62,6 +72,7 @@ def fit_influx(
     chains: int = 4,
     seed: int = 1,
     progress: Progress = True,
+    reading: Reading = None,
 ) -> Assay:
     """Fit influx = ku × concentration^b, with what adsorbs at the start removed.
 
@@ -78,6 +89,8 @@ def fit_influx(
         What the water column measures: ``"dissolved"``, ``"labile"`` or ``"total"``.
     time_unit, water_unit, tissue_unit
         For headers that give none. ``tissue_unit`` also serves an influx column.
+    reading
+        Settings for the table, as in a study file, such as ``{"where": {"tank": "A"}}``.
     """
     sampling = Sampling(draws, tune, chains, seed)
     if water_basis not in _BASES:
@@ -85,23 +98,20 @@ def fit_influx(
             f"'{water_basis}' is unknown.", "--water-basis", suggest(water_basis, _BASES)
         )
     span = positive(after, "d", "--after"), positive(until, "d", "--until")
-    source = Sheet(data, sheet)
-    table = source.table
-    water = table.require(*_WATER)
-    clock = table.require(*TIME) if table.find(*_RATES) is None else None
-    if clock is None and any(span):
-        raise InputError("A table of influxes has no times.", "--after, --until", "Leave them out.")
-    days = None if clock is None else source.days(clock, time_unit)
-    columns = source.value_columns(_RATES if clock is None else _BURDENS, [water, clock])
-    readings = [
-        _read(source, series, water, days, span, water_unit, tissue_unit)
-        for series in source.series(columns, analytes)
-    ]
+    taken = read_assay(
+        data,
+        _kind,
+        lambda dataset: _take(dataset, analytes, span, water_unit, tissue_unit),
+        settings_of(reading, sheet=sheet, time_unit=time_unit),
+        analytes,
+    )
+    readings = taken.value
     for each in readings:
-        levels = len(set(each.water))
-        if len(each.value) < _LEAST_READINGS or levels < (1 if linear else 3):
+        detected = ~each.series.censored
+        levels = len(set(each.water[detected]))
+        if detected.sum() < _LEAST_READINGS or levels < (1 if linear else 3):
             raise InputError(
-                f"Too few points: {len(each.value)} readings at {levels} concentrations.",
+                f"Too few points: {detected.sum()} readings at {levels} concentrations.",
                 each.series.place,
                 f"It takes {_LEAST_READINGS} readings, and 3 concentrations or else --linear.",
             )
@@ -117,40 +127,78 @@ def fit_influx(
         f"concentration. {curves.shared_method(animals)}"
     )
     settings = {"linear": linear, "after": span[0], "until": span[1], "water_basis": water_basis}
-    return collect("influx", method, asdict(sampling) | settings, source, parts)
+    return collect("influx", method, asdict(sampling) | settings, taken, parts)
 
 
-def _read(
-    source: Sheet,
-    series: Series,
-    water_column: int,
-    days: Array | None,
+def _kind(table: Table) -> Kind:
+    return _BURDENS if table.find(*_RATES.values) is None else _RATES
+
+
+def _take(
+    dataset: Dataset,
+    analytes: Analytes,
     span: tuple[float | None, float | None],
     water_unit: str | None,
     tissue_unit: str | None,
-) -> _Readings:
-    table, column, per = source.table, int(series.columns[0]), "/d" * (days is None)
-    here: dict[str, Any] = {"place": table.place(column=column), "analyte": series.analyte}
-    given = source.unit(column, tissue_unit, "--tissue-unit", f"ug/g{per} dw")
-    units = Units(amount_of(given, **here), parse_unit(given, **here).basis)
-    scale = unit_factor(given, f"{units.amount}/g{per}", **here)
-    given = source.unit(water_column, water_unit, "--water-unit", "ug/L")
-    here["place"] = table.place(column=water_column)
-    water = table.numbers(water_column, required=True)
-    negative = np.flatnonzero(water < 0)
-    table.refuse(water_column, [(int(i), "This is negative.", "Correct it.") for i in negative])
-    water = water * unit_factor(given, units.exposure("water"), **here)
+) -> list[_Readings]:
+    table, timed, readings = dataset.table, dataset.form is _BURDENS, []
+    if not timed and any(span):
+        raise InputError("A table of influxes has no times.", "--after, --until", "Leave them out.")
+    per = "" if timed else "/d"
+    for analyte, column in columns_of(dataset, analytes).items():
+        groups = series_of(dataset, analyte, column)
+        here: dict[str, Any] = {"place": column.place, "analyte": analyte}
+        given = _unit(groups[0].unit, tissue_unit, "--tissue-unit", f"ug/g{per} dw", column.place)
+        units = Units(amount_of(given, **here), parse_unit(given, **here).basis)
+        scale = unit_factor(given, f"{units.amount}/g{per}", **here)
+        water = _water(dataset, column, water_unit, units.exposure("water"), analyte)
+        readings += [_read(table, each, water, units, scale, span, timed) for each in groups]
+    return readings
 
+
+def _unit(own: str, stated: str | None, option: str, example: str, place: str) -> str:
+    if unit := agreed_unit(own, stated, option, place):
+        return unit
+    remedy = f"Put it in the header, like ({example}), or give {option}."
+    raise InputError("This column has no unit.", place, remedy)
+
+
+def _water(dataset: Dataset, tissue: Column, stated: str | None, unit: str, analyte: str) -> Array:
+    """The concentration in water on each row of the table that has a reading."""
+    table = dataset.table
+    columns, _ = dataset.input_columns("water", tissue)
+    column = columns[0] if columns else table.require(*_WATER)
+    water, place = np.full(len(table), np.nan), table.place(column=column)
+    if series := dataset.input(column, tissue):
+        given = _unit(series.unit, stated, "--water-unit", "ug/L", place)
+        factor = unit_factor(given, unit, place=place, analyte=analyte)
+        # Water in which nothing was detected is a control.
+        water[series.at] = np.where(series.written.censored, 0, series.in_first_unit() * factor)
+    faults = [(i, "This cell has no value.", "Fill it in.") for i in tissue.at if np.isnan(water[i])]
+    faults += [(i, "This is negative.", "Correct it.") for i in np.flatnonzero(water < 0)]
+    table.refuse(column, sorted(set(faults)))
+    return water
+
+
+def _read(
+    table: Table,
+    series: Series,
+    water: Array,
+    units: Units,
+    scale: float,
+    span: tuple[float | None, float | None],
+    timed: bool,
+) -> _Readings:
     notes = []
-    blank = (water == 0 if days is None else (water == 0) | (days == 0))[series.rows]
+    blank = (water[series.rows] == 0) | (timed & (series.time == 0))
     if (series.value[blank] != 0).any():
         message = "Controls and time-zero readings are left out."
         notes.append((message, "They are not subtracted: an intercept takes up any background."))
     series = series[~blank]
-    if days is not None:
-        series = series[window(days[series.rows], *span)]
-    require_positive(table, series, "Leave out concentrations at which uptake was not detected.")
-    time = None if days is None else days[series.rows]
+    if timed:
+        series = series[window(series.time, *span)]
+    require_positive(table, series, "Write a non-detect with its limit, like <0.05.")
+    time = series.time if timed else None
     water, value = water[series.rows], series.value * scale
     if time is not None and len(time):
         if time.max() > _SHORT:
@@ -177,6 +225,7 @@ def _fit(readings: _Readings, linear: bool, sampling: Sampling, progress: Progre
     log_centre, log_scale = np.log(water).mean(), np.log(value).mean()
     members = membership(series.individual, water)
     data = {"log_water": np.log(water) - log_centre, "log_value": np.log(value) - log_scale}
+    data["censored"] = series.censored
     duration = 1.0 if time is None else time.max()
     if time is not None:
         start = np.array([time[water == level].min() for level in levels])
@@ -213,6 +262,7 @@ def _fit(readings: _Readings, linear: bool, sampling: Sampling, progress: Progre
             draws[f"adsorbed[{level:.6g}]"] = readings.units.tissue, burden[..., 0]
             lines.append(_band(burden, quantity="tissue", water=level, time=clock))
         counted = {"water": water, "value": value, "quantity": "tissue", "time": time}
+        counted["censored"] = series.censored
         points = pd.concat([points, pd.DataFrame(counted).assign(unit=readings.units.tissue)])
     draws["sigma"] = "", curves.scatter(found["excess"])
     draws |= {name: ("", x) for name, x in found.items() if name.startswith("tau_")}
@@ -246,16 +296,16 @@ def _slopes(readings: _Readings, members: Array | None) -> pd.DataFrame:
     """The influx of each animal, or else at each concentration, by a plain straight line."""
     water, time, value = readings.water, readings.time, readings.value
     if time is None:
-        return pd.DataFrame({"water": water, "value": value})
+        return pd.DataFrame({"water": water, "value": value, "censored": readings.series.censored})
     sets = water == np.unique(water)[:, None] if members is None else members.astype(bool)
     return pd.DataFrame(
         [
             (water[own][0], np.polyfit(time[own], value[own], 1)[0])
-            for own in sets
-            if np.ptp(time[own]) > 0
+            for own in sets & ~readings.series.censored
+            if len(set(time[own])) > 1
         ],
         columns=["water", "value"],
-    )
+    ).assign(censored=False)
 
 
 def _cautions(
@@ -263,7 +313,7 @@ def _cautions(
 ) -> Iterator[tuple[str, str]]:
     if (slopes["value"] <= 0).any():
         yield "Some burdens do not rise with time.", "Check them: the model assumes that they do."
-    rising = slopes[slopes["value"] > 0]
+    rising = slopes[(slopes["value"] > 0) & ~slopes["censored"]]
     x, y = np.log(rising["water"].to_numpy()), np.log(rising["value"].to_numpy())
     if len(set(x)) > 2 and bends(x, y - np.polyval(np.polyfit(x, y, 1), x)):
         yield (

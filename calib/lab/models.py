@@ -18,7 +18,12 @@ Move = tuple[Any, Any]
 
 
 def retention(
-    time: Array, log_value: Array, chased: NDArray, typical_gaps: Array, members: Array | None
+    time: Array,
+    log_value: Array,
+    chased: NDArray,
+    typical_gaps: Array,
+    members: Array | None,
+    censored: NDArray[np.bool_],
 ) -> Any:
     """Pools that empty exponentially. Readings that are not ``chased`` measure only the dose.
 
@@ -56,7 +61,7 @@ def retention(
             first = pt.exp(log_sizes[0] - log_total)
             moves["tau_slow"] = slow - first, slow * (1 - slow) - first * (1 - first)
             moves["tau_fast"] = of_rates(slice(1, None))
-        _likelihood(log_value - mean, members, moves)
+        _likelihood(log_value - mean, members, moves, censored)
     return model
 
 
@@ -65,6 +70,7 @@ def influx(
     log_value: Array,
     linear: bool,
     members: Array | None,
+    censored: NDArray[np.bool_],
     elapsed: Array | None = None,
     typical_first: Array | None = None,
     absorbed: Array | None = None,
@@ -84,7 +90,7 @@ def influx(
             mean = pt.log(curves.taken_up(first[at], pt.exp(log_rate)[at], elapsed))
             bend = absorbed * (1 - absorbed)
             moves = {"tau_ku": (absorbed, bend), "tau_adsorbed": (1 - absorbed, bend)}
-        _likelihood(log_value - mean, members, moves)
+        _likelihood(log_value - mean, members, moves, censored)
     return model
 
 
@@ -94,7 +100,9 @@ def _log_sum(logs: Any) -> Any:
     return top + pt.log(pt.exp(logs - top[..., None]).sum(axis=-1))
 
 
-def _likelihood(residual: Any, members: Array | None, moves: Mapping[str, Move]) -> None:
+def _likelihood(
+    residual: Any, members: Array | None, moves: Mapping[str, Move], censored: NDArray[np.bool_]
+) -> None:
     """``moves`` has an entry for each parameter that differs between animals."""
     effects = []
     if members is not None:
@@ -105,4 +113,12 @@ def _likelihood(residual: Any, members: Array | None, moves: Mapping[str, Move])
             # The mean log curve is not the typical animal's. Without this, rates are biased.
             residual = residual - tau**2 * bend / 2
     sigma = curves.scatter(variable("excess", curves.SIGMA), pt)
+    below = np.flatnonzero(censored)
+    if len(below) and members is None:
+        pm.Potential("non_detects", pm.logcdf(pm.Normal.dist(), residual[below] / sigma).sum())
+        residual = residual[np.flatnonzero(~censored)]
+    elif len(below):
+        # An animal's readings are not independent, so the true value of each non-detect is sampled.
+        depth = pm.HalfFlat("depth", shape=len(below))
+        residual = residual - (np.eye(len(censored))[:, below] * depth).sum(axis=1)
     pm.Potential("readings", log_density(residual, sigma, effects, members, pt))

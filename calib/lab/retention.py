@@ -14,23 +14,34 @@ from calib.kinetics.steady import crossing
 from calib.lab import curves
 from calib.lab.assay import Assay, Part, collect
 from calib.lab.scatter import bends, slows
-from calib.lab.series import Analytes, Data, Series, Sheet, membership, require_positive
+from calib.lab.series import (
+    LABELS,
+    Analytes,
+    Series,
+    columns_of,
+    membership,
+    read_assay,
+    require_positive,
+    series_of,
+)
 from calib.lab.series_posterior import sample_series
 from calib.progress import Progress, begin
 from calib.sampling.sampler import Sampling
 from calib.sampling.summary import interval
-from calib.tables.table import TIME
+from calib.study.reading.dataset import Dataset
+from calib.study.reading.kind import Kind
+from calib.study.reading.lone_table import Data, Reading, settings_of
+from calib.tables.table import Table
 from calib.tables.units import quantity
 
-_VALUES = (
-    "activity",
-    "retained",
-    "value",
+_TABLE = Kind(
     "retention",
-    "tissue",
-    "concentration",
-    "conc",
-    "counts",
+    values=(
+        *("activity", "retained", "value", "retention", "tissue"),
+        *("concentration", "conc", "counts", "count"),
+    ),
+    labels=LABELS,
+    experiment=True,
 )
 _POOLS = {1: ("slow",), 2: ("slow", "fast"), 3: ("slow", "middle", "fast")}
 # The gut retention time is when this much of the unassimilated label has left.
@@ -70,6 +81,7 @@ def fit_retention(
     chains: int = 4,
     seed: int = 1,
     progress: Progress = True,
+    reading: Reading = None,
 ) -> Assay:
     """Fit pools that empty exponentially to what animals retain over time.
 
@@ -89,6 +101,8 @@ def fit_retention(
         Also give the fraction that is retained at this time.
     dose
         What was ingested, in the readings' unit, where there is no reading at time zero.
+    reading
+        Settings for the table, as in a study file, such as ``{"where": {"tank": "A"}}``.
     """
     sampling = Sampling(draws, tune, chains, seed)
     if pools not in (None, *_POOLS) or (after and pools not in (None, 1)):
@@ -105,35 +119,43 @@ def fit_retention(
         positive(ae_at, "d", "--ae-at"),
         dose,
     )
-    source = Sheet(data, sheet)
-    table = source.table
-    column = table.require(*TIME)
-    if len(table.names) == 2 and not (table.unit(column) or time_unit):
-        time_unit, remedy = "d", "If it is not, give --time-unit."
-        message = "Time has no unit. In a table of two columns it is read as days."
-        source.findings.append(Finding("warning", message, table.label, remedy))
-    days = source.days(column, time_unit)
-    everything = source.series(source.value_columns(_VALUES, [column]), analytes)
-    if half_life and len({series.analyte for series in everything}) > 1:
-        remedy = "Fit them one at a time, with --analyte."
-        raise InputError("One half-life cannot serve several isotopes.", table.label, remedy)
-    checked = [(series, _usable(source, series, days, options)) for series in everything]
-    if pools is None and not after:
-        if any(_slows(series[used], days) for series, used in checked):
-            options = replace(options, pools=2)
-            checked = [(series, _usable(source, series, days, options)) for series in everything]
-        else:
-            message = "The readings show no second pool, so one was fitted."
-            remedy = "If a slower pool lies hidden, ke is too high; --pools 2 allows for it."
-            source.findings.append(Finding("warning", message, table.label, remedy))
+    given = settings_of(reading, sheet=sheet, time_unit=time_unit)
+    chosen = pools is not None or bool(after)
+    taken = read_assay(
+        data, _kind, lambda dataset: _take(dataset, analytes, options, chosen), given, analytes
+    )
+    options, checked = taken.value
     parts: list[Part] = []
     for series, used in checked:
-        unit = table.unit(int(series.columns[0])) or ""
         step = begin(progress, "Sampling", series.place, len(parts), len(checked))
-        parts.append(_fit(series, days[series.rows], used, unit, options, sampling, step))
+        parts.append(_fit(series, series.time, used, series.unit, options, sampling, step))
     settings = asdict(sampling) | asdict(options)
     method = _method(options, any("tau_size" in part.draws for part in parts))
-    return collect("retention", method, settings, source, parts)
+    return collect("retention", method, settings, taken, parts)
+
+
+def _kind(table: Table) -> Kind:
+    return replace(_TABLE, assumes_days=len(table.names) == 2)
+
+
+def _take(
+    dataset: Dataset, analytes: Analytes, options: _Options, pools_chosen: bool
+) -> tuple[_Options, list[tuple[Series, NDArray[np.bool_]]]]:
+    """The options with the number of pools settled, and each series with the readings to fit."""
+    table, columns = dataset.table, columns_of(dataset, analytes)
+    if options.decay and len(columns) > 1:
+        remedy = "Fit them one at a time, with --analyte."
+        raise InputError("One half-life cannot serve several isotopes.", table.label, remedy)
+    everything = [one for name, own in columns.items() for one in series_of(dataset, name, own)]
+    checked = [(series, _usable(table, series, options)) for series in everything]
+    if pools_chosen:
+        return options, checked
+    if any(_slows(series[used & ~series.censored]) for series, used in checked):
+        options = replace(options, pools=2)
+        return options, [(series, _usable(table, series, options)) for series in everything]
+    remedy = "If a slower pool lies hidden, ke is too high; --pools 2 allows for it."
+    dataset.log.warn("The readings show no second pool, so one was fitted.", table.label, remedy)
+    return options, checked
 
 
 def positive(text: str | None, unit: str, option: str) -> float | None:
@@ -149,12 +171,13 @@ def window(time: Array, after: float | None, until: float | None) -> NDArray[np.
     return (time >= (after or 0) - _SAME_TIME) & (time <= (until or np.inf) + _SAME_TIME)
 
 
-def _usable(source: Sheet, series: Series, days: Array, options: _Options) -> NDArray[np.bool_]:
-    time = days[series.rows]
+def _usable(table: Table, series: Series, options: _Options) -> NDArray[np.bool_]:
+    time = series.time
     inside = window(time, options.after, options.until)
-    if (count := len(set(time[inside]))) <= 2 * options.pools:
+    if (count := len(set(time[inside & ~series.censored]))) <= 2 * options.pools:
+        detected = " with a detected value" if series.censored.any() else ""
         raise InputError(
-            f"Too few points: {count} sampling times, and {options.pools} "
+            f"Too few points: {count} sampling times{detected}, and {options.pools} "
             f"{'pool needs' if options.pools == 1 else 'pools need'} {2 * options.pools + 1}.",
             series.place,
             "Include more times." if options.pools == 1 else "Give fewer --pools, or more times.",
@@ -164,7 +187,7 @@ def _usable(source: Sheet, series: Series, days: Array, options: _Options) -> ND
         raise InputError("--ae-at is outside the times that are fitted.", series.place, remedy)
     used = inside | (time == 0)
     remedy = "End the series before the activity falls to background, with --until."
-    require_positive(source.table, series[used], remedy)
+    require_positive(table, series[used], remedy)
     start = np.flatnonzero(time == 0)
     if not series.individual[0] and len(set(series.value[start])) == 1:
         # Readings set to 100% at the start are one number, not replicates in perfect agreement.
@@ -172,8 +195,8 @@ def _usable(source: Sheet, series: Series, days: Array, options: _Options) -> ND
     return used
 
 
-def _slows(series: Series, days: Array) -> bool:
-    return slows(days[series.rows], np.log(series.value), membership(series.individual))
+def _slows(series: Series) -> bool:
+    return slows(series.time, np.log(series.value), membership(series.individual))
 
 
 def _fit(
@@ -195,6 +218,7 @@ def _fit(
     # Faster pools are looked for between the slowest and fastest rates that the times can show.
     reach = np.geomspace(1 / np.ptp(times), 3 / (times[1] - times[0]), options.pools + 1)
     data = {"time": elapsed, "log_value": log_value - level, "typical_gaps": reach[1:-1]}
+    data["censored"] = series.censored[used]
     found, diagnostics = sample_series(
         "retention", series, sampling, progress, chased=chased, members=members, **data
     )
@@ -226,8 +250,10 @@ def _fit(
     draws |= {name: ("", x) for name, x in found.items() if name.startswith("tau_")}
 
     residual = log_value - np.median(log_total(time), axis=(0, 1))
+    detected = ~series.censored[used]
     if members is not None:
-        residual -= (members @ residual / members.sum(axis=1)) @ members
+        counted = members * detected
+        residual -= (counted @ residual / np.maximum(counted.sum(axis=1), 1)) @ members
     messages = list(_cautions(draws, times, unit, options, log_dose is not None))
     if np.polyfit(time[chased], log_value[chased], 1)[0] >= 0:
         remedy = "Check that this is a loss series, and any correction for decay or growth."
@@ -235,7 +261,7 @@ def _fit(
     if options.pools > 1 and not diagnostics["converged"]:
         remedy = "Try fewer pools, or fit the slow one alone with --after."
         messages.append((f"The readings may not show {options.pools} separate pools.", remedy))
-    if bends(time[chased], residual[chased]):
+    if bends(time[chased & detected], residual[chased & detected]):
         remedy = "Try more pools, or a later --after. As it is, ke may be biased."
         messages.append(("The readings bend away from the fitted curve.", remedy))
     grid = times[-1] * np.linspace(0, 1, 100) ** 2
@@ -246,7 +272,9 @@ def _fit(
         series,
         draws,
         diagnostics,
-        pd.DataFrame({"time": all_times, "value": corrected, "unit": unit, "used": used}),
+        pd.DataFrame({"time": all_times, "value": corrected, "unit": unit, "used": used}).assign(
+            censored=series.censored
+        ),
         pd.concat(
             pd.DataFrame({"quantity": name, "time": at, **interval(np.exp(x).reshape(-1, len(at)))})
             for name, (at, x) in lines.items()

@@ -52,7 +52,7 @@ def account_lines(entries: Iterable[Entry]) -> Iterator[str]:
     for group in alike.values():
         first, sites = group[0], [own[0].site for own in group]
         named = ", ".join(sites) if len(sites) <= 4 else f"{len(sites)} sites"
-        yield f"{first[0].file}, as {first[0].table} at {named}"
+        yield f"{first[0].file}, as {first[0].table}" + (f" at {named}" if named else "")
         columns: dict[tuple[str, str], list[str]] = {}
         for entry in (entry for entry in first if entry.column):
             plain = entry.role == "values" and entry.detail in entry.column

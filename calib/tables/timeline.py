@@ -218,6 +218,10 @@ def _clock(cell: str, padded: bool = True) -> str:
     return f"{match[1]}:{match[2]}" if match else cell
 
 
+def _is_timed(moments: list[dt.datetime | None]) -> bool:
+    return any(moment.time() != dt.time() for moment in moments if moment)
+
+
 def _in_days(times: Array, factor: float) -> Array:
     # Dividing keeps whole days whole, and equal to the same time given as a date.
     whole = round(1 / factor)
@@ -312,7 +316,7 @@ class Timeline:
                 message = "Times of day are not used, as the table gives elapsed time."
                 self.log.note(message, table.place(column=when.clock))
             return self._elapsed(table, when)
-        moments, place = self.moments(table, when), table.place(column=when.column)
+        moments, place = self.zoned_moments(table, when), table.place(column=when.column)
         if self.start is None:
             remedy = "Give the date of day 0, as in start = 2013-11-16 under the site."
             message, fix = (
@@ -320,12 +324,7 @@ class Timeline:
                 Fix("Give the date of day 0", ("start",)),
             )
             raise InputError(message, place, remedy, table.title(when.column), [fix])
-        start, known = self.start, [moment for moment in moments if moment]
-        timed = any(moment.time() != dt.time() for moment in known)
-        if timed or when.clock is not None or any(":" in c for c in table.columns[when.column]):
-            zone_column = when.qualifier(table, TIME_ZONE, END_ZONE)
-            columns = [column for column in (when.clock, when.column) if column is not None]
-            moments = self.zones.stated(table, moments, columns, zone_column, timed, self.log)
+        start, timed = self.start, _is_timed(moments)
         if any(moment and moment.tzinfo for moment in moments) or (timed and start.tzinfo):
             return self.zones.days(table, when.column, moments, start, self.log)
         if start.time() != dt.time() and not timed:
@@ -333,6 +332,16 @@ class Timeline:
             start = start.replace(hour=0, minute=0, second=0, microsecond=0)
         start = start.replace(tzinfo=None)
         return np.array([(moment - start) / _DAY if moment else np.nan for moment in moments])
+
+    def zoned_moments(self, table: Table, when: When) -> list[dt.datetime | None]:
+        """The dates of a column, each in the time zone that is stated for it, if any."""
+        moments = self.moments(table, when)
+        timed = _is_timed(moments)
+        if timed or when.clock is not None or any(":" in c for c in table.columns[when.column]):
+            zone_column = when.qualifier(table, TIME_ZONE, END_ZONE)
+            columns = [column for column in (when.clock, when.column) if column is not None]
+            moments = self.zones.stated(table, moments, columns, zone_column, timed, self.log)
+        return moments
 
     def moments(self, table: Table, when: When) -> list[dt.datetime | None]:
         """The dates of a column, with their times of day."""

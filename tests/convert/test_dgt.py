@@ -93,7 +93,7 @@ def test_the_result_is_a_water_table(cli):
         (TIMES + "Cd (ng),D (cm2/s)\n0,3,100,5\n", (), "Check the value and its unit"),
         (TIMES + "Cd (ng),D (cm2/s)\n0,3,100,5e-6\n", D, "Give only one"),
         (TIMES + "Cd (ng)\n0,3,100\n", ("--diffusion-25", "5e-6 cm2/s"), "--temperature"),
-        (TIMES + "probe,Cd (ng)\n0,3,a,100\n0,3,blank,2\n", D, "not a sample"),
+        (TIMES + "probe,Cd (ng)\n0,3,a,100\n0,3,blank,2\n", (*D, "--blank", "1 ng"), "only one"),
     ],
 )
 def test_refusals(cli, table, options, words):

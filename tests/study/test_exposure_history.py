@@ -3,7 +3,7 @@
 import pytest
 from study.making import TISSUE, WATER, load, load_files, refused, said
 
-from calib.study.loading.build import read_exposure
+from calib.study.loading.records import read_record
 from calib.study.output_units import Units
 
 INTERVALS, GRABS = "start (d),end (d),Cd (ug/L)\n", "day,Cd (ug/L)\n"
@@ -82,10 +82,7 @@ def test_slips_between_sites():
 def test_an_exposure_table_alone(tmp_path):
     path = tmp_path / "future.csv"
     path.write_text("date,Cd (ng/L)\n2030-01-01,1000\n2030-01-11,3000\n")
-    given = {"route": "water", "units": {"Cd": Units(), "Zn": Units()}, "start": "2030-01-01"}
-    read, findings = read_exposure(path, analytes=["Cd", "Zn"], **given)
-    exposure, last = read["Cd"]
-    assert (list(read), exposure.mean(10), last) == (["Cd"], 2, 10)
-    assert "(Zn): Left out" in str(findings[0])
-    with refused("none of Zn"):
-        read_exposure(path, analytes=["Zn"], **given)
+    record = read_record(path, "water", "Cd", Units(), {"start": "2030-01-01"})
+    assert (record.history.mean(10), record.days) == (2, 10)
+    with refused("no values of Zn"):
+        read_record(path, "water", "Zn", Units(), {"start": "2030-01-01"})

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import linregress
 from study.making import load, refused, said
 
-from calib.study.reading.growth import fit_growth
+from calib.lab import fit_growth
 
 DAYS, GRAMS = [0, 0, 5, 9, 14], [0.21, 0.19, 0.23, 0.235, 0.27]
 LINE = linregress(DAYS, np.log(GRAMS))

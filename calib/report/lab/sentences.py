@@ -107,14 +107,19 @@ def _about(assay: Assay, analyte: str, rows: Mapping[str, Row], name: str) -> st
 
 
 def growth_answers(growth: Growth) -> list[str]:
-    """The rate, and how to use it."""
+    """The rate and how to use it; or each group's rate, where groups differ."""
+    if growth.groups:
+        each = [f"For {name}, {_growth_rate(own)}" for name, own in growth.groups.items()]
+        return [*each, f"These groups differ. Pooled, {_growth_rate(growth)}"]
+    said = [_growth_rate(growth)]
+    if growth.lower <= 0:
+        said.append("The weights do not show growth.")
+    return [*said, f"In a study: growth = {{ rate = {growth.rate:.4g}, sd = {growth.sd:.3g} }}"]
+
+
+def _growth_rate(growth: Growth) -> str:
     ends = {"median": growth.rate, "lower": growth.lower, "upper": growth.upper}
-    rate = spread(ends, "/d", "confidence")
-    return [
-        f"g (growth rate) is {rate}, from {growth.n} weights.",
-        *["The weights do not show growth."] * (growth.lower <= 0),
-        f"In a study: growth = {{ rate = {growth.rate:.4g}, sd = {growth.sd:.3g} }}",
-    ]
+    return f"g (growth rate) is {spread(ends, '/d', 'confidence')}, from {growth.n} weights."
 
 
 def steady_answers(result: SteadyState) -> dict[str, list[str]]:

@@ -1,15 +1,13 @@
 """From a study file and its tables to a checked Study."""
 
-import datetime as dt
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from calib import store
-from calib.errors import Finding, InputError, suggest
+from calib.errors import Finding, InputError
 from calib.files import inputs_read
-from calib.kinetics.exposure import Exposure
 from calib.study.analytes import analyte_key
 from calib.study.contents import Contents
 from calib.study.data_settings import (
@@ -22,25 +20,20 @@ from calib.study.data_settings import (
     key_place,
 )
 from calib.study.loading.analyte_options import OptionsReader
-from calib.study.loading.exposure_history import build_exposure, for_a_scenario
 from calib.study.loading.fix_lines import spelled_out
 from calib.study.loading.metabolites import families
 from calib.study.loading.option_checks import check_options
-from calib.study.loading.site_conditions import condition_history, condition_level
+from calib.study.loading.site_conditions import condition_history, condition_kind, condition_level
 from calib.study.loading.site_growth import read_growth
 from calib.study.loading.sites import Draft, analytes_seen, assemble
 from calib.study.loading.split_sites import site_names
 from calib.study.loading.tried_study import tried
 from calib.study.model_settings import CONDITIONS
-from calib.study.output_units import Units
-from calib.study.reading.dataset import Dataset
 from calib.study.reading.kind import Kind
-from calib.study.reading.layout import UNNAMED
-from calib.study.reading.plausibility import compare_sites, dominant_grab, find_slips
+from calib.study.reading.plausibility import compare_sites
 from calib.study.reading.reader import Reader
 from calib.study.routes import ROUTES
-from calib.tables.dates import DateOrder
-from calib.tables.findings import Log, merge, some
+from calib.tables.findings import Log
 from calib.tables.timeline import read_start
 from calib.tables.units import parse_unit
 
@@ -202,76 +195,6 @@ def _read_conditions(
             if given is not None and draft.more[name] is None:
                 source = check(Source, given, file, *path).under(data)
                 start = read_start(draft.entry.start, data.date_order, file, data.time_zone)
-                draft.more[name] = condition_history(name, source, reader, draft.name, start, until)
-
-
-def _only_analyte(dataset: Dataset) -> str:
-    """The key of the analyte that is meant where rate constants name none."""
-    slots = {key: slot for key, slot in dataset.slots.items() if not dataset.is_label(key)}
-    if len(slots := slots or dataset.slots) > 1:
-        message = f"The table has several analytes: {some(slot.name for slot in slots.values())}."
-        raise InputError(message, dataset.table.label, "Name one with --analyte.")
-    return next(iter(slots), "")
-
-
-def read_exposure(
-    path: Any,
-    *,
-    route: str,
-    analytes: Sequence[str],
-    units: Mapping[str, Units],
-    unit: str | None = None,
-    time_unit: str | None = None,
-    sheet: str | None = None,
-    start: dt.date | str | None = None,
-    date_order: DateOrder | None = None,
-    site: str | None = None,
-) -> tuple[dict[str, tuple[Exposure, float]], list[Finding]]:
-    """A file or DataFrame as each analyte's history with the last day it covers, and findings.
-
-    An analyte that the table lacks is left out with a warning. Having none is an error.
-    """
-    log, result, frames = Log(), {}, {}
-    if not isinstance(path, str | Path):
-        frames, path = {f"the {route} table": path}, f"the {route} table"
-    path = Path(path)
-    notes = {analyte: Log() for analyte in analytes}
-    keys = {"sheet": sheet, "unit": unit, "time_unit": time_unit, "date_order": date_order}
-    with log.catching():
-        source = check(Source, {"file": path.name, **keys}, str(path))
-        reader = Reader(path.parent, DefaultUnits(), log, frames, analytes)
-        dataset = reader.dataset(
-            source, Kind.of_medium(route), site, read_start(start, date_order, "start")
-        )
-        keys_of = {analyte: analyte_key(analyte) for analyte in analytes}
-        if list(analytes) == [UNNAMED] and analyte_key(UNNAMED) not in dataset.slots:
-            keys_of[UNNAMED] = _only_analyte(dataset)
-        for analyte, own in notes.items():
-            with log.catching():
-                series = dataset.series(keys_of[analyte])
-                if series is None:
-                    own.warn("Left out, as the table has no values.", path.name)
-                    continue
-                if "ww" in series.bases:
-                    message = "These values are per wet weight, and are used as they are."
-                    own.warn(message, path.name, f"Check that the fitted {route} data were too.")
-                basis = min(filter(None, series.bases), default=None)
-                readings = series.converted(units[analyte].exposure(route), basis)
-                log.extend(find_slips(series, readings, route))
-                last = float(readings.end.max())
-                if last <= 0:
-                    remedy = "Give a constant level as one row with start and end."
-                    raise InputError("No time after day 0 is covered.", path.name, remedy)
-                with own.catching():
-                    profile = for_a_scenario(source, readings, series.rows)
-                    exposure = build_exposure(readings, series.rows, last, profile, path.name, own)
-                    result[analyte] = exposure, last
-                    # A scenario may well be one designed peak.
-                    peaks = dominant_grab(series, readings, exposure, last)
-                    log.extend(replace(finding, severity="note") for finding in peaks)
-        reader.account_for(dataset, None, [keys_of[analyte] for analyte in result])
-        log.extend(merge(notes))
-        if not result and not log.failed:
-            remedy = suggest(analytes[0], [slot.name for slot in dataset.slots.values()])
-            log.error(f"The table has none of {', '.join(analytes)}.", path.name, remedy)
-    return result, log.checked()
+                dataset = reader.dataset(source, condition_kind(name), draft.name, start)
+                draft.more[name] = condition_history(dataset, until)
+                reader.account_for(dataset, draft.name, dataset.taken)

@@ -65,6 +65,11 @@ def for_a_scenario(source: Source, readings: Readings, rows: NDArray) -> Source:
     return source.model_copy(update={"repeated_times": rule})
 
 
+def since(readings: Readings, day: float) -> Readings:
+    """The readings with their times counted from this day."""
+    return Readings(readings.start - day, readings.end - day, readings.value, readings.censored)
+
+
 def gap_allowed(source: Source, place: str) -> float | None:
     """A source's ``max_gap`` in days."""
     text = source.max_gap

@@ -1,29 +1,23 @@
 """A site's temperature and salinity: a level, or a logger's table through time."""
 
-import datetime as dt
 import re
-from pathlib import Path
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from calib.errors import Finding, InputError
+from calib.errors import InputError
 from calib.kinetics.exposure import Array, Exposure
-from calib.study.contents import Readings
-from calib.study.data_settings import DefaultUnits, Source
-from calib.study.loading.exposure_history import gap_allowed, gap_fix, history
+from calib.study.loading.exposure_history import gap_allowed, gap_fix, history, since
 from calib.study.model_settings import LIMITS
-from calib.study.reading.audit.control_rows import refuse_non_samples
-from calib.study.reading.audit.samples import Sample
+from calib.study.reading.dataset import Dataset
+from calib.study.reading.kind import Kind
 from calib.study.reading.layout import ANALYTE, VALUE, is_structure
 from calib.study.reading.out_of_water import Record, out_of_water
-from calib.study.reading.phases import phase_starts
-from calib.study.reading.reader import Reader
 from calib.tables.cells import plain_numbers
-from calib.tables.findings import Log
 from calib.tables.table import Table
-from calib.tables.timeline import find_interval, find_point, read_start
 
 _NAMES = {
     "temperature": re.compile(r"(?i)(?:wa(?:t|ss)er[\s_.-]*)?(?:temp(?!s\b)|celsius)|水温|温度"),
@@ -64,59 +58,39 @@ def condition_level(name: str, given: Any, place: str) -> float | None:
     return float(given)
 
 
-def condition_history(
-    name: str,
-    source: Source,
-    reader: Reader,
-    site: str | None,
-    start: dt.datetime | None,
-    until: float,
-) -> Exposure:
-    """The history from day 0 to day ``until``."""
-    table, timeline = reader.rows(source, name, site, start)
-    refuse_non_samples(table)
-    table, column = _column(table, name)
-    place, interval = table.place(column=column), find_interval(table)
-    begin, end = timeline.interval(table, *interval) if interval else (timeline.points(table),) * 2
-    later = phase_starts(table, source, timeline, interval or [find_point(table)])
-    begin, end = begin + later, end + later
-    unit = table.unit(column) or source.unit or _unit_cell(table)
-    factor, offset = _scale(name, unit, table.names[column], place)
-    values = table.numbers(column) * factor + offset
-    (low, high), read = LIMITS[name], np.isfinite(values)
+def condition_kind(name: str) -> Kind:
+    """A logger's table of temperature or of salinity."""
+    return Kind(
+        name,
+        times="exposure",
+        medium=name,
+        quantities={name: (name,)},
+        arranged=partial(_arranged, name=name),
+        ratios=False,
+    )
+
+
+def condition_history(dataset: Dataset, until: float, first_day: float = 0.0) -> Exposure:
+    """The history over ``until`` days, from ``first_day`` of the table's own time."""
+    name, table, source = dataset.kind, dataset.table, dataset.source
+    place = table.place(column=(column := dataset.slots[name].columns[0]))
+    if (series := dataset.series(name)) is None:
+        raise InputError(f"There is no {name} value.", place, "Add them, or give one number.")
+    scales = [_scale(name, unit, table.title(column), place) for unit, _ in series.units]
+    factor, offset = np.array(scales)[series.which].T
+    readings = replace(series.written, value=series.written.value * factor + offset)
+    values, (low, high) = readings.value, LIMITS[name]
     odd = np.flatnonzero((values < low) | (values > high))
     remedy = f"{_REMEDIES[name]} Leave a missing value blank."
-    table.refuse(column, [(i, _impossible(name, values[i]), remedy) for i in odd])
-    fault = "This row has no time, or ends before it starts.", "Correct its times."
-    table.refuse(None, [(i, *fault) for i in np.flatnonzero(read & ~(end >= begin))])
-    if not read.any():
-        raise InputError(f"There is no {name} value.", place, "Add them, or give one number.")
-    sample = Sample.measured(name, values, begin, column, ratio=False)
-    reader.account_for_measure(table, source, site, name, sample)
-    order = np.flatnonzero(read)[np.lexsort((end[read], begin[read]))]
-    readings = Readings(begin, end, values, np.zeros(len(values), bool))[order]
-    rows = np.array(table.rows)[order]
-    if not interval:
-        records = _salinity_beside(table, order, readings.time, rows) if name != "salinity" else {}
-        records[name] = Record(readings.time, readings.value, rows)
-        reader.log.extend(out_of_water(records, until, table.label))
-        _refuse_gap(name, np.unique(readings.time), until, gap_allowed(source, place), place)
-    return history(readings, rows, until, source, place, reader.log, name)
-
-
-def scenario_condition(
-    name: str, given: Any, days: float, start: dt.date | None
-) -> tuple[float | Exposure, list[Finding]]:
-    """A scenario's number, file or DataFrame."""
-    if (level := condition_level(name, given, name)) is not None:
-        return level, []
-    frames = {} if isinstance(given, str | Path) else {f"the {name} table": given}
-    path, log = Path(next(iter(frames), given)), Log()
-    reader = Reader(path.parent, DefaultUnits(), log, frames)
-    day_zero = read_start(start, None, "start")
-    return condition_history(
-        name, Source(file=path.name), reader, None, day_zero, days
-    ), log.checked()
+    table.refuse(column, [(series.at[i], _impossible(name, values[i]), remedy) for i in odd])
+    readings, rows = since(readings, first_day), series.rows
+    if len(dataset.when) == 1:
+        days = readings.time
+        records = _salinity_beside(table, series.at, days, rows) if name != "salinity" else {}
+        records[name] = Record(days, values, rows)
+        dataset.log.extend(out_of_water(records, until, table.label))
+        _refuse_gap(name, np.unique(days), until, gap_allowed(source, place), place)
+    return history(readings, rows, until, source, place, dataset.log, name)
 
 
 def _salinity_beside(table: Table, order: NDArray, days: Array, rows: NDArray) -> dict[str, Record]:
@@ -136,6 +110,11 @@ def _impossible(name: str, value: float) -> str:
 
 def _names(header: str, name: str) -> bool:
     return bool(_NAMES[name].match(header)) and not _OF_AIR.search(header)
+
+
+def _arranged(table: Table, name: str) -> Table:
+    table, column = _column(table, name)
+    return table.with_name(column, name)
 
 
 def _column(table: Table, name: str) -> tuple[Table, int]:
@@ -171,15 +150,6 @@ def _column(table: Table, name: str) -> tuple[Table, int]:
             for column in likeliest
         ],
     )
-
-
-def _unit_cell(table: Table) -> str | None:
-    """The unit of a long table's rows."""
-    column = table.find("unit", "units") if table.find(*ANALYTE) is not None else None
-    units = set() if column is None else set(table.columns[column])
-    if len(units) > 1:
-        raise InputError("These rows differ in unit.", table.place(column=column), "Use one.")
-    return units.pop() if units else None
 
 
 def _scale(name: str, unit: str | None, header: str, place: str) -> tuple[float, float]:

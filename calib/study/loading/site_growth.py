@@ -1,6 +1,7 @@
 """A site's growth: a stated rate, or one from its weights, which may change through time."""
 
 import datetime as dt
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,10 +10,8 @@ from calib.kinetics.growth_curve import growth_through_time
 from calib.study.data_settings import DataSettings, GrowthRate, Weights, check, key_place
 from calib.study.loading.exposure_history import check_ends, gap_allowed
 from calib.study.loading.sites import Draft
-from calib.study.reading.growth import growth_of, weighings
-from calib.study.reading.phases import phase_starts
+from calib.study.reading.growth import WEIGHTS, growth_of
 from calib.study.reading.reader import Reader
-from calib.tables.timeline import find_point
 
 
 def read_growth(
@@ -37,15 +36,10 @@ def read_growth(
 
 
 def _from_weights(draft: Draft, source: Weights, start: dt.datetime | None, reader: Reader) -> None:
-    table, timeline = reader.rows(source, "tissue", draft.name, start)
-    table = weighings(table, reader.log)
-    later = phase_starts(table, source, timeline, [find_point(table)])
-    if source.varying:
-        # One slope needs no day 0, but these do: refuse dates without a start.
-        timeline.points(table)
-    fitted, more = growth_of(table, timeline, later), ""
-    if fitted.sample:
-        reader.account_for_measure(table, source, draft.name, "growth", fitted.sample)
+    # One slope needs no day 0, but growth through time does.
+    dataset = reader.dataset(source, replace(WEIGHTS, day_zero=source.varying), draft.name, start)
+    fitted, more, table = growth_of(dataset), "", dataset.table
+    reader.account_for(dataset, draft.name, dataset.taken)
     draft.growth = fitted.rate, fitted.sd
     if source.varying:
         days, weights = np.transpose(fitted.readings)

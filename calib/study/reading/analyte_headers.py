@@ -23,7 +23,7 @@ _INSTRUMENT = re.compile(
     r"(?P<mode> ?[\[(][^])]*[])]|[ _-]+(?i:he|h2|o2|ked|std|drc|no ?gas|axial|radial))?"
 )
 _NUMBERED = re.compile(r"(.*?)(?:[\s_.#(-]*(\d\d?)|(?:^|[\s_.(-]+)([A-Za-z]))\)?")
-_REPLICATE = re.compile(r"(?i)r|rep|repl|replicate")
+_REPLICATE = re.compile(r"(?i)r|rep|repl|replicate|animal|individual|specimen")
 
 
 def settled(
@@ -93,9 +93,8 @@ def _replicates(table: Table, slots: Slots, wanted: dict[str, str], log: Log) ->
     for stem, members in families.items():
         numbers = sorted(members.values())
         # B and C alone are boron and carbon.
-        if numbers[0] <= (2 if stem else 1) and numbers == list(
-            range(numbers[0], numbers[0] + len(numbers))
-        ):
+        unbroken = numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+        if (unbroken and numbers[0] <= (2 if stem else 1)) or _REPLICATE.fullmatch(stem):
             runs[stem] = list(members)
     for stem, keys in runs.items():
         word = stem.rpartition(" " if " " in stem else "_")[0]

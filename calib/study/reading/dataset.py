@@ -18,7 +18,7 @@ from calib.study.reading.audit.groups import codes_of
 from calib.study.reading.audit.ledger import Ledger, free_columns, structure_roles
 from calib.study.reading.audit.non_samples import samples_only
 from calib.study.reading.audit.samples import Sample
-from calib.study.reading.kind import INDIVIDUAL, Kind
+from calib.study.reading.kind import INDIVIDUAL, Kind, hidden, plain_companions
 from calib.study.reading.layout import ANALYTE, COMPANIONS, Slot, find_slots
 from calib.study.reading.phases import phase_starts
 from calib.study.reading.recognition import recognised
@@ -38,6 +38,8 @@ from calib.tables.timeline import (
     is_sampling_time,
 )
 from calib.tables.unit_spelling import is_concentration, spell
+
+_MOST_GROUPS = 20
 
 
 class Dataset:
@@ -60,7 +62,12 @@ class Dataset:
         self._basis = known.basis if known else None
         # The site and the kind under which the study file names it, which may be several.
         self.users: list[tuple[str, str]] = []
+        table = kind.rearranged(table)
+        # The role of each column of labels or of inputs, and the analyte whose own it is.
         self.declared = kind.declared(table)
+        # Values that were worked out from the table. Its other columns must not part them either.
+        self.derived: list[Sample] = []
+        self._inputs: list[Series] = []
         self.table = self._recognised(kind.prepared(table, self.declared))
         self.slots = self._find_slots(self.log)
         self._blanks: Table | None = None
@@ -77,7 +84,7 @@ class Dataset:
         if self.form.quantities:
             return table
         seen = self.form.as_concentrations(table)
-        if (values := seen.find(*self.form.values)) is not None:
+        if (values := self.form.value_column(seen)) is not None:
             seen = seen.with_name(values, "value")
         new = recognised(seen, self._wanted, bool(self.source.unit or self.unit), self.log)
         if seen is table:
@@ -94,7 +101,7 @@ class Dataset:
         if self.form.quantities:
             return self.form.quantity_slots(table)
         seen = self.form.named_values(self.form.as_concentrations(table))
-        slots = find_slots(seen, self.kind, log, self._unnamed)
+        slots = find_slots(seen, self.form.sampled, log, self._unnamed)
         slots = settled(seen, slots, self._wanted, self._basis, log)
         # Doses and tanks are numbers too. A setting shows that, or else the lack of any unit.
         labels = set(map(table.locate, (*source.where, *source.exclude, *source.phases)))
@@ -115,7 +122,7 @@ class Dataset:
         table = self.table
         slots = [slot for slot in self.slots.values() if not slot.doubtful]
         free = free_columns(table, self.when, [c for slot in slots for c in slot.columns])
-        free += [column for column, role in self.declared.items() if role in self.form.labels]
+        free += [column for column, (role, _) in self.declared.items() if role in self.form.labels]
         time = self.when[-1].column if self.when else None
         if self.form.blanks and (rows := blank_rows(table, free)):
             self._blanks = table.take(rows)
@@ -142,6 +149,8 @@ class Dataset:
         if not day_zero and timeline.start is None and timeline.has_dates(table, when[0]):
             timeline.start = EXCEL_EPOCH
         if len(when) == 1:
+            if self.form.assumes_days:
+                self._assume_days(when[0].column)
             start = end = timeline.points(table, phase_starts(table, self.source, timeline, when))
             if not samples and (half := table.find(*START, *END)) is not None:
                 self.log.warn(
@@ -169,6 +178,14 @@ class Dataset:
             table.refuse(None, [(i, f"Day {start[i]:g} is before day 0.", remedy) for i in early])
         return start, end
 
+    def _assume_days(self, column: int) -> None:
+        table = self.table
+        stated = table.unit(column) or any(self.timeline.units)
+        if not stated and all(is_number(cell) for cell in table.columns[column] if cell):
+            self.timeline.units = ("d",)
+            message = "Time has no unit. In a table of two columns it is read as days."
+            self.log.warn(message, table.label, "If it is not, give --time-unit.")
+
     def leave_out(self, rows: Iterable[int], reason: str) -> None:
         """Go on without these rows, which the account then counts under this reason."""
         gone = list(rows)
@@ -179,7 +196,7 @@ class Dataset:
 
     def column(self, role: str) -> int | None:
         """The column of a declared input or label."""
-        return next((column for column, own in self.declared.items() if own == role), None)
+        return next((column for column, (own, _) in self.declared.items() if own == role), None)
 
     def labels(self, role: str, gaps: bool = False) -> list[str]:
         """Each row's label as it is first spelled. They are empty if there is no such column."""
@@ -235,19 +252,70 @@ class Dataset:
         """The values that have been asked for so far."""
         return [series for series in self._series.values() if series]
 
-    def blanks(self, key: str) -> tuple[Table, Series] | None:
-        """The rows of blanks, with an analyte's values in them."""
-        if (rows := self._blanks) is None or key not in self.slots:
+    @property
+    def taken(self) -> list[str]:
+        """The keys of the values that have been asked for so far."""
+        return [key for key, series in self._series.items() if series]
+
+    def complete_rows(self) -> list[Series]:
+        """Each quantity's values, where a row that has one of them needs them all."""
+        table, found = self.table, [self.series(key) for key in self.slots]
+        read = [series for series in found if series]
+        if not read:
+            raise InputError("There are no values.", table.label, "Add them.")
+        rows = {row for series in read for row in series.at.tolist()}
+        rows -= {row for series in read for row in series.omitted}
+        fault = "This cell is empty.", "Fill it in or remove the row."
+        for slot, series in zip(self.slots.values(), found, strict=True):
+            empty = rows - set(series.at.tolist() if series else ())
+            table.refuse(slot.columns[0], [(row, *fault) for row in sorted(empty)])
+        return read
+
+    def input_columns(self, role: str, series: Series) -> tuple[list[int], bool]:
+        """The columns of an input to these values, and whether no other analyte shares them."""
+        owners = {c: owner for c, (own, owner) in self.declared.items() if own == role}
+        column = int(series.column[0])
+        keys = {analyte_key(series.analyte), analyte_key(self.table.names[column])}
+        if own := [c for c, owner in owners.items() if owner in keys]:
+            return own, True
+        others = (slot for key, slot in self.slots.items() if not self.is_label(key))
+        alone = all(column in slot.columns for slot in others)
+        return [c for c, owner in owners.items() if not owner], alone
+
+    def input(self, column: int, series: Series) -> Series | None:
+        """An input's values on the rows of these values. Their units and flags are not its own."""
+        table = hidden(self.table, plain_companions(self.table))
+        slot = Slot(table.names[column], (column,), np.unique(series.at).tolist(), alone=False)
+        source = self.source.model_copy(update={"unit": None, "detection_limit": None})
+        never = np.zeros(len(table))
+        found = read_series(
+            table,
+            slot,
+            (never, never),
+            kind="input",
+            source=source,
+            default_unit=None,
+            log=self.log,
+        )
+        self._inputs += [found] if found else []
+        return found
+
+    def blanks(self, series: Series) -> tuple[Table, Series] | None:
+        """The rows of blanks, with the same analyte's values in them."""
+        if (rows := self._blanks) is None:
             return None
-        slot, named = self.slots[key], rows.find(*ANALYTE)
+        key = next(key for key, read in self._series.items() if read is series)
+        named = rows.find(*ANALYTE)
         own = [
             i
             for i in range(len(rows))
             if named is None or analyte_key(rows.columns[named][i]) == key
         ]
         never = np.zeros(len(rows))
-        series = self._read(rows, replace(slot, rows=own), (never, never)) if own else None
-        return None if series is None else (rows, series)
+        found = (
+            self._read(rows, replace(self.slots[key], rows=own), (never, never)) if own else None
+        )
+        return None if found is None else (rows, found)
 
     def _read(self, table: Table, slot: Slot, times: tuple[Array, Array]) -> Series | None:
         source, unit = self.source, self.unit
@@ -256,20 +324,29 @@ class Dataset:
         )
 
     def sample(self, series: Series) -> Sample:
-        """A series for the audit. Only rows with the same labels and inputs are replicates."""
-        form = self.form
-        sample = Sample.of(series, form.times == "samples" and not form.quantities)
-        parting = [self.table.columns[c] for c, role in self.declared.items() if role != INDIVIDUAL]
-        if parting:
-            rows = [tuple(name_key(cells[i]) for cells in parting) for i in series.at]
+        """A series for the audit."""
+        sample = Sample.of(series, self.form.times == "samples" and not self.form.quantities)
+        sample.ratio = self.form.ratios
+        return self._stratified(sample)
+
+    def _stratified(self, sample: Sample) -> Sample:
+        """Only rows with the same labels and inputs are replicates."""
+        columns = (c for c, (role, _) in self.declared.items() if role != INDIVIDUAL)
+        if parting := [self.table.columns[column] for column in columns]:
+            rows = [tuple(name_key(cells[i]) for cells in parting) for i in sample.at]
             sample.strata = codes_of(rows)
-        sample.experiment, sample.individuals = form.experiment, INDIVIDUAL in form.labels
+        sample.experiment, sample.individuals = self.form.experiment, INDIVIDUAL in self.form.labels
         return sample
 
     def _roles(self) -> Ledger:
         table, form = self.table, self.form
         roles = structure_roles(table, self.when, self.source, chosen=form.medium is not None)
-        roles |= {column: (role, "") for column, role in self.declared.items()}
+        for series in self._inputs:
+            roles |= {column: (role, "") for column, role in series.roles.items()}
+        roles |= {c: (role.replace("_", " "), "") for c, (role, _) in self.declared.items()}
+        for column, cells in enumerate(table.columns) if form.has_derived else ():
+            if is_number(cells[0]) and len(set(cells)) > _MOST_GROUPS:
+                roles.setdefault(column, (HARMLESS, "a number that the model has no place for"))
         for column, name in enumerate(table.names) if form.quantities and form.medium else ():
             if is_element(name) or is_concentration(table.unit(column)):
                 roles.setdefault(column, (OTHER_ANALYTE, ""))
@@ -303,7 +380,8 @@ class Dataset:
         for key in read:
             own[self.slots[key].rows if long else slice(None)] = True
         ledger.omitted = {at: why for each in read.values() for at, why in each.omitted.items()}
-        ledger.judge([*derived, *map(self.sample, read.values())], own, self.log)
+        samples = [*derived, *map(self._stratified, self.derived), *map(self.sample, read.values())]
+        ledger.judge(samples, own, self.log)
         ledger.count(own, NO_VALUE, f"for {OTHER_ANALYTE}")
         return ledger
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from calib.errors import InputError
 from calib.study.analytes import analyte_key, canonical_analyte, is_element, medium_of
 from calib.study.reading.selection import GROUPS, MEDIUM, SITE, choose_fixes
+from calib.study.reading.summary_columns import statistic_of
 from calib.tables.cells import NON_DETECT, WITH_SPREAD, is_missing, is_number
 from calib.tables.findings import Log
 from calib.tables.names import name_key
@@ -17,7 +18,7 @@ from calib.tables.unit_spelling import is_concentration, spell
 UNNAMED = "chemical"
 ANALYTE = (
     *("analyte", "element", "metal", "chemical", "compound", "substance"),
-    *("parameter", "variable", "determinand"),
+    *("parameter", "variable", "determinand", "isotope", "radionuclide"),
 )
 VALUE = ("value", "concentration", "conc", "result")
 LOD = ("detection limit", "lod", "mdl", "dl", "limit of detection", "method detection limit")
@@ -42,7 +43,6 @@ _OTHER = re.compile(
     r"|temp|temperature|salinity|ph|depth|lat|latitude|lon|long|longitude|sex|age|timeunits?|duration"
     r"|(?:dry|wet|fresh|body|shell)?(?:weight|mass|length|wt)|dw|ww|dilution(?:factor)?"
 )
-SPREAD = re.compile(r"(?i)(?:^|[\s_.(-])(?:sd|sem|rsd|cv|stdev|std|error|(?<=\w[\s_.(-])se)\)?$")
 _STRUCTURE = {
     name_key(name)
     for names in (TIME_COLUMNS, SITE, MEDIUM, GROUPS, *COMPANIONS.values())
@@ -116,6 +116,14 @@ def value_columns(table: Table, wanted: Collection[str]) -> list[int]:
     ]
     plain = table.find_all(*VALUE)
     return plain if plain and table.find_all(*ANALYTE) else named or plain
+
+
+def number_columns(table: Table) -> list[int]:
+    """The columns that could hold concentrations."""
+    named = (c for c, name in enumerate(table.names) if name and not is_structure(table, name))
+    return [
+        c for c in named if name_key(table.names[c]) not in _STRUCTURE and _is_analyte(table, c)
+    ]
 
 
 def find_slots(table: Table, kind: str, log: Log, unnamed: str = UNNAMED) -> dict[str, Slot]:
@@ -247,14 +255,9 @@ def _is_analyte(table: Table, column: int) -> bool:
             return is_element(name)
     elif unit and re.match("[°º℃]", unit):
         return False
-    if name == "SE":
-        # Selenium among CU and CD, a standard error among Cu and Cd.
-        return not any(
-            is_element(other) and not other.isupper() for other in table.names if other != "n"
-        )
-    if (_OTHER.fullmatch(name_key(name)) and not (name == "N" and unit)) or (
-        SPREAD.search(name) and not is_element(name)
-    ):
+    if statistic_of(table, column):
+        return False
+    if _OTHER.fullmatch(name_key(name)) and not (name == "N" and unit):
         return False
     cells = table.columns[column]
     return is_element(name) or any(

@@ -7,13 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-import numpy as np
-
 from calib.errors import Finding
-from calib.study.account import NO_VALUE, OTHER_ANALYTE, Entry
-from calib.study.analytes import is_element
+from calib.study.account import Entry
 from calib.study.data_settings import DefaultUnits, Source
-from calib.study.reading.audit.ledger import Ledger, structure_roles
+from calib.study.reading.audit.ledger import Ledger
 from calib.study.reading.audit.samples import Sample
 from calib.study.reading.dataset import Dataset
 from calib.study.reading.kind import Kind
@@ -23,8 +20,7 @@ from calib.tables.conventions.defined_units import with_defined_units
 from calib.tables.findings import Log
 from calib.tables.sheets import read_bytes
 from calib.tables.table import Table, frame_table, read_table
-from calib.tables.timeline import Timeline, find_interval, find_point
-from calib.tables.unit_spelling import is_concentration
+from calib.tables.timeline import Timeline
 from calib.tables.zoned_times import Zones
 
 
@@ -176,23 +172,6 @@ class Reader:
             else:
                 self._ledgers[key] = dataset.ledger(used, derived), self.log[first:]
         self.entries += self._ledgers[key][0].entries(site or "", dataset.kind)
-
-    def account_for_measure(
-        self, table: Table, source: Source, site: str | None, kind: str, sample: Sample
-    ) -> None:
-        """The same for the table of a condition."""
-        when = find_interval(table) or (find_point(table),)
-        ledger = Ledger(table, structure_roles(table, when, self._narrowed(source, site)))
-        for column, name in enumerate(table.names):
-            if is_element(name) or is_concentration(table.unit(column)):
-                ledger.roles.setdefault(column, (OTHER_ANALYTE, ""))
-        ledger.roles |= dict.fromkeys(table.find_all("unit", "units"), ("unit", ""))
-        ledger.roles[int(sample.column[0])] = "values", sample.name
-        own = np.zeros(len(table), bool)
-        own[sample.at] = True
-        ledger.judge([sample], own, self.log)
-        ledger.count(own, "", NO_VALUE)
-        self.entries += ledger.entries(site or "", kind)
 
     def report_unused(self) -> None:
         for selector in self._selectors.values():

@@ -69,6 +69,12 @@ class Series:
         ]
         return self.written.value * np.array(factors)[self.which]
 
+    def by_row(self, values: NDArray, rows: int) -> Array:
+        """Something about each value, at its place in a table of so many rows; NaN elsewhere."""
+        spread = np.full(rows, np.nan)
+        spread[self.at] = values
+        return spread
+
     def converted(
         self, unit: str, basis: WeightBasis | None = None, wet_to_dry: float | None = None
     ) -> Readings:

@@ -15,8 +15,9 @@ from calib.study.reading.audit.splits import (
     unlabelled_rows,
 )
 from calib.study.reading.audit.unread_columns import Audit
-from calib.study.reading.layout import ANALYTE, SPREAD, is_companion, is_structure
+from calib.study.reading.layout import ANALYTE, is_companion, is_structure
 from calib.study.reading.selection import MEDIUM, SITE
+from calib.study.reading.summary_columns import statistic_of
 from calib.study.table_settings import TableSettings
 from calib.tables.findings import Log
 from calib.tables.header import DATE
@@ -85,8 +86,10 @@ class Ledger:
         for column, name in enumerate(table.names):
             if is_companion(table, name) and "unit" not in name.lower():
                 self.roles.setdefault(column, (LEFT_OUT, "it describes no value that is read"))
-            elif SPREAD.search(name):
-                self.roles.setdefault(column, (HARMLESS, "a spread, which the fit does not use"))
+            elif statistic := statistic_of(table, column):
+                self.roles.setdefault(
+                    column, (HARMLESS, f"{statistic}, which the fit does not use")
+                )
         unread = [column for column in range(len(table.names)) if column not in self.roles]
         for sample in samples:
             self._read[sample.at] = True

@@ -1,11 +1,13 @@
 """The readings that were taken from a table, made ready for comparing groups of them."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from calib.errors import InputError
 from calib.kinetics.exposure import Array
 from calib.study.reading.audit.groups import Codes, Comparison, compare, crossed, logs
 from calib.study.reading.series import Series
@@ -37,7 +39,7 @@ class Sample:
     @classmethod
     def of(cls, series: Series, tissue: bool) -> "Sample":
         values = series.written.value
-        if len(series.units) > 1 and len(series.amounts) == 1:
+        with suppress(InputError):
             values = series.in_first_unit()
         origin = (
             series.written.start,
