@@ -112,7 +112,7 @@ def exceedance(
         key[f"Criterion, {number(row['criterion'])} {unit}"] = style.dot(style.RED, "D", ms=5)
     key[f"Accepted probability, {100 * (1 - row['protection']):g}%"] = _risk_line()
     if threshold := threshold_words(row):
-        key[f"Threshold (95% credible interval), {threshold}"] = _threshold_bar()
+        key[f"Threshold, {threshold}"] = _threshold_bar()
     for standard, marker in _standards(rows):
         level = standard.get("stated") or f"{standard['concentration']:g} {unit}"
         key[f"Standard {level}: {chance(standard['probability'])}"] = style.dot(INK, marker, ms=5)
@@ -135,7 +135,7 @@ def threshold_words(row: pd.Series) -> str:
     if np.isnan(ends["median"]):
         return ""
     median, lower, upper = three_numbers(ends, shown)
-    return f"{median} ({lower} to {upper}) {row['unit']}"
+    return f"{median} {row['unit']} (95% credible interval {lower} to {upper})"
 
 
 def criterion_marks(found: pd.DataFrame) -> list[str]:

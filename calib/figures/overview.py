@@ -232,7 +232,8 @@ def validation(validation: "Validation", *, ax: style.Ax = None) -> Figure:
         raise InputError("No holdout was scored.", "", 'Give a site role = "holdout".')
     points = validation.points[validation.points["site"].isin(scores["site"])]
     places = {name: place for place, name in enumerate(dict.fromkeys(subjects(scores)))}
-    key = _dots(places) | site_panels.limit_key(points["censored"]) | tissue.one_to_one_key()
+    key: dict[str, Artist] = {n: style.dot(*style.analyte_look(i)) for n, i in places.items()}
+    key |= site_panels.limit_key(points["censored"]) | tissue.one_to_one_key()
     figure, (against, bias) = style.panels(
         f"Validation at {_sites(scores)}",
         2,
@@ -243,7 +244,7 @@ def validation(validation: "Validation", *, ax: style.Ax = None) -> Figure:
     )
     tissue.one_to_one(against, points)
     for name, own in points.groupby(np.array(subjects(points)), sort=False):
-        look = style.look(places[str(name)])
+        look = style.analyte_look(places[str(name)])
         site_panels.readings(against, own["median"], own["observed"], own["censored"], *look)
     units = validation.predictions["unit"].unique()
     unit = units[0] if len(units) == 1 else "each analyte's unit"
@@ -259,7 +260,7 @@ def _biases(axes: Axes, scores: pd.DataFrame, places: Mapping[str, int]) -> None
         axes.axvline(level, color=style.GREY, lw=0.8, ls=dashes)
     names = subjects(scores)
     for y, (name, x, row) in enumerate(zip(names, ends, scores.to_dict("records"), strict=True)):
-        colour, marker = style.look(places[name])
+        colour, marker = style.analyte_look(places[name])
         axes.plot(x, [y] * 3, color=colour, lw=1.3, marker=marker, ms=4.5, markevery=[1])
         said = f"{row['site']}: " if scores["site"].nunique() > 1 else ""
         ink = style.WARNING if row["verdict"] == "fail" else INK

@@ -75,9 +75,7 @@ def panels(
     rows = ceil(count / columns)
     height = height or {1: 2.3, 2: 1.9, 3: 1.4}.get(columns, 0.95)
     notes = wrapped(". ".join(marks), WIDTH - 0.3)
-    widest = max((width(label) for label in key or ()), default=0)
-    in_a_row = sum(width(label) + 0.5 for label in key or ()) < WIDTH - 0.2
-    across = len(key or " ") if in_a_row else int((WIDTH - 0.2) / (min(widest, 2.7) + 0.5))
+    across = _key_columns(list(key or ()))
     top = 0.32 + _LINE * len(notes) + (0.06 + 0.18 * ceil(len(key) / across) if key else 0)
     gap, pitch = (0.2, height + 0.3) if tight else (_LEFT, height + 0.7)
     total = top + (rows - 1) * pitch + height + 0.7
@@ -187,6 +185,12 @@ def look(place: int) -> tuple[str, str]:
     return PALETTE[index], MARKERS[(index + turn) % len(MARKERS)]
 
 
+def analyte_look(place: int) -> tuple[str, str]:
+    """As ``look``, with black as a seventh colour: the points of many analytes overlap."""
+    colours = (*PALETTE, INK)
+    return colours[place % len(colours)], MARKERS[place % len(MARKERS)]
+
+
 def line(colour: str, **style: Any) -> Line2D:
     """A line's entry in a key."""
     return Line2D([], [], **{"color": colour, "lw": 1.3} | style)
@@ -223,6 +227,21 @@ def _on_given_axes(
     return first.figure.figure, given
 
 
+def _key_columns(labels: Sequence[str]) -> int:
+    """As many as fit across the figure. A legend fills each column before the next."""
+    widths = [min(width(label), _key_room(len(labels))) + 0.5 for label in labels]
+    for rows in range(1, len(labels)):
+        columns = np.array_split(widths, ceil(len(labels) / rows))
+        if sum(column.max() for column in columns) < WIDTH - 0.2:
+            return len(columns)
+    return 1
+
+
+def _key_room(entries: int) -> float:
+    """The inches that a label may take. A long key must have at least two columns."""
+    return WIDTH - 0.8 if entries <= 8 else 2.7
+
+
 def _key(owner: Figure | Axes, key: Mapping[str, Artist], **place: Any) -> None:
     legend = owner.legend(
         list(key.values()),
@@ -239,7 +258,7 @@ def _key(owner: Figure | Axes, key: Mapping[str, Artist], **place: Any) -> None:
     )
     # Set afterwards, since a legend drops labels that start with an underscore.
     for entry, name in zip(legend.get_texts(), key, strict=True):
-        text, font = literal(" ".join(name.split()), SIZE, 2.7)
+        text, font = literal(" ".join(name.split()), SIZE, _key_room(len(key)))
         entry.set(text=text, **font)
 
 
@@ -283,7 +302,7 @@ def _make_room(axes: Axes, which: str, log: bool) -> None:
 
 def _most_ticks(axes: Axes, which: str) -> int:
     wide, high = inches(axes)
-    return int(np.clip(wide / 0.45 if which == "x" else high / 0.26, 3, 6))
+    return int(np.clip(wide / 0.36 if which == "x" else high / 0.26, 3, 6))
 
 
 def _ticks(axis: Axis, locator: ticker.Locator) -> None:

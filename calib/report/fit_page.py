@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from calib.analysis.criteria.sentences import headline, threshold
 from calib.folders.writing import staged
 from calib.inference.fit import Fit, evidence_of, problem_of
 from calib.inference.judging.statements import as_reported, conclusions
@@ -91,6 +92,8 @@ def _chapter(fit: Fit, analyses: Analyses, images: Figures, analyte: str) -> dic
         row["meaning"] = problem.noise.record(row["parameter"].partition("[")[0]).label
     for row in (*rows["validation"], *rows["pathways"], *rows["criteria"]):
         row["summary"] = answers.own_words(fit, row)
+    for row in rows["criteria"]:
+        row |= {"headline": headline(row), "threshold": threshold(row)}
     return rows | {
         "analyte": analyte,
         "id": f"analyte-{fit.analytes.index(analyte) + 1}",

@@ -182,17 +182,14 @@ def test_no_page_shows_the_backticks_round_a_command(small_fit, tmp_path):
     assert "calib compare" in text["answers"] and "`" not in " ".join(text.values())
 
 
-def test_an_unconverged_fit_gives_no_criterion(awkward):
+def test_a_criterion_from_an_unconverged_fit_leads_with_that(awkward):
     fit, out = awkward("odd_names")
     opening = Page(out / "report.html").text["answers"]
-    assert (
-        opening.index("Do not use any number")
-        == opening.index("Do not use")
-        < opening.index("no usable")
-    )
-    assert "no usable criterion" in opening
+    assert opening.index("Do not use any number") == opening.index("Do not use")
+    shown = re.search(r"do not use, because the fit did not converge.*? face value, (\S+)", opening)
+    assert value(shown[1]) == three_digits(pd.read_csv(out / "criteria.csv")["criterion"].item())
     assert "keeps tissue under" not in opening
-    assert opening.count("not converged") == len(fit.analytes)
+    assert len(re.findall(r"\[N[],]", opening)) >= 2 * len(fit.analytes)
 
 
 def test_main_route_agrees_with_the_pathway_table(results, awkward):

@@ -8,7 +8,7 @@ import numpy as np
 from calib.analysis.criteria.assessment import Assessment, Change, SiteCriterion
 from calib.analysis.criteria.reliability import reason_not_to_use
 from calib.analysis.criteria.thresholds import assumptions, held_in
-from calib.formatting import chance, listed, number, shown
+from calib.formatting import chance, listed, number, shown, spread
 from calib.inference.judging.caveats import codes_in, has_store
 from calib.kinetics.linear_system import PARENT
 from calib.model.calibrated_conditions import condition_level, condition_range
@@ -20,7 +20,7 @@ _CHANGES = {
     "kd": ("Kd", "at {}"),
     "labile_fraction": ("the labile fraction", "at {}"),
     "wet_to_dry": ("the wet-to-dry ratio", "at {}"),
-    "scatter": ("whom it protects", 'with scatter = "{}"'),
+    "scatter": ("the variation that it covers", 'with scatter = "{}"'),
     "temperature": ("temperature", "at {}"),
     "salinity": ("salinity", "at {}"),
     "harvest": ("the time to harvest", "at {}"),
@@ -31,7 +31,7 @@ _MOST_SITES = 8
 
 def headline(row: Mapping[Any, Any]) -> str:
     """A row of criteria.csv in one line. Any reason not to use it comes before the number."""
-    level = "no criterion can protect"
+    level = "none can protect"
     if row["attainable"]:
         basis = f" ({row['basis']})" if row["basis"] else ""
         level = f"{shown(row['criterion'])} {row['unit']}{basis}"
@@ -39,7 +39,16 @@ def headline(row: Mapping[Any, Any]) -> str:
         level += ", from synthetic data"
     if reason := reason_not_to_use(codes_in([row["caveats"]])):
         level = f"do not use, because {reason}. At face value, {level}"
-    return f"{row['analyte']} in {row['route']}: {level}"
+    return f"Criterion for {row['analyte']} in {row['route']}: {level}"
+
+
+def threshold(row: Mapping[Any, Any]) -> str:
+    """The concentration that just reaches the limit, from a row of criteria.csv."""
+    ends = {name: row[f"threshold_{name}"] for name in ("median", "lower", "upper")}
+    if not (ends["lower"] < ends["upper"] and 0 < ends["median"] < np.inf):
+        return ""
+    limit = f"{number(row['limit'])} {row['limit_unit']}"
+    return f"The concentration that just reaches {limit} is {spread(ends, row['unit'])}."
 
 
 def stated(criterion: Assessment, standard: Standard) -> str:
@@ -54,6 +63,8 @@ def sentences(criterion: Assessment, row: Mapping[str, Any]) -> Iterator[str]:
     if reason := reason_not_to_use(criterion.codes):
         yield f"Do not use this criterion for {row['analyte']}, because {reason}."
     yield _answer(criterion, row)
+    if said := threshold(row):
+        yield said
     yield from _sites(criterion)
     yield from _underpredictions(criterion)
     yield from _what_moves_it(criterion)
@@ -66,7 +77,7 @@ def sentences(criterion: Assessment, row: Mapping[str, Any]) -> Iterator[str]:
         span = condition_level(name, *condition_range(evidence.problem, name))
         yield f"Its {name} lies outside the calibration's {span}."
     if 1 < len(found.levels) < 20 / criterion.share:
-        yield "Under 20 draws lie beyond so high a protection level: fit with more draws."
+        yield "Fewer than 20 draws lie beyond so high a probability: fit with more draws."
     if "prior" in criterion.codes:
         levels = [change.criterion for change in criterion.priors]
         span = f"{number(min(levels), 2)} to {number(max(levels), 2)} {unit}"
@@ -92,7 +103,7 @@ def _answer(criterion: Assessment, row: Mapping[str, Any]) -> str:
     if not row["attainable"]:
         causes = [name for name, level in target.fixed.items() if level > 0]
         if target.harvest is not None:
-            causes.append("the starting concentration")
+            causes.append("the initial concentration")
         if found.body.background is not None:
             causes.append("the background")
         return (
