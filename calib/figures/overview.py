@@ -255,7 +255,10 @@ def validation(validation: "Validation", *, ax: style.Ax = None) -> Figure:
 
 def _biases(axes: Axes, scores: pd.DataFrame, places: Mapping[str, int]) -> None:
     ends = scores[["bias_lower", "bias", "bias_upper"]].to_numpy(dtype=float)
-    style.scale(axes, "x", np.append(ends, [0.45, 2.2]), log=True)
+    reach = np.append(ends[np.isfinite(ends) & (ends > 0)], [0.45, 2.2])
+    # The verdicts stand to the right of the intervals.
+    spare = (reach.max() / reach.min()) ** 0.15
+    style.scale(axes, "x", [reach.min(), reach.max() * spare], log=True)
     for level, dashes in ((1, "-"), (2, "--"), (0.5, "--")):
         axes.axvline(level, color=style.GREY, lw=0.8, ls=dashes)
     names = subjects(scores)
