@@ -85,6 +85,9 @@ def test_each_parameter_is_shown_with_its_meaning_unit_and_interval(page, jiulon
     for row in jiulong_fit.parameters.to_dict("records"):
         rows = page.rows[chapter(jiulong_fit, row["analyte"])]
         ((_, cell, unit),) = [r for r in rows if r[0].startswith(f"{row['parameter']} ")]
+        if row["parameter"].startswith("bcf"):
+            assert row["unit"] == "L/g"
+            row |= {end: 1000 * row[end] for end in ("median", "lower", "upper")} | {"unit": "L/kg"}
         assert (assert_shows(cell, row), unit) == (letters(row), row["unit"])
 
 
