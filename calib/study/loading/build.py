@@ -29,6 +29,7 @@ from calib.study.loading.sites import Draft, analytes_seen, assemble
 from calib.study.loading.split_sites import site_names
 from calib.study.loading.tried_study import tried
 from calib.study.model_settings import CONDITIONS
+from calib.study.output_units import Units
 from calib.study.reading.kind import Kind
 from calib.study.reading.plausibility import compare_sites
 from calib.study.reading.reader import Reader
