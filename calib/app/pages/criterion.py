@@ -17,11 +17,11 @@ from calib.app.settings_file import changed_outside, mark, put, table_of, value_
 from calib.app.visit import Fields, Page, Visit, action
 from calib.app.widgets import blocks, fitted
 from calib.app.widgets.controls import Settings, form
-from calib.app.widgets.limit_fields import limit_fields
 from calib.app.widgets.notices import Unplaced, caveat_flag, dotted, findings, notice
 from calib.app.widgets.progress import job_panel
+from calib.app.widgets.setting_forms import settings_form
 from calib.errors import InputError
-from calib.inference.fit import problem_of
+from calib.study.model_settings import CriterionSettings
 
 
 def _stated(fit: "calib.Fit", name: str) -> dict[str, Any]:
@@ -127,7 +127,7 @@ def _keeping(visit: Visit, name: str, tried: dict[str, Any], valid: bool) -> Tag
 def _view(visit: Visit, fit: "calib.Fit") -> TagChild:
     limited = [name for name in fit.analytes if name in fit.study.options.criteria]
     name, picker = fitted.picked(visit, fit.analytes, *limited[:1])
-    tried, problem = trial(visit, fit, name), problem_of(fit, name)
+    tried = trial(visit, fit, name)
     settings, table, unplaced = _settings(fit, name, tried), None, Unplaced()
     under = _trial_keys(fit, name)
     try:
@@ -140,7 +140,7 @@ def _view(visit: Visit, fit: "calib.Fit") -> TagChild:
                 replace(each, place=".".join((*under, asked[1] if asked else key)))
             )
     controls = Settings(visit, "choices", {"criteria": {under[1]: settings}}, unplaced, live=True)
-    fields = limit_fields(controls, under, problem.routes, problem.followed, problem.metabolites)
+    fields = settings_form(controls, under, CriterionSettings, fitted.outline(fit, name))
     if table is not None:
         answer: TagChild = _answer(table.to_dict("records")[0])
     elif "limit" in settings:

@@ -14,39 +14,38 @@ from calib.app.confinement import inside
 from calib.app.settings_file import value_at
 from calib.app.uploads import TABLE_SUFFIXES, add_file
 from calib.app.visit import Page, Visit
-from calib.app.widgets import blocks, fitted, limit_fields
+from calib.app.widgets import blocks, fitted
 from calib.app.widgets.controls import Field, Settings, uploader
 from calib.app.widgets.notices import Unplaced, caveat_flag, findings, notice
+from calib.app.widgets.setting_forms import fields_of
 from calib.app.workspace import stamp
 from calib.errors import InputError
 from calib.formatting import spread
 from calib.inference.fit import problem_of
+from calib.study.model_settings import CriterionSettings
 from calib.study.routes import ROUTES
 
 _DAYS = Field("days", "Days", "number")
 _START = Field("start", "Day 0", hint="Where the table holds dates.", empty="YYYY-MM-DD")
-_REST = (
-    Field(
-        "initial",
-        "Initial tissue concentration",
-        hint="Such as 1 ug/g dw.",
-        empty="as in the study",
-    ),
-    limit_fields.GROWTH,
-    limit_fields.LIMIT,
-    limit_fields.WET_TO_DRY,
+_INITIAL = Field(
+    "initial", "Initial tissue concentration", hint="Such as 1 ug/g dw.", empty="as in the study"
 )
 
 
 def _fields(fit: "calib.Fit", name: str) -> list[Field]:
     problem = problem_of(fit, name)
     hint = "Such as 0.5 {}, or a table's file name.".format
+
+    def as_in_a_criterion(*keys: str) -> list[Field]:
+        outline = fitted.outline(fit, name)
+        return [field for key in keys for field in fields_of(CriterionSettings, key, outline)]
+
     return [
         *(Field(r, ROUTES[r].label, hint=hint(problem.units.exposure(r))) for r in problem.routes),
         _DAYS,
-        *(limit_fields.CONDITIONS[each] for each in problem.followed),
-        *limit_fields.compound(problem.metabolites),
-        *_REST,
+        *as_in_a_criterion(*problem.followed, *(["compound"] if problem.metabolites else [])),
+        _INITIAL,
+        *as_in_a_criterion("growth", "limit", "wet_to_dry"),
     ]
 
 

@@ -18,6 +18,8 @@ from calib.app.widgets.notices import Unplaced, findings
 from calib.errors import Finding
 
 UPLOAD = "upload"
+# The tick that writes an empty list.
+NONE_OF_THEM = ""
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,9 @@ def parsed(kind: str, sent: Any) -> Any:
     """What a control sent, as a setting. Text that is no number stays text, for calib to refuse."""
     if kind == "choice":
         return json.loads(sent or "null")
-    if kind in ("flag", "ticks", "lines"):
+    if kind == "ticks":
+        return [name for name in sent if name != NONE_OF_THEM] if sent else None
+    if kind in ("flag", "lines"):
         return sent or None
     text = str(sent).strip()
     if kind == "list":
@@ -72,12 +76,17 @@ def control(spec: Field, id: str, value: Any, said: Iterable[Finding] = (), **at
     }
     hint = tags.p(spec.hint, class_="hint") if spec.hint else None
     about = tags.div(hint, findings(said, place=False), id=f"{id}-about")
-    label, classes = tags.label(spec.label, for_=id), f"field {spec.kind}" + " noted" * bool(said)
+    label, classes = tags.label(spec.label, for_=id), f"field {spec.kind}"
+    if said:
+        classes += " noted"
     if spec.kind == "ticks":
         ticked = [value] if isinstance(value, str) else value if isinstance(value, list) else []
+        if value == [] and NONE_OF_THEM in spec.choices:
+            ticked = [NONE_OF_THEM]
+        names = {**spec.choices} | {str(n): str(n) for n in ticked if n not in spec.choices}
         boxes = [
             tags.label(tags.input(type="checkbox", value=name, checked=name in ticked), text)
-            for name, text in {**plainly(map(str, ticked)), **spec.choices}.items()
+            for name, text in names.items()
         ]
         attrs["aria_invalid"] = None
         return tags.fieldset(tags.legend(spec.label), *boxes, about, class_=classes, **attrs)

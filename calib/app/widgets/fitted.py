@@ -15,7 +15,9 @@ from calib.app.widgets.controls import Settings, choice, plainly
 from calib.app.widgets.notices import notice
 from calib.app.workspace import RESULTS
 from calib.errors import InputError
+from calib.inference.fit import problem_of
 from calib.report import answers
+from calib.study.setting_labels import Outline
 
 
 def choices(visit: Visit, live: bool = False) -> Settings:
@@ -29,6 +31,13 @@ def picked(visit: Visit, names: Sequence[str], usual: str = "") -> tuple[str, Ta
     control = Settings(visit, "choices", {"analyte": name})
     shown = control.fields((), choice("analyte", "Analyte", plainly(names)))
     return name, tags.div(shown, class_="pick") if len(names) > 1 else None
+
+
+def outline(fit: "calib.Fit", name: str) -> Outline:
+    """Which of a criterion's settings one analyte's model has a use for."""
+    problem = problem_of(fit, name)
+    model = fit.study.options.model.model_dump()
+    return Outline(problem.routes, metabolites=problem.metabolites, model=model)
 
 
 def results_path(visit: Visit, *inner: str) -> str:

@@ -1,0 +1,112 @@
+"""Forms made from the settings' own definitions, so that a new setting needs no code here."""
+
+from collections.abc import Iterable, Mapping
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from htmltools import TagChild
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from calib.app.confinement import Keys
+from calib.app.settings_file import value_at
+from calib.app.widgets import blocks
+from calib.app.widgets.controls import NONE_OF_THEM, Field, Settings, plainly
+from calib.study.routes import RouteName
+from calib.study.setting_labels import Among, Label, Outline
+
+
+def settings_form(
+    settings: Settings, under: Keys, table: type[BaseModel], study: Outline
+) -> list[TagChild]:
+    """The settings of a table that this study has a use for. A group is folded until it is used."""
+    groups: dict[str, list[Field]] = {"": []}
+    used = set()
+    for key, definition in table.model_fields.items():
+        label, written = _label(key, definition), value_at(settings.document, (*under, key))
+        if written not in (None, definition.default):
+            used.add(label.group)
+        elif not label.when(study):
+            continue
+        groups.setdefault(label.group, []).extend(fields_of(table, key, study))
+    return [
+        settings.fields(under, *groups.pop("")),
+        *(
+            blocks.fold(group, settings.fields(under, *fields), key=under, open=group in used)
+            for group, fields in groups.items()
+            if fields
+        ),
+    ]
+
+
+def fields_of(table: type[BaseModel], key: str, study: Outline) -> list[Field]:
+    """One setting's field, or one for each route. A deeper table is left to the file's text."""
+    definition = table.model_fields[key]
+    label = _label(key, definition)
+    kind, marks = _unwrapped(definition.annotation, definition.metadata)
+    if get_origin(kind) is tuple:
+        return _several(key, label, definition, study)
+    if get_origin(kind) is dict and get_args(kind)[0] == RouteName:
+        kind, marks = _unwrapped(get_args(kind)[1])
+        return [
+            field
+            for route in study.routes
+            for field in _single(
+                f"{key}.{route}", label.text.format(route=route), label, kind, marks, None, study
+            )
+        ]
+    default = None if definition.is_required() else definition.default
+    return _single(key, label.text, label, kind, marks, default, study)
+
+
+def _single(
+    key: str, text: str, label: Label, kind: Any, marks: list[Any], default: Any, study: Outline
+) -> list[Field]:
+    if kind is bool and default is False:
+        return [Field(key, text, "flag", label.help)]
+    if choices := _choices(label, kind, marks, study):
+        left_out = label.empty or choices.get(default, str(default or "Not stated"))
+        return [Field(key, text, "choice", label.help, choices={None: left_out, **choices})]
+    if kind not in (str, int, float):
+        return []
+    empty = label.empty or ("" if default is None else str(default))
+    return [Field(key, text, "text" if kind is str else "number", label.help, empty)]
+
+
+def _several(key: str, label: Label, definition: FieldInfo, study: Outline) -> list[Field]:
+    kind, marks = _unwrapped(get_args(_unwrapped(definition.annotation)[0])[0])
+    if kind is not str and get_origin(kind) is not Literal:
+        return []
+    if not (choices := _choices(label, kind, marks, study)):
+        return [Field(key, label.text, "list", label.help, label.empty)]
+    may_be_empty = not any(getattr(mark, "min_length", 0) for mark in definition.metadata)
+    if may_be_empty and definition.default != ():
+        # An empty list then differs from a setting that is left out.
+        choices[NONE_OF_THEM] = "None"
+    return [Field(key, label.text, "ticks", label.help, choices=choices)]
+
+
+def _choices(label: Label, kind: Any, marks: list[Any], study: Outline) -> dict[Any, str]:
+    values: Mapping[Any, str] = {}
+    if kind is bool:
+        values = {True: "Yes", False: "No"}
+    elif kind == RouteName:
+        values = plainly(study.routes)
+    elif get_origin(kind) is Literal:
+        values = {value: str(value) for value in get_args(kind)}
+    named = [name for mark in marks if isinstance(mark, Among) for name in mark.names(study)]
+    return {**values, **label.choices} | {n: n for n in named if n not in label.choices}
+
+
+def _label(key: str, definition: FieldInfo) -> Label:
+    return next((mark for mark in definition.metadata if isinstance(mark, Label)), Label(key))
+
+
+def _unwrapped(kind: Any, marks: Iterable[Any] = ()) -> tuple[Any, list[Any]]:
+    """The first of a type's alternatives, with all that is annotated on it."""
+    if get_origin(kind) is Annotated:
+        inner, *more = get_args(kind)
+        return _unwrapped(inner, [*marks, *more])
+    if get_origin(kind) in (Union, UnionType):
+        return _unwrapped(next(each for each in get_args(kind) if each is not NoneType), marks)
+    return kind, list(marks)
