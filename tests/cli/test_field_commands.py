@@ -45,7 +45,7 @@ def test_run_writes_every_file_and_marks_the_synthetic_site(cli):
 def test_an_unconverged_fit_is_written_and_taints_what_follows(cli):
     assert cli("fit", STUDY, "--draws", 30, "--out", "out").code == 3
     names = {"posterior.nc", "parameters.csv", "diagnostics.csv", "run.json"}
-    assert {path.name for path in Path("out").iterdir()} == names
+    assert {path.name for path in Path("out").iterdir()} == {*names, ".calib-files.json"}
     for command in ("criterion", "pathways", "validate", "predict"):
         done = cli(command, "out")
         assert done.code == 3

@@ -159,7 +159,7 @@ def test_a_second_writer_says_that_it_waits_and_then_writes(earlier):
 
 
 @pytest.mark.parametrize("command", ["report", "pathways", "criterion", "validate"])
-def test_a_command_that_waited_uses_the_fit_that_it_then_finds(command, cli, monkeypatch):
+def test_a_command_locks_its_folder_before_it_loads_the_fit(command, cli, monkeypatch):
     shutil.copytree(DATA / "released-folders" / "e14b875", "out")
 
     def load_fit(path):

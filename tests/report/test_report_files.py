@@ -2,6 +2,8 @@ import csv
 import json
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
@@ -9,10 +11,11 @@ from report import made_up
 from report.reading import Page
 
 import calib
+from calib.folders.record import RECORD, read_record
 from calib.report import fit_page as html
 from calib.report.csvfile import write_csv
 from calib.report.images import file_stems
-from calib.report.results import RESULT_FILES, write_fit, write_results
+from calib.report.results import reserved_for_fit, write_fit, write_results
 
 FIT_FILES = ["posterior.nc", "parameters.csv", "diagnostics.csv", "run.json"]
 
@@ -42,9 +45,19 @@ def test_record_can_repeat_the_run(results, jiulong_fit):
     assert record["synthetic_sites"] == ["site2"]
 
 
-def test_every_result_is_known_to_go_out_of_date(results):
-    known = {path for pattern in RESULT_FILES for path in results.glob(pattern)}
-    assert known == {path for path in results.rglob("*") if path.is_file()}
+def test_every_result_is_in_the_folders_record(results):
+    recorded = {results / name for result in read_record(results) for name in result.files}
+    assert recorded == {path for path in results.rglob("*") if path.is_file()} - {results / RECORD}
+
+
+def test_the_names_reserved_before_sampling_are_those_that_are_written(
+    results, jiulong_fit, awkward, monkeypatch
+):
+    monkeypatch.setattr("calib.report.results.reserved", lambda *given: set(given[-1]))
+    for fit, out in ((jiulong_fit, results), awkward("odd_names")):
+        written = {path.name for path in out.iterdir() if path.is_file()} - {RECORD}
+        assert reserved_for_fit(out, fit.study) == written
+        assert reserved_for_fit(out, fit.study, report=False) == set(FIT_FILES)
 
 
 def test_writing_a_fit_does_not_import_matplotlib(small_fit, tmp_path):
@@ -58,17 +71,60 @@ def test_writing_a_fit_does_not_import_matplotlib(small_fit, tmp_path):
 
 def test_a_new_fit_moves_the_old_results_aside(small_fit, tmp_path):
     written = write_results(small_fit, tmp_path, formats=("svg", "pdf"))
-    assert set(written) == {path for path in tmp_path.rglob("*") if path.is_file()}
+    assert {*written, tmp_path / RECORD} == {p for p in tmp_path.rglob("*") if p.is_file()}
     assert (tmp_path / "criteria.csv").read_text().count("\n") == 1
     assert (tmp_path / "figures/fit_Cd.pdf").read_bytes().startswith(b"%PDF")
     assert b"<svg" in (tmp_path / "figures/fit_Cd.svg").read_bytes()
     (tmp_path / "forecast").mkdir()
-    for name in ("forecast/validation.csv", "notes.txt"):
-        (tmp_path / name).write_text("kept")
+    mine = ("forecast/validation.csv", "figures/map.png", "notes.txt")
+    for name in mine:
+        (tmp_path / name).write_text("mine")
     assert [path.name for path in write_fit(small_fit, tmp_path)] == FIT_FILES
-    assert {p.name for p in tmp_path.iterdir() if p.is_file()} == {*FIT_FILES, "notes.txt"}
-    for name in ("forecast/validation.csv", "report.html", "figures/fit_Cd.png"):
+    assert {p.name for p in tmp_path.iterdir() if p.is_file()} == {*FIT_FILES, RECORD, "notes.txt"}
+    assert {(tmp_path / name).read_text() for name in mine} == {"mine"}
+    for name in ("validation.csv", "report.html", "figures/fit_Cd.png"):
         assert (tmp_path / "superseded" / name).is_file()
+
+
+def test_writing_from_several_threads_leaves_the_callers_matplotlib_settings(tmp_path):
+    from matplotlib import rc_context, rcParams
+    from matplotlib.figure import Figure
+
+    drawing, changed = threading.Event(), threading.Event()
+
+    def pause_a_pdf(event):
+        if event.canvas.get_default_filetype() == "pdf":
+            drawing.set()
+            changed.wait(60)
+
+    def write(number):
+        figure = Figure((1, 1))
+        figure.text(0, 0, "Cd")
+        figure.canvas.mpl_connect("draw_event", pause_a_pdf)
+        table = {"table": pd.DataFrame()}
+        return write_outputs(
+            tmp_path / str(number), Origin(), table, {"f": figure}, formats=["pdf"]
+        )
+
+    with rc_context({"pdf.fonttype": 3, "font.size": 17}), ThreadPoolExecutor(4) as threads:
+        expected = dict(rcParams.copy().items()) | {"lines.linewidth": 7}
+        written = threads.map(write, range(4))
+        assert drawing.wait(60)
+        rcParams["lines.linewidth"] = 7
+        changed.set()
+        assert all(b"/CIDFontType2" in files[-1].read_bytes() for files in written)
+        assert dict(rcParams.copy().items()) == expected
+
+
+def test_reports_written_at_once_are_the_same_and_change_no_setting(small_fit, tmp_path):
+    from matplotlib import rcParams
+
+    before = dict(rcParams.copy().items())
+    folders = [tmp_path / name for name in "ab"]
+    with ThreadPoolExecutor(2) as threads:
+        list(threads.map(lambda out: calib.write_report(small_fit, out), folders))
+    assert dict(rcParams.copy().items()) == before
+    assert contents(folders[0] / "figures") == contents(folders[1] / "figures") != {}
 
 
 @pytest.mark.parametrize("write", [write_results, html.write_report])

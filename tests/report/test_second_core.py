@@ -45,7 +45,7 @@ def test_jobs_are_done_though_no_worker_can_start(monkeypatch):
     def refuse(*_, **__):
         raise OSError("no more processes")
 
-    monkeypatch.setattr(second_core.loky, "ProcessPoolExecutor", refuse)
+    monkeypatch.setattr("calib.processes.loky.ProcessPoolExecutor", refuse)
     with second_core.jobs(shared=True) as jobs:
         jobs.add("pid", os.getpid)
         assert jobs.finish(lambda *_: None) == {"pid": os.getpid()}
