@@ -6,6 +6,8 @@ import shutil
 import subprocess
 import sys
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from pathlib import Path
 
@@ -156,6 +158,23 @@ def test_a_second_writer_says_that_it_waits_and_then_writes(earlier):
         assert waiting.wait(60) and results(earlier) == before
     thread.join()
     assert files(earlier)["a.csv"] == b"new"
+
+
+def test_writers_that_race_for_a_new_folder_take_turns(tmp_path):
+    inside, most = [], []
+
+    def take_turns(writer):
+        for _ in range(40):
+            with held(tmp_path / "new" / "out"):
+                inside.append(writer)
+                time.sleep(0.001)
+                most.append(len(inside))
+                inside.remove(writer)
+            time.sleep(0.002)
+
+    with ThreadPoolExecutor(6) as threads:
+        list(threads.map(take_turns, range(6)))
+    assert most == [1] * 240
 
 
 @pytest.mark.parametrize("command", ["report", "pathways", "criterion", "validate"])

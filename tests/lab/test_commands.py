@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 from lab.simulated import exposures, pulse_chase
 
-from calib import InputError, lab, store
+import calib
+from calib import InputError, lab
 
 QUICK = ("--chains", 2, "--tune", 400)
 PARAMETERS = "analyte,parameter,unit,mean,sd,median,lower,upper,ess_bulk,ess_tail,r_hat"
@@ -94,12 +95,14 @@ def test_a_criterion_from_exact_inputs_claims_no_probability(cli):
     assert header("out/criteria.csv").startswith("analyte,route,criterion,unit,protection,mcse")
 
 
-def test_a_field_fit_is_not_overwritten(cli):
-    Path("field").mkdir()
-    store.write_groups(Path("field/posterior.nc"), "field", {}, [])
+def test_a_field_fit_is_not_overwritten(cli, small_fit):
+    calib.write_fit(small_fit, "field")
+    before = {file.name: file.read_bytes() for file in Path("field").glob("[!.]*")}
     run = cli("steady", "nereis", "--analyte", "Cd", "--out", "field")
-    assert run.code == 2
-    assert [file.name for file in Path("field").iterdir()] == ["posterior.nc"]
+    (shelf,) = Path("field/superseded").iterdir()
+    assert run.code == 0 and str(shelf) in run.err
+    assert {file.name: file.read_bytes() for file in shelf.glob("[!.]*")} == before
+    assert not Path("field/posterior.nc").exists()
 
 
 def test_library(cli):

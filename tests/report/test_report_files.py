@@ -11,10 +11,12 @@ from report import made_up
 from report.reading import Page
 
 import calib
+from calib.folders.origin import Origin
 from calib.folders.record import RECORD, read_record
 from calib.report import fit_page as html
 from calib.report.csvfile import write_csv
 from calib.report.images import file_stems
+from calib.report.outputs import write_outputs
 from calib.report.results import reserved_for_fit, write_fit, write_results
 
 FIT_FILES = ["posterior.nc", "parameters.csv", "diagnostics.csv", "run.json"]
