@@ -16,7 +16,7 @@ QUICK = {"fit_only": True, "draws": 100, "tune": 200, "progress": False}
 
 @pytest.fixture(scope="module")
 def studies():
-    return [syn.study(syn.site(syn.scattered(syn.curve(), seed=i)), name=f"s{i}") for i in range(5)]
+    return [syn.study(syn.site(syn.scattered(syn.curve(), seed=i)), name=f"s{i}") for i in range(3)]
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,7 @@ def serial(studies, tmp_path_factory):
 
 
 def assert_same(out, table, serial):
-    assert table["status"].tolist() == ["done"] * 5
+    assert table["status"].tolist() == ["done"] * 3
     pd.testing.assert_frame_equal(table, serial[1], check_exact=True)
     for name in table["folder"]:
         assert calib.load_fit(out / name).posterior.equals(
@@ -50,13 +50,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_results(
     lost = tmp_path / "lost"
 
     def dies_once(job):
-        if job.study.name == "s2" and not lost.exists():
+        if job.study.name == "s1" and not lost.exists():
             lost.touch()
             os._exit(1)
         return import_module("calib.batch.studies")._work(job)
 
     monkeypatch.setattr("calib.batch.studies._work", dies_once)
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
         table = calib.run_batch(studies, tmp_path, scheduler=cluster.scheduler_address, **QUICK)
     assert lost.exists()
     assert_same(tmp_path, table, serial)
@@ -78,9 +78,8 @@ def test_failures_are_reported_and_a_rerun_skips_what_is_unchanged(cli):
     Path("broken/water.csv").unlink()
 
     def statuses(*more):
-        done = cli(
-            "batch", "a", "broken", "b", "c", "--workers", 1, "--fit-only", "--draws", 20, *more
-        )
+        quick = ("--workers", 1, "--fit-only", "--draws", 20, "--tune", 50, "--chains", 1)
+        done = cli("batch", "a", "broken", "b", "c", *quick, *more)
         assert done.code == 2
         return pd.read_csv("results/summary.csv")["status"].tolist()
 

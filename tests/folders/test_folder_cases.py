@@ -121,13 +121,14 @@ def test_reruns_ask_nothing_and_pile_up_nothing_after_edits_and_moves(cli):
     assert rerun("moved") == settled
 
 
-def test_saving_the_same_draws_again_leaves_their_tables(small_fit, paper_fit, tmp_path):
+def test_saving_the_same_draws_again_leaves_their_tables(small_fit, tmp_path):
+    other = calib.load_fit(DATA / "released-folders" / "e14b875")
     calib.write_fit(small_fit, tmp_path)
     calib.load_fit(tmp_path).save(tmp_path)
-    paper_fit.save(tmp_path / "paper.nc")
+    other.save(tmp_path / "other.nc")
     assert (tmp_path / "parameters.csv").exists()
-    paper_fit.save(tmp_path)
-    assert not (tmp_path / "parameters.csv").exists() and (tmp_path / "paper.nc").exists()
+    other.save(tmp_path)
+    assert not (tmp_path / "parameters.csv").exists() and (tmp_path / "other.nc").exists()
     (kept,) = tmp_path.glob("superseded/*/posterior.nc")
     assert calib.load_fit(kept).posterior.equals(small_fit.posterior)
     assert (kept.parent / "parameters.csv").exists()

@@ -8,45 +8,17 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from itertools import count
 from pathlib import Path
 
 import pytest
+from folders import interrupting
+from folders.interrupting import NEW, OLD, write
 from folders.on_disk import DATA, files
 
 import calib
 from calib.folders.lock import recover
 from calib.folders.notices import listening
-from calib.folders.origin import Origin
-from calib.folders.record import MAIN
-from calib.folders.writing import held, staged, write_files
-
-OLD = {"posterior.nc": "old", "a.csv": "old", "stale.csv": "old", "figures/a.png": "old"}
-NEW = {"posterior.nc": "new", "a.csv": "new", "mine.csv": "new", "figures/b.png": "new"}
-# The process ends at the chosen change to the disk, with no chance to clean up.
-KILLED = """
-import os, sys
-from pathlib import Path
-from calib.folders.lock import recover
-from folders.test_interruptions import NEW, write
-
-folder, job, left = Path(sys.argv[1]), sys.argv[2], int(sys.argv[3])
-
-def watch(event, arguments):
-    global left
-    writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
-    if writes or event in ("os.rename", "os.remove", "os.mkdir", "os.rmdir"):
-        if (left := left - 1) < 0:
-            os._exit(9)
-
-sys.addaudithook(watch)
-recover(folder) if job == "recover" else write(folder, NEW, job)
-"""
-
-
-def write(folder, contents, study="one"):
-    with staged(folder, Origin(study, data=study), MAIN) as scratch:
-        write_files(scratch, contents)
+from calib.folders.writing import held, write_files
 
 
 def results(folder):
@@ -55,19 +27,12 @@ def results(folder):
     }
 
 
-def killed(folder, job, step):
-    """Whether the job was still at work at that step."""
-    if not hasattr(os, "fork"):
-        command = [sys.executable, "-c", KILLED, folder, job, str(step)]
-        env = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-        return subprocess.run(command, env=env).returncode == 9
-    if not (child := os.fork()):
-        try:
-            sys.argv[1:] = folder, job, step
-            exec(KILLED, {})
-        finally:
-            os._exit(0)
-    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 9
+def interrupted(how, folder, job, into):
+    """The folders that a job leaves, if it is interrupted at each of its steps in turn."""
+    env = os.environ | {"PYTHONPATH": str(Path(calib.__file__).parents[1])}
+    command = [sys.executable, interrupting.__file__, how, folder, job, into]
+    subprocess.run(command, env=env, check=True, capture_output=True)
+    return sorted(into.iterdir())
 
 
 @pytest.fixture
@@ -78,17 +43,14 @@ def earlier(tmp_path):
     return folder
 
 
-@pytest.mark.filterwarnings("ignore:.*fork.*")
 @pytest.mark.parametrize("study", ["one", "another"])
 def test_a_kill_at_any_step_leaves_the_old_results_or_the_new(study, earlier, tmp_path):
-    write(finished := shutil.copytree(earlier, tmp_path / "finished"), NEW, study)
-    outcomes, seen, mixed = [results(earlier), results(finished)], set(), []
-    for step in count():
-        folder = shutil.copytree(earlier, tmp_path / str(step))
-        if not killed(folder, study, step):
-            break
+    old, seen, mixed = results(earlier), set(), []
+    *folders, finished = interrupted("kill", earlier, study, tmp_path / "killed")
+    outcomes = [old, results(finished)]
+    for folder in folders:
         if results(folder) not in outcomes:
-            mixed.append(shutil.copytree(folder, tmp_path / f"mixed-{step}"))
+            mixed.append(shutil.copytree(folder, tmp_path / "mixed" / folder.name))
         recover(folder)
         seen.add(outcomes.index(results(folder)))
         write(folder, NEW, study)
@@ -96,14 +58,17 @@ def test_a_kill_at_any_step_leaves_the_old_results_or_the_new(study, earlier, tm
     assert seen == {0, 1} and len(mixed) > len(OLD)
 
     # The rolling back may be killed too.
-    for step in count():
-        folder = shutil.copytree(mixed[-1], tmp_path / f"again-{step}")
-        unfinished = killed(folder, "recover", step)
+    folders = interrupted("kill", mixed[-1], "recover", tmp_path / "again")
+    for folder in folders:
         recover(folder)
-        assert results(folder) == outcomes[0]
-        if not unfinished:
-            break
-    assert step > len(OLD)
+        assert results(folder) == old
+    assert len(folders) > len(OLD)
+
+
+def test_control_c_at_any_step_leaves_the_old_results_or_the_new_at_once(earlier, tmp_path):
+    *folders, finished = interrupted("control-c", earlier, "another", tmp_path / "stopped")
+    outcomes = [results(earlier), results(finished)]
+    assert {outcomes.index(results(folder)) for folder in folders} == {0, 1}
 
 
 def test_opening_a_fit_rolls_back_a_write_that_an_earlier_release_left(tmp_path):
