@@ -5,11 +5,15 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from calib.errors import Finding
 from calib.folders.notices import tell
 from calib.folders.paths import unwritable
 from calib.folders.transaction import scratches_in
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
 
 _LOCK = ".calib-lock"
 # Seconds of waiting before the user is told why.
@@ -20,21 +24,13 @@ _HELD: set[tuple[int, Path]] = set()
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Wait for a folder, which is made if need be. A thread may ask for one that it holds."""
-    import filelock
-
     key = threading.get_ident(), folder.resolve()
     if key in _HELD:
         yield
         return
-    # The operating system frees this lock when its process ends, however it ends.
-    lock = filelock.FileLock(key[1] / _LOCK)
     made = [path for path in (key[1], *key[1].parents) if not os.path.lexists(path)]
     try:
-        try:
-            lock.acquire(timeout=_PATIENCE)
-        except filelock.Timeout:
-            tell(Finding("note", "Waiting for another calib job to finish writing.", str(folder)))
-            lock.acquire()
+        lock = _acquired(key[1] / _LOCK, str(folder))
     except OSError as error:
         raise unwritable(folder, error) from error
     _HELD.add(key)
@@ -57,6 +53,25 @@ def recover(folder: Path) -> None:
     if any(scratch.unfinished for scratch in scratches_in(folder)):
         with locked(folder):
             pass
+
+
+def _acquired(file: Path, place: str, attempts: int = 10) -> "BaseFileLock":
+    import filelock
+
+    # The operating system frees this lock when its process ends, however it ends.
+    lock = filelock.FileLock(file)
+    try:
+        try:
+            lock.acquire(timeout=_PATIENCE)
+        except filelock.Timeout:
+            tell(Finding("note", "Waiting for another calib job to finish writing.", place))
+            lock.acquire()
+    except (FileNotFoundError, FileExistsError):
+        # A writer that made the folder and wrote nothing may just have removed it.
+        if not attempts:
+            raise
+        return _acquired(file, place, attempts - 1)
+    return lock
 
 
 def _clear_scratches(folder: Path) -> None:
