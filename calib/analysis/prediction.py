@@ -18,7 +18,6 @@ from calib.inference.fit import Fit, evidence_of
 from calib.inference.judging import monte_carlo
 from calib.inference.judging.caveats import codes_in
 from calib.inference.judging.evidence import Evidence
-from calib.inference.judging.moved_priors import FACTOR
 from calib.inference.judging.scores import bands
 from calib.inference.site_draws import SiteDraws, sampled
 from calib.kinetics.exposure import Array
@@ -157,8 +156,7 @@ def _under(each: Course, name: str, times: Array | None) -> pd.DataFrame:
     )
     growth = np.zeros(len(times), bool)
     if still := each.without_growth():
-        higher = still.body.curve(each.exposure, times) > FACTOR * middle
-        growth = monte_carlo.may_exceed(monte_carlo.means(higher), 0.5)
+        growth = monte_carlo.median_raised(curve, still.body.curve(each.exposure, times), middle)
     marks = pd.DataFrame(
         evidence.marks(each.codes + ["growth"] * bool(g), p)
         for g, p in zip(growth, prior, strict=True)

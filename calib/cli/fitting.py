@@ -53,7 +53,7 @@ def run(
     import pandas as pd
 
     from calib.analysis.result_tables import subjects
-    from calib.report.answers import own_words
+    from calib.report.answers import more_data, own_words
     from calib.report.images import checked_formats
     from calib.report.results import fit_and_write, reserved_for_fit
 
@@ -73,7 +73,7 @@ def run(
         each = "; ".join(f"{verdict} for {', '.join(names)}" for verdict, names in verdicts)
         said.append(f"Holdout {site}{mark}: {each}.")
     terminal.show_fit(result, said)
-    terminal.finish(out, result.converged, files)
+    terminal.finish(out, result.converged, files, more_data(result))
     typer.echo(f"Start with {out / 'report.html'}")
 
 
@@ -94,6 +94,7 @@ def fit(
 ) -> None:
     """Fit a study, and write only the posterior, its parameters and its diagnostics."""
     from calib.inference.calibrate import fit_problems
+    from calib.report.answers import more_data
     from calib.report.results import reserved_for_fit
 
     loaded, out = _open(study, out)
@@ -106,7 +107,7 @@ def fit(
         result = fit_problems(loaded, *posed, progress)
     files = calib.write_fit(result, out, command=command_line())
     terminal.show_fit(result)
-    terminal.finish(out, result.converged, files)
+    terminal.finish(out, result.converged, files, more_data(result))
 
 
 @app.command()
@@ -141,6 +142,7 @@ def priors(
 @app.command()
 def report(fit: FitArg, out: Out = None, formats: Formats = None) -> None:
     """Remake report.html and its figures from a saved fit, assay, growth rate or steady state."""
+    from calib.report.answers import more_data
     from calib.report.lab.saved import holds_lab_result, read_result
     from calib.report.page import report_folder
 
@@ -157,7 +159,7 @@ def report(fit: FitArg, out: Out = None, formats: Formats = None) -> None:
     result = open_fit(fit, report_folder(out))
     with display.progress() as progress:
         page = calib.write_report(result, out, formats=formats or (), progress=progress)
-    terminal.finish(page, result.converged)
+    terminal.finish(page, result.converged, remedy=more_data(result))
 
 
 def _open(study: str, out: Path | None) -> tuple["Study", Path]:

@@ -121,7 +121,7 @@ def summaries(tables: Iterable["pd.DataFrame"]) -> None:
     paragraphs(f"{where(said)}: {said}" for said in shared)
 
 
-def finish(out: Path, converged: bool, files: Sequence[Path] = ()) -> None:
+def finish(out: Path, converged: bool, files: Sequence[Path] = (), remedy: str = "") -> None:
     """Say where the files are. Exit with 3 if a fit behind them did not converge."""
     names = sorted({path.relative_to(out).parts[0] for path in files})
     typer.echo()
@@ -129,7 +129,7 @@ def finish(out: Path, converged: bool, files: Sequence[Path] = ()) -> None:
     if not converged:
         typer.echo(
             "A fit did not converge, so its results must not be used. See diagnostics.csv. "
-            "Try more --draws and --tune, narrower priors or a simpler model.",
+            + (remedy or "Try more --draws and --tune, narrower priors or a simpler model."),
             err=True,
         )
         raise typer.Exit(NOT_CONVERGED)

@@ -13,6 +13,7 @@ from calib.inference.fit import Fit, load_fit
 from calib.inference.judging import verdicts
 from calib.inference.judging.evidence import Evidence, flattened, judged
 from calib.inference.judging.route_split import MAX_SHARE_ERROR, share_error
+from calib.inference.judging.sufficiency import require_some_answer, too_few_samplings
 from calib.inference.least_squares import with_least_squares_priors
 from calib.inference.posterior import model_of, sample_problem
 from calib.inference.update import with_earlier_fit
@@ -113,6 +114,7 @@ def fit_problems(
     each: Callable[[Fit], object] | None = None,
 ) -> Fit:
     """Sample and summarise each problem. ``each`` is given each analyte's fit as it is made."""
+    require_some_answer(problems.values())
     evidence: dict[str, Evidence] = {}
     stats: dict[str, xr.Dataset] = {}
     versions = store.versions()
@@ -128,7 +130,8 @@ def fit_problems(
     for place, (analyte, problem) in enumerate(problems.items()):
         step = begin(progress, "Sampling", analyte, place, len(problems))
         seed = int(stream(sampling.seed, analyte).integers(2**31))
-        sample = sample_problem(problem, replace(sampling, seed=seed), step, patient=True)
+        patient = not too_few_samplings(problem)
+        sample = sample_problem(problem, replace(sampling, seed=seed), step, patient)
         values = flattened(problem, sample)
         stats[analyte] = sample.stats
         checks = {"analyte": analyte, **sample.diagnostics, **_checks(problem, values)}

@@ -32,8 +32,16 @@ def dangers(fit: Fit) -> list[str]:
         return []
     return [
         f"The fit did not converge for {listed(failed)}. Do not use any number or figure for "
-        f"{'it' if len(failed) == 1 else 'them'}. Fit again with more draws, or a simpler model."
+        f"{'it' if len(failed) == 1 else 'them'}. "
+        + (more_data(fit) or "Fit again with more draws, or a simpler model.")
     ]
+
+
+def more_data(fit: Fit) -> str:
+    """The remedy, if every analyte that did not converge has too few samplings."""
+    failed = [each.codes for each in all_evidence(fit).values() if "unconverged" in each.codes]
+    lacking = all("too-few-samplings" in codes for codes in failed)
+    return "It needs detected values on more days." if lacking else ""
 
 
 def caveats(fit: Fit) -> list[str]:

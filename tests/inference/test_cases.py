@@ -1,5 +1,6 @@
 """The synthetic studies in tests/data/answers, each of which tempts a wrong answer."""
 
+import re
 import shutil
 from functools import cache
 from pathlib import Path
@@ -29,8 +30,9 @@ def rows(result):
 
 def assert_not_offered_as_measured(result):
     assert set(rows(result).loc[["ku", "ke"], "known"]) == {"neither"}
-    assert "informed" not in set(result.parameters["verdict"])
-    assert repr(result).count("not measured") == 2
+    assert set(rows(result).loc[["ku", "ke"], "verdict"]) == {"lack of fit"}
+    assert not {"informed", "mostly prior"} & set(result.parameters["verdict"])
+    assert "[F] The model lacks fit" in repr(result)
     assert "informed by the data" not in " ".join(result.statements("Cd"))
 
 
@@ -42,9 +44,9 @@ def test_sites_that_disagree_get_their_own_criteria_and_a_remedy():
     assert 'pooling = "partial"' in row["summary"]
     assert_not_offered_as_measured(result)
     alone = calib.criterion_sensitivity(result).query("assumption == 'site'")
-    assert alone["setting"].tolist() == ["inner alone", "outer alone"]
-    assert alone["criterion"].tolist() == pytest.approx([2, 0.67], rel=0.2)
-    assert f"{alone['criterion'].iloc[1]:.2f} µg/L at outer" in row["summary"]
+    assert alone["setting"].tolist() == ["outer alone", "inner alone"]
+    assert alone["criterion"].tolist() == pytest.approx([0.67, 2], rel=0.2)
+    assert f"{alone['criterion'].iloc[0]:.2f} µg/L at outer" in row["summary"]
 
 
 def test_a_saved_fit_keeps_its_refits(tmp_path, monkeypatch):
@@ -125,3 +127,33 @@ def test_efflux_that_differs_is_found_once_it_is_pooled(tmp_path):
     for name, truth in (("ku", [0.5] * 3), ("ke", [0.03, 0.08, 0.2])):
         found = rows(result).filter(like=f"{name}_site", axis=0)["median"]
         assert found.tolist() == pytest.approx(truth, rel=0.25)
+
+
+def test_an_aqueous_test_gives_the_bcfs_of_oecd_305():
+    """ku is 0.12, ke 0.02 and growth 0.025, at 2 µg/L and 4% lipid."""
+    result = fitted("aqueous-test")
+    said = " ".join(result.statements("X")).replace(",", "")
+    for symbol, truth in {"BCFk": 120 / 0.045, "BCFkg": 6000, "BCFkgL": 7500}.items():
+        ends = re.search(rf"{symbol} is \d+ L/kg ww \(95% credible interval (\d+) to (\d+)", said)
+        assert float(ends[1]) < truth < float(ends[2])
+    assert rows(result).loc["steady_state", "median"] == pytest.approx(5.25, rel=0.02)
+    assert rows(result).loc["bcf", ["median", "unit"]].tolist() == [
+        pytest.approx(5.55, rel=0.03),
+        "L/g",
+    ]
+
+
+def test_a_dietary_test_gives_the_bmfs_and_no_warning():
+    """AE is 0.6, the ration 0.02, ke 0.02 and growth 0.03. Lipid is 6%, and 15% in the feed."""
+    result = fitted("dietary-test")
+    assert result.diagnostics["caveats"].item() == "synthetic"
+    assert rows(result).loc["steady_state", "median"] == pytest.approx(24.6, rel=0.02)
+    assert rows(result).loc["bmf_lipid", "lower"] < 1.5 < rows(result).loc["bmf_lipid", "upper"]
+    assert "BMFkgL is 1." in " ".join(result.statements("X"))
+
+
+def test_water_in_a_unit_that_is_a_millionfold_wrong_gets_a_warning_about_units():
+    result = fitted("ku-impossible")
+    assert rows(result).loc[["ku", "ke"], "verdict"].tolist() == ["prior conflict", "informed"]
+    row = calib.criterion(result).iloc[0]
+    assert "unit-slip" in codes(row["caveats"]) and "slip in units" in row["summary"]

@@ -5,6 +5,7 @@ import pytest
 from scipy import signal, stats
 
 from calib.inference.judging import monte_carlo
+from calib.inference.judging.moved_priors import Move, about, shifted
 
 RUNS = 200
 
@@ -55,3 +56,16 @@ def test_levels_of_zero_and_infinity():
     assert not monte_carlo.level_moved(never, [never])
     assert monte_carlo.level_moved(one, [zero])
     assert monte_carlo.level_moved(never, [one])
+
+
+@pytest.mark.parametrize("level", [0.025, 0.5])
+@pytest.mark.parametrize(("factor", "least", "most"), [(1.5, 0.9, 1), (1.1, 0, 0.02)])
+def test_a_quantile_moved_to_its_limit_is_flagged_under_nearly_every_seed(
+    chains, level, factor, least, most
+):
+    def flagged(x):
+        draws, move = np.exp(x), Move("", "", tilted(x, np.log(factor)))
+        answer = np.quantile(draws, level)
+        return shifted([move], None, draws, level, answer, about(answer))
+
+    assert least <= np.mean([flagged(chain) for chain in chains]) <= most

@@ -54,7 +54,7 @@ def test_both_peaks_get_their_weight(outside):
     file = outside / "metabolites" / "Gammarus_carbaryl_0.990d_Ashauer2012.txt"
     study = richer_data.imported(file, metabolites=True)
     fit = calib.fit(study, progress=False)
-    assert fit.converged
+    assert fit.converged and "bimodal" in fit.diagnostics["caveats"].item()
     draws = np.column_stack([fit.rates("chemical")[name].values.ravel() for name in NAMES])
     priors = [pose(study, "chemical").priors[name].scipy() for name in NAMES]
     data, rng = pd.read_csv(file, sep="\t"), np.random.default_rng(0)

@@ -1,11 +1,17 @@
 """Verdicts, updating and the comparison of models."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import synthetic as syn
 from synthetic import FOOD, TIMES, WATER, draws
 
 import calib
+from calib.inference.fit import evidence_of
+from calib.inference.judging.evidence import judged
+from calib.inference.judging.unit_slips import far_from_prior
+from calib.model.problem import pose
 
 
 def verdicts(result):
@@ -116,3 +122,40 @@ def test_loo_matches_the_exact_value_on_the_data_scale(distinct):
     assert calib.compare([result, result])["elpd"].iloc[0] == pytest.approx(exact.sum(), abs=0.15)
     with pytest.raises(calib.InputError, match="tissue data differ"):
         calib.compare([result, distinct])
+
+
+def judged_again(result, **changes):
+    found = judged(replace(evidence_of(result, "Cd"), refits={}, **changes), result.study)
+    return {row["parameter"]: row["verdict"] for row in found.parameters}, found
+
+
+def test_a_fit_that_did_not_converge_does_not_blame_the_prior(distinct):
+    checks = {**evidence_of(distinct, "Cd").checks, "converged": False}
+    found, _ = judged_again(distinct, checks=checks)
+    assert {found[name] for name in ("ku", "ke", "half_life")} == {"not converged"}
+    assert found["g"] == "fixed"
+
+
+def test_a_bimodal_rate_constant_is_named(distinct):
+    values = dict(evidence_of(distinct, "Cd").values)
+    values["ku"] = values["ku"] * np.resize([0.9, 1.1], len(values["ku"]))
+    found, evidence = judged_again(distinct, values=values)
+    assert (found["ku"], found["ke"]) == ("bimodal", "informed")
+    assert "The posterior is bimodal" in " ".join(evidence.sentences(evidence.codes))
+
+
+@pytest.mark.parametrize(
+    ("rates", "priors", "far"),
+    [
+        ({}, {}, []),
+        ({"ku": 30, "ke": 0.5}, {}, []),
+        ({"ku": 500}, {}, ["ku"]),
+        ({"kf": 4e-8}, {}, ["kf"]),
+        ({"ke": 0.08 * 24}, {}, ["ke"]),
+        ({}, {"ke": {"dist": "lognormal", "median": 0.04, "sigma": 0.05}}, []),
+        ({"ke": 1e-4}, {"ke": {"dist": "halfnormal", "scale": 1}}, []),
+    ],
+)
+def test_only_a_rate_constant_many_times_beyond_its_prior_suggests_a_slip(rates, priors, far):
+    values = {name: syn.scattered(np.full(400, x)) for name, x in (syn.TRUTH | rates).items()}
+    assert far_from_prior(pose(syn.study(priors=priors), "Cd"), values) == far

@@ -15,7 +15,19 @@ CAVEATS = {
         "The fit did not converge: do not use",
         "It rests on a fit that did not converge, and must not be used.",
     ),
+    "too-few-samplings": (
+        "Too few samplings",
+        "The model has more unknowns than there are samplings with a detected value, so more draws "
+        "will not help. Add detected values on other days, such as the start and in depuration, "
+        "or give what is known of the start and of efflux under [priors].",
+    ),
     "synthetic": ("Synthetic data: no evidence", "It rests on synthetic data, and is no evidence."),
+    "unit-slip": (
+        "A unit may be wrong",
+        "A rate constant lies far outside its prior, which suggests a slip in units. Check the "
+        "units of the exposure, the tissue and time, with `calib check --show`. If they are right, "
+        "give that rate constant a prior that suits this chemical.",
+    ),
     "sites-disagree": (
         "The sites disagree",
         "The calibration sites do not fit one set of rates, so it holds for none of them. Check "
@@ -31,6 +43,11 @@ CAVEATS = {
         "The residuals trend",
         "The residuals trend with time, so the model may be the wrong one. Look for a missing "
         f"route or a second pool. {_TRY}",
+    ),
+    "bimodal": (
+        "The posterior is bimodal",
+        "The posterior is bimodal: two separate sets of values explain the data, and a median may "
+        "describe neither. The figure of priors and posteriors shows both.",
     ),
     "failed-holdout": (
         "A holdout site failed",

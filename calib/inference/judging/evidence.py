@@ -9,17 +9,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calib.inference.judging import caveats, misfit
+from calib.inference.judging.bimodality import is_bimodal
 from calib.inference.judging.known import judged_rows
 from calib.inference.judging.moved_priors import Move, about, moves_of, shifted
 from calib.inference.judging.scores import scored
+from calib.inference.judging.sufficiency import too_few_samplings
+from calib.inference.judging.unit_slips import far_from_prior
 from calib.inference.posterior import sample_problem
 from calib.inference.site_draws import SiteDraws
 from calib.kinetics.exposure import Array
+from calib.model.derived import shared
 from calib.model.prior_draws import complete
 from calib.model.problem import Problem, Values
 from calib.sampling.random_streams import stream
 from calib.sampling.sampler import Sample, Sampling, Trace
 from calib.study.contents import Contents, Site
+from calib.study.parameters import kinetic
 
 Row = Mapping[str, Any]
 
@@ -84,7 +89,8 @@ class Evidence:
         share: bool = False,
     ) -> NDArray[np.bool_]:
         """Whether moving a prior moves ``answer``, the quantile of ``own`` at ``level``."""
-        return shifted(self.moves, compute, own, level, about(np.asarray(answer), share))
+        answer = np.asarray(answer)
+        return shifted(self.moves, compute, own, level, answer, about(answer, share))
 
     def marks(self, more: Iterable[str] = (), prior: Any = False) -> dict[str, Any]:
         """The columns that say what a result rests on. ``prior`` may have a value for each row."""
@@ -123,9 +129,13 @@ def judged(raw: Evidence, study: Contents) -> Evidence:
     problem = raw.problem
     checks = {**raw.checks, **misfit.p_values(problem, raw.values)}
     tests = (s for s in study.sites_of(problem.analyte, "holdout") if not s.synthetic)
+    shown = (*kinetic(raw.values), "c0")
     applies = {code: checks[column] < misfit.LEVEL for code, column in misfit.COLUMNS.items()} | {
         "unconverged": not checks["converged"],
+        "too-few-samplings": not checks["converged"] and too_few_samplings(problem),
         "synthetic": checks["synthetic"],
+        "unit-slip": bool(far_from_prior(problem, raw.values)),
+        "bimodal": any(is_bimodal(x) for name, x in shared(raw.values).items() if name in shown),
         "failed-holdout": any(
             scored(at, study.options.validation)[0]["verdict"] == "fail"
             for site in tests

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from calib.inference.judging import monte_carlo, verdicts
+from calib.inference.judging.bimodality import is_bimodal
 from calib.inference.judging.caveats import MISFIT, ordered
 from calib.inference.judging.moved_priors import (
-    FACTOR,
     SETTINGS,
     Move,
     about,
@@ -17,7 +18,7 @@ from calib.inference.judging.moved_priors import (
     reweighted,
     shifted,
 )
-from calib.inference.judging.verdicts import FIXED, INFORMED, PRIOR
+from calib.inference.judging.unit_slips import far_from_prior
 from calib.kinetics.exposure import Array
 from calib.model.derived import by_row, derived
 from calib.model.problem import Problem, Values
@@ -41,9 +42,10 @@ def judged_rows(
     refitted = [replace(m, values=by_row(problem, m.values)) if m.values else m for m in moves]
     still = derived(problem, {**values, "g": 0 * values["g"]})
     misfits, judged = bool(set(codes) & set(MISFIT)), []
+    far = far_from_prior(problem, values)
     for row in rows:
         label = row["parameter"]
-        if row["verdict"] == FIXED:
+        if row["verdict"] == verdicts.FIXED:
             judged.append({**row, "known": "", "caveats": ";".join(codes)})
             continue
         draws = own[label]
@@ -51,21 +53,37 @@ def judged_rows(
         ends = tuple(
             np.isfinite(row[end])
             and not _at_edge(problem, label, row[end], level)
-            and not shifted(tried, itemgetter(label), draws, level, _about(row, end))
+            and not shifted(tried, itemgetter(label), draws, level, row[end], _about(row, end))
             for end, level in (("lower", 0.025), ("upper", 0.975))
         )
-        more = (
-            ["no-steady-state"]
-            if np.isinf(draws).mean() > _UNBOUNDED
-            else ["prior"] * (not all(ends))
-        )
-        if label in still and np.median(still[label]) > FACTOR * row["median"]:
+        more = [] if all(ends) else ["prior"]
+        if monte_carlo.may_exceed(monte_carlo.means(np.isinf(draws)), _UNBOUNDED):
+            more = ["no-steady-state"]
+        if label in still and _assumes_growth(draws, still[label], row["median"]):
             more.append("growth")
         known = "neither" if misfits else _KNOWN.get(ends, "neither")
-        verdict = PRIOR if row["verdict"] == INFORMED and (more or misfits) else row["verdict"]
+        first = verdicts.CONFLICT if label in far else row["verdict"]
+        verdict = _verdict(first, draws, codes, more)
         caveats = ";".join(ordered([*codes, *more]))
         judged.append({**row, "verdict": verdict, "known": known, "caveats": caveats})
     return judged
+
+
+def _verdict(first: str, draws: Array, codes: list[str], own_codes: list[str]) -> str:
+    """The prior is blamed only in a fit that is otherwise sound."""
+    if first not in (verdicts.INFORMED, verdicts.PRIOR):
+        return first
+    if "unconverged" in codes:
+        return verdicts.UNCONVERGED
+    if set(codes) & set(MISFIT):
+        return verdicts.LACK_OF_FIT
+    if "bimodal" in codes and is_bimodal(draws):
+        return verdicts.BIMODAL
+    return verdicts.PRIOR if own_codes else first
+
+
+def _assumes_growth(draws: Array, without: Array, median: float) -> bool:
+    return bool(monte_carlo.median_raised(draws, np.broadcast_to(without, draws.shape), median))
 
 
 def _at_edge(problem: Problem, name: str, end: float, level: float) -> bool:

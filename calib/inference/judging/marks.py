@@ -5,13 +5,13 @@ from enum import Enum
 from typing import Any
 
 from calib.inference.judging.caveats import MISFIT, codes_in
-from calib.inference.judging.verdicts import BOUND, CONFLICT, FIXED, INFORMED
+from calib.inference.judging.verdicts import BIMODAL, BOUND, CONFLICT, FIXED, INFORMED
 
 Row = Mapping[Any, Any]
 
 
 class Mark(Enum):
-    """A letter, since any console can show one; a label for a column; and its line of the legend."""
+    """A letter, which any console can show; a label for a column; and its line of the legend."""
 
     UNCONVERGED = "N", "not converged", "The sampler did not converge. Do not use these numbers."
     LACK_OF_FIT = "F", "lack of fit", "The model lacks fit, so the interval may miss the truth."
@@ -21,6 +21,7 @@ class Mark(Enum):
         "The data conflict with the prior. Check it, and the units.",
     )
     AT_BOUND = "B", "at a bound of the prior", "A bound of the prior may cut the interval short."
+    TWO_MODES = "M", "bimodal", "The posterior is bimodal, and the interval spans both modes."
     LOWER_END = (
         "L",
         "prior sets the lower end",
@@ -44,7 +45,7 @@ class Mark(Enum):
         self.letter, self.label, self.meaning = letter, label, meaning
 
 
-_BY_VERDICT = {CONFLICT: Mark.CONFLICTS, BOUND: Mark.AT_BOUND}
+_BY_VERDICT = {CONFLICT: Mark.CONFLICTS, BOUND: Mark.AT_BOUND, BIMODAL: Mark.TWO_MODES}
 _BY_KNOWN = {"upper": Mark.LOWER_END, "lower": Mark.UPPER_END, "neither": Mark.BOTH_ENDS}
 
 

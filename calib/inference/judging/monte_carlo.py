@@ -6,7 +6,8 @@ which allows for autocorrelation, and two estimates from the same draws keep the
 Each array of estimates has the whole first, then the halves.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -23,9 +24,13 @@ _HALVES = np.array([[(i & j).bit_count() % 2 == 0 for j in range(_RUNS)] for i i
 
 def means(draws: NDArray, weights: Array | None = None) -> Array:
     """The estimates of a mean along the first axis, such as the probability of an event."""
-    used = _weights(len(draws), weights)
+    weights = np.ones(len(draws)) if weights is None else weights
+    runs = [slice(*ends) for ends in pairwise(-(-np.arange(_RUNS + 1) * len(draws) // _RUNS))]
+    flat = draws.reshape(len(draws), -1)
+    sums = _HALVES @ np.array([weights[run] @ flat[run] for run in runs])
+    totals = _HALVES @ np.array([[weights[run].sum()] for run in runs])
     with np.errstate(invalid="ignore"):
-        return np.tensordot(used / used.sum(axis=1, keepdims=True), draws, 1)
+        return (sums / totals).reshape(_RUNS, *draws.shape[1:])
 
 
 def quantiles(draws: Array, share: float, weights: Array | None = None) -> Array:
@@ -65,6 +70,31 @@ def level_moved(own: Array, others: Sequence[Array]) -> bool:
 def probability_moved(own: Array, others: Sequence[Array]) -> NDArray[np.bool_]:
     """Whether any other estimate of each probability may differ by more than ``SHARE``."""
     return _either_way([other - own for other in others], SHARE, own.shape[1:])
+
+
+def quantile_outside(
+    own: Array, level: float | Array, answer: Any, limits: tuple[Any, Any]
+) -> Callable[[Array, Array | None], NDArray[np.bool_]]:
+    """A test of whether other draws, with any weights, may have that quantile outside ``limits``.
+
+    ``answer`` is the quantile of ``own`` at ``level``, for each column. The limits follow from it,
+    so its Monte Carlo error counts too.
+    """
+    error = means(own <= answer)
+    levels = level + error - error[0]
+    own_sides = 1.0 * (own < limits[0]), 1.0 * (own <= limits[1])
+
+    def outside(draws: Array, weights: Array | None) -> NDArray[np.bool_]:
+        sides = own_sides if draws is own else (draws < limits[0], draws <= limits[1])
+        below, within = (means(side, weights) for side in sides)
+        return (may_exceed(below - levels, 0) | may_exceed(levels - within, 0)) & ~np.isnan(answer)
+
+    return outside
+
+
+def median_raised(own: Array, other: Array, median: Any) -> NDArray[np.bool_]:
+    """Whether each column of ``other`` may have a median over ``FACTOR`` times that of ``own``."""
+    return quantile_outside(own, 0.5, median, (-np.inf, FACTOR * median))(other, None)
 
 
 def _either_way(

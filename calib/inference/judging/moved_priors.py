@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from calib.inference.judging.monte_carlo import FACTOR, SHARE
+from calib.inference.judging.monte_carlo import FACTOR, SHARE, quantile_outside
 from calib.kinetics.exposure import Array
 from calib.model.problem import Problem, Values
 from calib.study.model_settings import CONDITIONS
@@ -78,29 +78,22 @@ def shifted(
     compute: Callable[[Values], Array],
     own: Array,
     level: float | Array,
+    answer: Any,
     limits: tuple[Any, Any],
 ) -> NDArray[np.bool_]:
-    """Whether any move takes the quantile at ``level`` outside ``limits``, for each column."""
-    found, sides = np.zeros(own.shape[1:], bool), None
+    """Whether any move may take ``answer``, each column's quantile, outside ``limits``."""
+    found = np.zeros(np.shape(answer), bool)
+    if not moves:
+        return found
+    outside = quantile_outside(own, level, answer, limits)
     for move in moves:
-        draws, weights = move.apply(compute, own)
-        if sides is None or sides[0] is not draws:
-            sides = draws, 1.0 * (draws < limits[0]), 1.0 * (draws <= limits[1])
-        below, within = (np.moveaxis(side, 0, -1) @ weights for side in sides[1:])
-        found = found | (below > level) | (within < level)
-    return found & ~np.isnan(limits[0])
+        found = found | outside(*move.apply(compute, own))
+    return found
 
 
 def about(answer: Any, share: bool = False) -> tuple[Any, Any]:
     """The limits within which an answer counts as unmoved."""
     return (answer - SHARE, answer + SHARE) if share else (answer / FACTOR, answer * FACTOR)
-
-
-def weighted_quantile(draws: Array, weights: Array, level: float) -> float:
-    """Of all the values in ``draws``, which has a row for each weight."""
-    order = np.argsort(draws, axis=None)
-    total = np.cumsum(np.repeat(weights, draws.size // len(weights))[order])
-    return float(draws.ravel()[order[np.searchsorted(total, level * total[-1])]])
 
 
 _Candidates = Iterator[tuple[Move, Array | None, Problem]]

@@ -21,6 +21,8 @@ INFORMED, PRIOR, BOUND, CONFLICT, FIXED = (
     "prior conflict",
     "fixed",
 )
+# These stand in place of the first two, where the prior is not what is wrong.
+UNCONVERGED, LACK_OF_FIT, BIMODAL = "not converged", "lack of fit", "bimodal"
 # The data must at least halve the SD on the log scale.
 MIN_CONTRACTION = 0.75
 # ArviZ's threshold for a power-scaling sensitivity worth noticing.

@@ -143,7 +143,7 @@ class SavedFit:
         for row in self._meta["parameters"]:
             key = row["analyte"], row.get("group", ""), row["parameter"]
             if key == (self._analyte, self._group, parameter) and row["verdict"] not in _SOUND:
-                # The verdict alone would call an upper limit or a misfit "mostly prior".
+                # The verdict alone would call an upper limit "mostly prior".
                 why = row.get("caveats", "").replace(";", ", ")
                 verdict = f"not measured as it stands ({why})" if why else row["verdict"]
                 messages.append(f"That fit's verdict on {parameter} is: {verdict}.")
