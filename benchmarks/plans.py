@@ -20,13 +20,13 @@ from scipy import linalg, optimize, stats
 from speed import run
 
 import calib
-from calib.planning.approximation import Score
 from calib.planning.design import as_table
-from calib.planning.expectation import expected
-from calib.planning.field_rules import Rules
-from calib.planning.plan_file import read_terms
+from calib.planning.evaluation.expectation import expected
 from calib.planning.proposal import propose
-from calib.planning.search import Search
+from calib.planning.reading.plan_file import read_terms
+from calib.planning.search.annealing import Search
+from calib.planning.search.approximation import Score
+from calib.planning.search.field_rules import Rules
 from calib.report.planning.study_folder import write_study
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "planning"))

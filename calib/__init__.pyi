@@ -35,8 +35,8 @@ from .inference.fit import Fit as Fit
 from .inference.fit import load_fit as load_fit
 from .inference.least_squares import least_squares as least_squares
 from .planning.proposal import plan as plan
+from .planning.reading.template import init_plan as init_plan
 from .planning.result import Plan as Plan
-from .planning.template import init_plan as init_plan
 from .progress import Step as Step
 from .report.fit_page import write_report as write_report
 from .report.planning.results import write_plan as write_plan

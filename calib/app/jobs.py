@@ -74,7 +74,7 @@ def plan(
 ) -> None:
     """``inputs`` marks what the plan was made from."""
     from calib.planning import wording
-    from calib.planning.plan_file import read_terms
+    from calib.planning.reading.plan_file import read_terms
     from calib.report.planning.results import reserved_for_plan
 
     check_paths(folder.root, folder.plan.path, folder.plan.read())

@@ -55,7 +55,7 @@ def init(
     from calib.convert.template import init_study
 
     if plan:
-        from calib.planning.template import init_plan
+        from calib.planning.reading.template import init_plan
 
         typer.echo(f'Wrote {init_plan(folder, source)}. Edit it, and then: calib plan "{folder}"')
         return

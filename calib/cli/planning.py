@@ -28,7 +28,7 @@ def plan(
     formats: Formats = None,
 ) -> None:
     """Choose the sites, days and samples of the next study, and find what they will buy."""
-    from calib.planning.plan_file import read_terms
+    from calib.planning.reading.plan_file import read_terms
     from calib.report.images import checked_formats
     from calib.report.planning.results import reserved_for_plan
 

@@ -9,16 +9,16 @@ from typing import Any
 import pandas as pd
 
 from calib.errors import InputError
-from calib.planning.approximation import Score
 from calib.planning.design import Design, even_design, read_design
-from calib.planning.expectation import expected
-from calib.planning.field_rules import Rules
-from calib.planning.plan_file import read_terms
-from calib.planning.remedies import find_remedy
+from calib.planning.evaluation.expectation import expected
+from calib.planning.reading.plan_file import read_terms
+from calib.planning.reading.truths import TRUTHS
 from calib.planning.result import Plan
-from calib.planning.search import Search
-from calib.planning.truths import TRUTHS
-from calib.planning.visits import visit_table
+from calib.planning.search.annealing import Search
+from calib.planning.search.approximation import Score
+from calib.planning.search.field_rules import Rules
+from calib.planning.search.remedies import find_remedy
+from calib.planning.search.visits import visit_table
 from calib.progress import Progress, begin
 
 _RUNS, _STEPS = 6, 2000

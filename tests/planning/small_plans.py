@@ -2,10 +2,10 @@
 
 import random
 
-from calib.planning.approximation import Score
-from calib.planning.field_rules import Rules
-from calib.planning.plan_file import read_terms
-from calib.planning.search import Search
+from calib.planning.reading.plan_file import read_terms
+from calib.planning.search.annealing import Search
+from calib.planning.search.approximation import Score
+from calib.planning.search.field_rules import Rules
 
 
 def lognormal(median, sigma):

@@ -14,8 +14,8 @@ from calib.inference.fit import draws_of
 from calib.model.problem import take
 from calib.planning.aims import aimed_at
 from calib.planning.design import STAYED, Point, as_table
-from calib.planning.plan_file import read_terms
-from calib.planning.simulation import outcomes, simulated
+from calib.planning.evaluation.simulation import outcomes, simulated
+from calib.planning.reading.plan_file import read_terms
 from calib.report.planning import results
 from calib.report.planning.study_folder import write_study
 

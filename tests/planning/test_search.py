@@ -6,12 +6,12 @@ import pytest
 from planning.carrying_out import solve
 from planning.small_plans import COPPER, TANK, lognormal, search, terms
 
-from calib.planning.approximation import Approximation
 from calib.planning.design import STAYED, Point, as_table
-from calib.planning.expectation import median_error, typical
+from calib.planning.evaluation.expectation import median_error, typical
 from calib.planning.proposal import propose
-from calib.planning.search import shifted
-from calib.planning.visits import visit_table
+from calib.planning.search.annealing import shifted
+from calib.planning.search.approximation import Approximation
+from calib.planning.search.visits import visit_table
 
 
 def every_design(budget, sites):

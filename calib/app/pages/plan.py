@@ -21,8 +21,8 @@ from calib.app.widgets.progress import job_panel
 from calib.app.widgets.study_state import text_editor
 from calib.app.workspace import PLAN, PROPOSAL, RESULTS, StudyFolder, stamp
 from calib.errors import Finding, InputError
-from calib.planning.candidates import candidate_study
-from calib.planning.plan_keys import PlanKeys
+from calib.planning.reading.candidates import candidate_study
+from calib.planning.reading.plan_keys import PlanKeys
 from calib.planning.wording import KEY
 from calib.study.data_settings import check
 from calib.study.routes import ROUTES

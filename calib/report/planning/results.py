@@ -18,10 +18,10 @@ from calib.model.derived import unit_of
 from calib.planning import wording
 from calib.planning.aims import is_share
 from calib.planning.design import as_table
+from calib.planning.evaluation.simulation import SAMPLING
 from calib.planning.result import Plan
-from calib.planning.simulation import SAMPLING
+from calib.planning.search.visits import LITTLE
 from calib.planning.terms import Terms
-from calib.planning.visits import LITTLE
 from calib.report.images import checked_formats, render, write_images
 from calib.report.outputs import write_record, write_tables
 from calib.report.page import write_page

@@ -6,8 +6,8 @@ from math import ceil
 from typing import Self
 
 from calib.errors import InputError
-from calib.planning.approximation import unknowns
 from calib.planning.design import STAYED, Design
+from calib.planning.search.approximation import unknowns
 from calib.planning.terms import Budget, Terms
 
 

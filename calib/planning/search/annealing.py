@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import inf, log
 
-from calib.planning.approximation import search_days
 from calib.planning.design import STAYED, Design, Point
-from calib.planning.field_rules import Rules
+from calib.planning.search.approximation import search_days
+from calib.planning.search.field_rules import Rules
 from calib.progress import Progress, say
 
 # Temperatures, as changes in the logarithm of the loss.

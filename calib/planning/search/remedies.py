@@ -10,10 +10,10 @@ import numpy as np
 
 from calib.formatting import listed, number
 from calib.kinetics.exposure import Exposure
-from calib.planning.approximation import Score
 from calib.planning.design import STAYED, Design
-from calib.planning.field_rules import Rules
-from calib.planning.search import Search
+from calib.planning.search.annealing import Search
+from calib.planning.search.approximation import Score
+from calib.planning.search.field_rules import Rules
 from calib.planning.terms import Subject, Terms
 from calib.progress import Progress
 from calib.study.contents import Site

@@ -6,7 +6,7 @@ from itertools import takewhile
 import pandas as pd
 
 from calib.planning.design import Design
-from calib.planning.search import shifted
+from calib.planning.search.annealing import shifted
 
 # A slip may widen the intervals by this share, on the log scale.
 LITTLE = 0.03

@@ -10,9 +10,9 @@ from calib.errors import InputError
 from calib.kinetics.exposure import Array
 from calib.model.problem import count
 from calib.planning.aims import SHARE_WIDTH, is_share
-from calib.planning.approximation import Approximation
 from calib.planning.design import Design
-from calib.planning.simulation import Outcome, outcomes
+from calib.planning.evaluation.simulation import Outcome, outcomes
+from calib.planning.search.approximation import Approximation
 from calib.planning.terms import Subject, Terms
 from calib.progress import Progress, begin
 from calib.sampling.random_streams import stream

@@ -13,8 +13,8 @@ from calib.model.prior_draws import with_site_effects
 from calib.model.problem import Problem, Values, count, pose, take
 from calib.model.rates import with_kf
 from calib.planning.aims import chosen_aims
-from calib.planning.candidates import tissue_level
-from calib.planning.plan_keys import PlanKeys
+from calib.planning.reading.candidates import tissue_level
+from calib.planning.reading.plan_keys import PlanKeys
 from calib.planning.terms import Subject
 from calib.sampling.random_streams import stream
 from calib.study.contents import Contents

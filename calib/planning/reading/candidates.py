@@ -10,7 +10,7 @@ import pandas as pd
 from calib.errors import InputError, suggest
 from calib.formatting import listed
 from calib.inference.fit import Fit, problem_of
-from calib.planning.plan_keys import PlanKeys
+from calib.planning.reading.plan_keys import PlanKeys
 from calib.study.analytes import analyte_key, canonical_analyte, choose
 from calib.study.contents import Contents
 from calib.study.data_settings import SiteEntry, Source, key_place

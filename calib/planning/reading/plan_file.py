@@ -8,10 +8,10 @@ from typing import Any
 from calib.errors import InputError
 from calib.files import inputs_read
 from calib.inference.fit import Fit, load_fit
-from calib.planning.candidates import candidate_study
-from calib.planning.plan_keys import PlanKeys
+from calib.planning.reading.candidates import candidate_study
+from calib.planning.reading.plan_keys import PlanKeys
+from calib.planning.reading.truths import subject_of
 from calib.planning.terms import Budget, Terms
-from calib.planning.truths import subject_of
 from calib.study.data_settings import check, key_place
 from calib.study.loading.study_file import parse_toml
 from calib.tables.findings import Log

@@ -1,0 +1,1 @@
+"""The precision to expect from a design, by simulating its study and fitting it."""

@@ -1,0 +1,1 @@
+"""A plan file as checked terms: the candidate sites, the budget, the aims and plausible truths."""
