@@ -38,8 +38,10 @@ class Finding:
 
     def paths(self, fix: Fix) -> list[tuple[str, ...]]:
         """Each place in the study file at which a fix's value goes."""
-        inside = fix.key[0] not in SITE_KEYS
-        paths = (("sites", site, *[kind] * inside, *fix.key) for site, kind in self.tables)
+        if fix.key[0] in SITE_KEYS:
+            paths = [("sites", site, *fix.key) for site, _ in self.tables]
+        else:
+            paths = [("sites", site, kind, *fix.key) for site, kind in self.tables]
         return list(dict.fromkeys(paths))
 
     def __str__(self) -> str:

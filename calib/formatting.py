@@ -52,6 +52,11 @@ def listed(names: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def plural(noun: str, count: float) -> str:
+    """A noun as it is written after a count."""
+    return noun if count == 1 else f"{noun}s"
+
+
 def shown(value: Any, digits: int = 3) -> str:
     """A table cell: a number to a few significant digits, and a dash for none."""
     if value is None or isinstance(value, float) and isnan(value):

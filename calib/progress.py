@@ -20,8 +20,10 @@ class Step:
     note: str = ""
 
     def __str__(self) -> str:
-        place = f" ({self.done + 1} of {self.total})" * (self.total > 1)
-        return f"{self.stage} {self.subject}".strip() + place + f": {self.note}" * bool(self.note)
+        text = f"{self.stage} {self.subject}".strip()
+        if self.total > 1:
+            text += f" ({self.done + 1} of {self.total})"
+        return f"{text}: {self.note}" if self.note else text
 
 
 # True prints lines on standard error. A function is called in the caller's own thread, and an

@@ -30,7 +30,7 @@ class Glimpse:
 
     @property
     def label(self) -> str:
-        return self.file + f", sheet {self.sheet}" * bool(self.sheet)
+        return f"{self.file}, sheet {self.sheet}" if self.sheet else self.file
 
     @property
     def is_mosaic(self) -> bool:

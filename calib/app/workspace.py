@@ -155,6 +155,6 @@ def open_study(root: Path, name: str) -> StudyFolder:
 def unused_folder(root: Path, title: str) -> StudyFolder:
     """The place for a new study, which is not made yet."""
     base = safe_name("-".join(re.findall(r"\w+", title.lower()))) or "study"
-    names = (base + f"-{number}" * (number > 1) for number in count(1))
+    names = (f"{base}-{number}" if number > 1 else base for number in count(1))
     free = (n for n in names if not ((root / n).exists() or (root / n).is_symlink()))
     return StudyFolder(root, next(free))

@@ -22,7 +22,7 @@ def progress() -> Iterator[Progress]:
             for task in rows.tasks:
                 rows.update(task.id, completed=task.total, about="")
             stages[step.stage] = rows.add_task(step.stage, about="", total=step.total)
-        about = step.subject + f": {step.note}" * bool(step.note)
+        about = f"{step.subject}: {step.note}" if step.note else step.subject
         rows.update(stages[step.stage], completed=step.done, total=step.total, about=about)
 
     with rows:

@@ -59,16 +59,24 @@ def run(
 
     kinds = checked_formats(formats or ())
     loaded, out = _open(study, out)
-    posed = _posed(loaded, analytes, prior, draws, tune, chains, seed, sampler)
+    problems, sampling = _problems_and_sampling(
+        loaded, analytes, prior, draws, tune, chains, seed, sampler
+    )
     UNTIL_THE_END.enter_context(reserved_for_fit(out, loaded))
     with display.progress() as progress:
         result, files = fit_and_write(
-            loaded, *posed, out, formats=kinds, command=command_line(), progress=progress
+            loaded,
+            problems,
+            sampling,
+            out,
+            formats=kinds,
+            command=command_line(),
+            progress=progress,
         )
     said = [own_words(result, row) for row in calib.criterion(result).to_dict("records")]
     scores = pd.read_csv(out / "validation.csv", dtype=str, keep_default_na=False)
     for site, rows in scores[scores["role"] == "holdout"].groupby("site", sort=False):
-        mark = " (synthetic, so no evidence)" * ("True" in set(rows["synthetic"]))
+        mark = " (synthetic, so no evidence)" if "True" in set(rows["synthetic"]) else ""
         verdicts = grouped(zip(rows["verdict"], subjects(rows), strict=True)).items()
         each = "; ".join(f"{verdict} for {', '.join(names)}" for verdict, names in verdicts)
         said.append(f"Holdout {site}{mark}: {each}.")
@@ -101,10 +109,12 @@ def fit(
     if least_squares:
         _least_squares(loaded, analytes, out)
         return
-    posed = _posed(loaded, analytes, prior, draws, tune, chains, seed, sampler)
+    problems, sampling = _problems_and_sampling(
+        loaded, analytes, prior, draws, tune, chains, seed, sampler
+    )
     UNTIL_THE_END.enter_context(reserved_for_fit(out, loaded, report=False))
     with display.progress() as progress:
-        result = fit_problems(loaded, *posed, progress)
+        result = fit_problems(loaded, problems, sampling, progress)
     files = calib.write_fit(result, out, command=command_line())
     terminal.show_fit(result)
     terminal.finish(out, result.converged, files, more_data(result))
@@ -127,8 +137,9 @@ def priors(
     terminal.show_priors(stated)
     table = calib.prior_predictive(loaded, analytes=analytes, draws=draws, seed=seed)
     for row in table.drop_duplicates(["analyte", "site"]).to_dict("records"):
+        mark = " (synthetic)" if row["synthetic"] else ""
         typer.echo(
-            f"{row['analyte']} at {row['site']}{' (synthetic)' * row['synthetic']}: "
+            f"{row['analyte']} at {row['site']}{mark}: "
             f"{row['coverage']:.0%} of the readings lie in the priors' 95% predictive interval."
         )
     figures = {
@@ -168,7 +179,7 @@ def _open(study: str, out: Path | None) -> tuple["Study", Path]:
     return loaded, out or Path("results", loaded.name)
 
 
-def _posed(
+def _problems_and_sampling(
     study: "Study", analytes: list[str] | None, prior: Path | None, *sampling: Any
 ) -> tuple[Any, Any]:
     """The problems and how to sample them. Their priors are printed."""
@@ -187,7 +198,7 @@ def _least_squares(study: "Study", analytes: list[str] | None, out: Path) -> Non
     from calib.study.contents import origin_of
 
     table = calib.least_squares(study, analytes=analytes)
-    synthetic = ", from synthetic data" * bool(table["synthetic"].any())
+    synthetic = ", from synthetic data" if table["synthetic"].any() else ""
     typer.echo(f"Least-squares estimates{synthetic}. They say nothing of uncertainty.")
     terminal.columns(
         [
@@ -196,7 +207,7 @@ def _least_squares(study: "Study", analytes: list[str] | None, out: Path) -> Non
                 r["parameter"],
                 number(r["estimate"]),
                 r["unit"],
-                "at a bound" * r["at_bound"],
+                "at a bound" if r["at_bound"] else "",
             )
             for r in table.to_dict("records")
         ]

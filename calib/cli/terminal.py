@@ -53,13 +53,10 @@ def columns(rows: Sequence[Sequence[Any]]) -> None:
 
 def show_priors(table: "pd.DataFrame", sources: bool = True) -> None:
     """Each different prior once, with the analytes that have it unless all do."""
-    everyone = table["analyte"].nunique()
-    rows = [
-        (name + f" ({', '.join(same['analyte'])})" * (len(same) < everyone), prior, source)
-        for (name, prior, source), same in table.groupby(
-            ["parameter", "prior", "source"], sort=False
-        )
-    ]
+    analytes, rows = table["analyte"].nunique(), []
+    for (name, prior, source), same in table.groupby(["parameter", "prior", "source"], sort=False):
+        label = name if len(same) >= analytes else f"{name} ({', '.join(same['analyte'])})"
+        rows.append((label, prior, source))
     if sources:
         typer.echo("Priors, in output units:")
         columns(rows)
@@ -114,7 +111,7 @@ def summaries(tables: Iterable["pd.DataFrame"]) -> None:
         sites = grouped((row["analyte"], row.get("site", "")) for row in touched)
         every = grouped((row["analyte"], row.get("site", "")) for row in texts.values())
         some = grouped(
-            (f" at {listed(at)}" * (at != every[name]), name) for name, at in sites.items()
+            ("" if at == every[name] else f" at {listed(at)}", name) for name, at in sites.items()
         )
         return "; ".join(", ".join(names) + at for at, names in some.items())
 

@@ -113,13 +113,17 @@ def import_mosaic(
         factor = unit_factor(own, units["tissue"], place=table.place(column=column))
         columns[name] = table.numbers(column) * factor
     tissue = [
-        (site, times[i], *[name] * bool(formed), read[i], labels[i])
+        (site, times[i], name, read[i], labels[i])
+        if formed
+        else (site, times[i], read[i], labels[i])
         for name, read in columns.items()
         for site, (_, rows) in sites.items()
         for i in rows
         if isfinite(read[i])
     ]
-    header = "site", "time", *["analyte"] * bool(formed), "value", "replicate"
+    header = ["site", "time", "analyte", "value", "replicate"]
+    if not formed:
+        header.remove("analyte")
     files = {"tissue.csv": _csv(header, tissue)}
     for at, route in enumerate(routes):
         steps = [(site, 0.0, level[-1], level[at]) for site, (level, _) in sites.items()]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calib.formatting import grouped, listed, number
+from calib.formatting import grouped, listed, number, plural
 from calib.planning.aims import CRITERION, SHARE, SHARE_WIDTH, is_share
 from calib.planning.terms import Terms
 
@@ -31,7 +31,7 @@ def size(row: Row) -> str:
     """How wide an interval is."""
     if is_share(row["quantity"]):
         points = max(1, round(100 * row["span"]))
-        return f"{points} point{'s' * (points > 1)}"
+        return f"{points} {plural('point', points)}"
     return f"{number(row['fold'], 2)}-fold" if np.isfinite(row["fold"]) else "unbounded"
 
 
@@ -89,18 +89,23 @@ def verdict(results: pd.DataFrame, terms: Terms, changes: Sequence[str]) -> list
     """Whether the aim is met, how surely, and if not what would meet it."""
     by_design = {name: rows.to_dict("records") for name, rows in results.groupby("design")}
     proposed, several = by_design["proposed"], len(terms.subjects) > 1
-    kinds = {is_share(row["quantity"]) for row in proposed}
-    bounds = [f"{terms.fold:g}-fold"] * (False in kinds)
-    bounds += [f"{100 * SHARE_WIDTH:.0f} points for a share"] * (True in kinds)
+    shares, bounds = [is_share(row["quantity"]) for row in proposed], []
+    if not all(shares):
+        bounds.append(f"{terms.fold:g}-fold")
+    if any(shares):
+        bounds.append(f"{100 * SHARE_WIDTH:.0f} points for a share")
     aim = f"the aim of 95% credible intervals no wider than {', or '.join(bounds)}"
 
     def named(rows: Sequence[Row], sized: bool = False) -> str:
         def word(row: Row) -> str:
-            return aim_name(row["quantity"]) + f" ({size(row)})" * (sized and len(rows) < 5)
+            name = aim_name(row["quantity"])
+            return f"{name} ({size(row)})" if sized and len(rows) < 5 else name
 
         by_analyte = grouped((row["analyte"], word(row)) for row in rows)
         alike = grouped((listed(aims), analyte) for analyte, aims in by_analyte.items())
-        return "; ".join(aims + f" of {listed(names)}" * several for aims, names in alike.items())
+        if not several:
+            return "; ".join(alike)
+        return "; ".join(f"{aims} of {listed(names)}" for aims, names in alike.items())
 
     def short(design: str) -> list[Row]:
         return [row for row in by_design[design] if not row["met"]]

@@ -1,8 +1,8 @@
-"""A density whose peaks are laid on top of each other, so that NUTS has no valley to cross.
+"""A density whose modes are laid on top of each other, so that NUTS has no valley to cross.
 
-This is the Warp-U transformation (Wang, Jones & Meng 2022, JASA 117: 835). Peak k maps z to a
+This is the Warp-U transformation (Wang, Jones & Meng 2022, JASA 117: 835). Mode k maps z to a
 point x, and adds weight·normal(z)·posterior(x)/mixture(x) to the density of z. A draw of z then
-goes to one peak, by the size of its term. That x follows the posterior exactly, whatever the
+goes to one mode, by the size of its term. That x follows the posterior exactly, whatever the
 mixture: a poor one only mixes badly.
 """
 
@@ -18,27 +18,27 @@ from calib.sampling import interpreter
 from calib.sampling.density import TapeDensity
 from calib.sampling.external_call import DOUBLES, INTEGERS, doubles, pack
 from calib.sampling.interpreter import Array, Tape
-from calib.sampling.peaks import Peaks, log_terms
+from calib.sampling.modes import Modes, log_terms
 
 
-def overlaid(density: TapeDensity, peaks: Peaks) -> Any:
+def overlaid(density: TapeDensity, modes: Modes) -> Any:
     """A model of z for ``nutpie.sample``."""
     model = replace(density, centre=np.zeros_like(density.centre)).for_nutpie()
-    data = pack([*density.logp, *(field.reshape(len(field), -1) for field in peaks)])
+    data = pack([*density.logp, *(field.reshape(len(field), -1) for field in modes)])
     return replace(model, compiled_logp_func=_log_density, user_data=data)
 
 
 def restored(
-    density: TapeDensity, peaks: Peaks, z: Array, rng: np.random.Generator
+    density: TapeDensity, modes: Modes, z: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """The (chain, draw, coordinate) points for draws of z, and the log density at each."""
-    x = peaks.centres + np.einsum("kij,cdj->cdki", peaks.shapes, z)
+    x = modes.centres + np.einsum("kij,cdj->cdki", modes.shapes, z)
     flat = np.array(x.reshape(-1, z.shape[-1]), order="C")
-    heights = interpreter.outputs_at(density.logp, flat).reshape(x.shape[:-1])
-    terms = peaks.log_weights + heights - np.logaddexp.reduce(log_terms(peaks, x), axis=-1)
+    log_densities = interpreter.outputs_at(density.logp, flat).reshape(x.shape[:-1])
+    terms = modes.log_weights + log_densities - np.logaddexp.reduce(log_terms(modes, x), axis=-1)
     terms[~np.isfinite(terms)] = -inf
     chosen = (*np.indices(z.shape[:2]), (terms + rng.gumbel(size=terms.shape)).argmax(axis=-1))
-    return x[chosen], heights[chosen]
+    return x[chosen], log_densities[chosen]
 
 
 @compiled()
@@ -59,20 +59,20 @@ def _log_sum(logs: Array) -> float:
 
 
 @compiled()
-def _log_ratio(tape: Tape, peaks: Peaks, x: Array, gradient: Array) -> float:
+def _log_ratio(tape: Tape, modes: Modes, x: Array, gradient: Array) -> float:
     """ln of the posterior over the mixture. Fills ``gradient``."""
-    height = interpreter.run(tape, x, gradient)[tape.outputs[0]]
-    terms, z, away = peaks.log_heights.copy(), np.zeros(peaks.centres.shape), np.empty(len(x))
+    log_density = interpreter.run(tape, x, gradient)[tape.outputs[0]]
+    terms, z, away = modes.log_scales.copy(), np.zeros(modes.centres.shape), np.empty(len(x))
     for k in range(len(terms)):
         for i in range(len(x)):
-            away[i] = x[i] - peaks.centres[k, i]
-        _add_product(z[k], 1.0, peaks.inverses[k], away, np.bool_(False))
+            away[i] = x[i] - modes.centres[k, i]
+        _add_product(z[k], 1.0, modes.inverses[k], away, np.bool_(False))
         for i in range(len(x)):
             terms[k] -= z[k, i] ** 2 / 2
     mixture = _log_sum(terms)
     for k in range(len(terms)):
-        _add_product(gradient, exp(terms[k] - mixture), peaks.inverses[k], z[k], np.bool_(True))
-    return height - mixture if isfinite(height) else -inf
+        _add_product(gradient, exp(terms[k] - mixture), modes.inverses[k], z[k], np.bool_(True))
+    return log_density - mixture if isfinite(log_density) else -inf
 
 
 @compiled(types.int64(types.uint64, DOUBLES, DOUBLES, DOUBLES, INTEGERS))
@@ -83,13 +83,13 @@ def _log_density(size: int, point: Any, slopes: Any, result: Any, packed: Any) -
     count, width = centres.shape
     shapes = doubles(packed, 5).reshape(count, width, width)
     inverses = doubles(packed, 6).reshape(count, width, width)
-    log_weights, log_heights = doubles(packed, 7).reshape(count), doubles(packed, 8).reshape(count)
-    peaks = Peaks(centres, shapes, inverses, log_weights, log_heights)
+    log_weights, log_scales = doubles(packed, 7).reshape(count), doubles(packed, 8).reshape(count)
+    modes = Modes(centres, shapes, inverses, log_weights, log_scales)
     terms, by_x = log_weights.copy(), np.empty((count, width))
     for k in range(count):
         x = centres[k].copy()
         _add_product(x, 1.0, shapes[k], z, np.bool_(False))
-        terms[k] += _log_ratio(tape, peaks, x, by_x[k])
+        terms[k] += _log_ratio(tape, modes, x, by_x[k])
     mixed = total = _log_sum(terms)
     for i in range(width):
         gradient[i] = -z[i]

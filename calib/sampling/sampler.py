@@ -12,11 +12,11 @@ from calib.errors import InputError, suggest
 from calib.kinetics.exposure import Array
 from calib.progress import Progress, say
 from calib.sampling import arviz_generations
+from calib.sampling.modes import Modes, are_disconnected, find_modes
 from calib.sampling.nutpie_run import run_nutpie
-from calib.sampling.peaks import Peaks, find_peaks, split_by_a_gulf
 from calib.sampling.pytensor_flags import no_c_compiler
 from calib.sampling.random_streams import stream
-from calib.sampling.stranded_chains import main_peak
+from calib.sampling.stranded_chains import main_mode
 from calib.sampling.summary import MIN_ESS, diagnose
 
 if TYPE_CHECKING:
@@ -26,9 +26,9 @@ METHODS = ("nuts", "metropolis")
 # Steps per kept draw: on the first attempt, and on each retry.
 _THIN = {"nuts": (1, 3, 30), "metropolis": (15, 60)}
 _TARGET_ACCEPT = (0.9, 0.995, 0.998)
-# Steps that suit the bulk of a well-aligned posterior are too long for its edges.
+# With a dense mass matrix, a step size that suits the bulk of the posterior diverges in its tails.
 _DENSE_ACCEPT = 0.96
-# Steps per kept draw and target acceptance for overlaid peaks: at first, again, and at length.
+# Steps per kept draw and target acceptance for overlaid modes: at first, again, and at length.
 _OVERLAID = ((2, 0.995), (3, 0.998), (15, 0.998))
 
 
@@ -87,103 +87,105 @@ def sample_model(
 
         start = model.initial_point(random_seed=0)
         density = Graph(model, kept).density([start[var.name] for var in model.value_vars], {})
-    return with_retry(lambda safer: nuts(density, sampling, safer, progress), sampling, progress)
+    return with_retry(lambda retry: nuts(density, sampling, retry, progress), sampling, progress)
 
 
 def with_retry(
     attempt: Callable[[int], Trace],
     sampling: Sampling,
     progress: Progress,
-    patient: bool = False,
+    third_attempt: bool = False,
     small: bool = False,
-    arms: bool = False,
+    long_tails: bool = False,
 ) -> Sample:
-    """Try, and again unless there are too few draws to ever pass.
+    """Sample, and retry a run that did not converge unless it has too few draws to ever pass.
 
-    A retry overlays any peaks that were seen, and otherwise is ``attempt`` with safer settings.
-    Long arms count as peaks on a third attempt, and with ``arms`` on the second. ``patient``
-    allows a third: for peaks, or else a long one if the problem is ``small``.
+    A retry overlays any modes that were found, and otherwise is ``attempt`` with safer settings.
+    Long tails count as modes on a third attempt, and with ``long_tails`` on the second.
+    ``third_attempt`` allows one for several modes, or else a long one if the problem is ``small``.
     """
     trace = plain = attempt(0)
     diagnostics = diagnose(trace.posterior, trace.stats) | {"retried": trace.restarted}
-    peaks, seen = None, trace.points
-    for safer in range(1, min(2 + patient, len(_THIN[sampling.method]))):
+    modes, seen = None, trace.points
+    attempts = 3 if third_attempt else 2
+    for retry in range(1, min(attempts, len(_THIN[sampling.method]))):
         if diagnostics["converged"] or sampling.chains * sampling.draws <= MIN_ESS:
             break
         if sampling.method == "nuts" and plain.density.kind == "tape":
-            peaks = find_peaks(seen, peaks, arms or safer > 1)
-        if peaks:
+            modes = find_modes(seen, modes, long_tails or retry > 1)
+        if modes:
             say(progress, "not converged; trying again with all its peaks at once")
-            effort = 2 if safer > 1 and small else int(trace is not plain)
-            trace = _overlaid(plain, peaks, sampling, safer, effort, progress)
+            effort = 2 if retry > 1 and small else int(trace is not plain)
+            trace = _overlaid(plain, modes, sampling, retry, effort, progress)
             seen = np.concatenate([seen, trace.points])
-            if split_by_a_gulf(peaks, plain.points, trace.points):
+            if are_disconnected(modes, plain.points, trace.points):
                 trace = plain
                 diagnostics = diagnose(trace.posterior, trace.stats) | {"retried": True}
                 break
-        # Once peaks are known, a plain run that converged would only have missed one.
-        elif trace is not plain or (safer > 1 and not small):
+        # Once modes are known, a plain run that converged would only have missed one.
+        elif trace is not plain or (retry > 1 and not small):
             break
         else:
             say(progress, "not converged; trying again with safer settings")
-            trace = plain = attempt(safer)
+            trace = plain = attempt(retry)
             seen = trace.points
         diagnostics = diagnose(trace.posterior, trace.stats) | {"retried": True}
     return Sample(trace.posterior, trace.stats, diagnostics, trace.density.kind)
 
 
 def nuts(
-    density: "Density", sampling: Sampling, safer: int, progress: Progress, dense: bool = False
+    density: "Density", sampling: Sampling, retry: int, progress: Progress, dense: bool = False
 ) -> Trace:
-    """One attempt. A safer one takes smaller steps, tunes longer and thins."""
-    thin = _THIN["nuts"][safer]
+    """One attempt. A retry takes smaller steps, tunes longer and thins."""
+    thin = _THIN["nuts"][retry]
     settings = {
-        "tune": sampling.tune * (2 if safer else 1),
-        "target_accept": max(_TARGET_ACCEPT[safer], _DENSE_ACCEPT * dense),
+        "tune": sampling.tune * (2 if retry else 1),
+        "target_accept": max(_TARGET_ACCEPT[retry], _DENSE_ACCEPT if dense else 0),
         **(arviz_generations.dense_adaptation() if dense else {}),
     }
-    x, stats = _run(density.for_nutpie(), sampling, safer, thin, progress, settings)
-    if (peak := main_peak(x, stats["lp"])) is not None:
+    x, stats = _run(density.for_nutpie(), sampling, retry, thin, progress, settings)
+    if (mode := main_mode(x, stats["lp"])) is not None:
         say(progress, "a chain was stranded; starting again from the others")
-        model = replace(density, centre=peak).for_nutpie()
-        x, stats = _run(model, sampling, safer, thin, progress, settings)
-    return _trace(density, x[:, ::thin], stats, thin)._replace(restarted=peak is not None)
+        model = replace(density, centre=mode).for_nutpie()
+        x, stats = _run(model, sampling, retry, thin, progress, settings)
+    return _trace(density, x[:, ::thin], stats, thin)._replace(restarted=mode is not None)
 
 
 def _overlaid(
-    earlier: Trace, peaks: Peaks, sampling: Sampling, safer: int, effort: int, progress: Progress
+    earlier: Trace, modes: Modes, sampling: Sampling, retry: int, effort: int, progress: Progress
 ) -> Trace:
     # Importing it compiles it, and few fits need it.
     from calib.sampling.overlay import overlaid, restored
 
     density, (thin, accept) = cast("TapeDensity", earlier.density), _OVERLAID[effort]
     settings = {"tune": max(sampling.tune // 2, 10), "target_accept": accept}
-    z, stats = _run(overlaid(density, peaks), sampling, safer, thin, progress, settings)
-    x, heights = restored(density, peaks, z[:, ::thin], stream(sampling.seed, f"peaks {safer}"))
-    return _trace(density, x, stats | {"lp": heights.repeat(thin, axis=1)}, thin)
+    z, stats = _run(overlaid(density, modes), sampling, retry, thin, progress, settings)
+    rng = stream(sampling.seed, f"peaks {retry}")
+    x, log_densities = restored(density, modes, z[:, ::thin], rng)
+    return _trace(density, x, stats | {"lp": log_densities.repeat(thin, axis=1)}, thin)
 
 
 def _run(
-    model: Any, sampling: Sampling, safer: int, thin: int, progress: Progress, settings: Any
+    model: Any, sampling: Sampling, retry: int, thin: int, progress: Progress, settings: Any
 ) -> tuple[Array, dict[str, Any]]:
     return run_nutpie(
         model,
         draws=sampling.draws * thin,
         chains=sampling.chains,
-        seed=(2 * sampling.seed + safer % 2 + (safer // 2 << 40)) % 2**63,
+        seed=(2 * sampling.seed + retry % 2 + (retry // 2 << 40)) % 2**63,
         waiting=lambda: say(progress),
         progress_bar=False,
         **settings,
     )
 
 
-def metropolis(density: "Density", sampling: Sampling, safer: int) -> Trace:
+def metropolis(density: "Density", sampling: Sampling, retry: int) -> Trace:
     """One attempt with PyMC's random-walk sampler, which needs many steps for each draw."""
-    thin, tune = _THIN["metropolis"][safer], 3 * sampling.tune
+    thin, tune = _THIN["metropolis"][retry], 3 * sampling.tune
     # Each update asks for the current point again.
     logp = lru_cache(4)(lambda point: density.value(np.frombuffer(point).copy()))
     points = np.empty((sampling.chains, sampling.draws, len(density.centre)))
-    for chain, rng in enumerate(np.random.default_rng([sampling.seed, safer]).spawn(len(points))):
+    for chain, rng in enumerate(np.random.default_rng([sampling.seed, retry]).spawn(len(points))):
         with no_c_compiler():
             import pymc as pm
 

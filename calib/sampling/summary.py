@@ -49,7 +49,7 @@ def _unstable(draws: Array) -> list[str]:
     rest = flat[np.argsort(np.abs(flat - np.median(flat)))[: -max(1, flat.size // 1000)]]
     if np.abs(flat).mean() > 2 * np.abs(rest).mean():
         return ["mean", "sd"]
-    return ["sd"] * bool(flat.std() > 2 * rest.std())
+    return ["sd"] if flat.std() > 2 * rest.std() else []
 
 
 def diagnose(posterior: xr.Dataset, stats: xr.Dataset) -> dict[str, Any]:

@@ -83,9 +83,10 @@ def frame(visit: Visit, page: Page, handled: int) -> Tag:
 
 
 def _steps(visit: Visit, current: Page) -> Tag:
-    def item(page: Page, href: str, apart: bool = False, news: str = "") -> Tag:
+    def item(page: Page, href: str, apart: bool = False, running: bool = False) -> Tag:
         here = "page" if page is current else None
-        link = tags.a(page.title, tags.small(news) if news else None, href=href, aria_current=here)
+        status = tags.small("running") if running else None
+        link = tags.a(page.title, status, href=href, aria_current=here)
         return tags.li(link, class_="apart" if apart else None)
 
     parts = [tags.p("calib", class_="brand"), tags.ul(item(studies.PAGE, "./"))]
@@ -95,7 +96,7 @@ def _steps(visit: Visit, current: Page) -> Tag:
             job = visit.bench.worker.active
             busy = job.kind if job and job.study == visit.study else ""
             items = [
-                item(page, address(visit.study, step), at == 0 < number, "running" * (step == busy))
+                item(page, address(visit.study, step), at == 0 < number, running=step == busy)
                 for number, group in enumerate(_GROUPS)
                 for at, (step, page) in enumerate(group.items())
             ]

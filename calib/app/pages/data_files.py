@@ -125,30 +125,29 @@ def _sheet(settings: Settings, glimpse: Glimpse, alone: bool) -> Tag:
     if value_at(visit.folder.choices.read(), ("imported", "file")) == glimpse.file:
         uses.append("imported")
     sites = list(glimpse.sites or sites_of(settings.document) or ["site1"])
-    asks = (
+    fields = (
         (choice("kind", "It holds", {None: "Choose", **KINDS}), _likely_kind(glimpse)),
         (
             Field("sites", "At site", "list", "For several: north; south."),
             sites if glimpse.sites else sites[:1],
         ),
     )
-    way = form(
-        visit, use, "Use", *asks, given=given, about=glimpse.label, look="primary" * (not uses)
-    )
+    look = "" if uses else "primary"
+    use_form = form(visit, use, "Use", *fields, given=given, about=glimpse.label, look=look)
     if glimpse.is_mosaic and alone:
-        way = tags.div(
+        use_form = tags.div(
             tags.p(
                 "This looks like a MOSAIC file. Where it gives no units, "
                 "MOSAIC's are taken: µg/g and µg/mL."
             ),
-            form(
-                visit, import_mosaic, "Import", *_MOSAIC, given=given, look="primary" * (not uses)
-            ),
+            form(visit, import_mosaic, "Import", *_MOSAIC, given=given, look=look),
         )
     cells = blocks.table(f"First cells of {glimpse.label}", (), glimpse.cells).add_class("cells")
-    said = "; ".join(uses[:3]) + " and more" * (len(uses) > 3) or f"{glimpse.rows:,} rows, not used"
-    content = findings(glimpse.findings) if glimpse.findings else [cells, way]
-    title: TagChild = [tags.strong(glimpse.label), f": {said}" * (not glimpse.findings)]
+    status = "; ".join(uses[:3]) or f"{glimpse.rows:,} rows, not used"
+    if len(uses) > 3:
+        status += " and more"
+    content = findings(glimpse.findings) if glimpse.findings else [cells, use_form]
+    title: TagChild = [tags.strong(glimpse.label), "" if glimpse.findings else f": {status}"]
     # Once used it is another fold, which starts closed.
     return blocks.fold(title, content, key=(glimpse.label, bool(uses)), open=not uses)
 

@@ -15,7 +15,7 @@ from calib.app.widgets.controls import Field, Settings, choice, form
 from calib.app.widgets.edits import remover, with_fixes
 from calib.app.widgets.notices import holds
 from calib.errors import InputError
-from calib.formatting import grouped
+from calib.formatting import grouped, plural
 from calib.study.routes import ROUTES
 from calib.tables.findings import toml_value
 
@@ -72,10 +72,13 @@ def _account(entries: Any, label: str) -> Tag:
     values = [row for row in rows if row["role"] == "values"]
     analytes = ", ".join(dict.fromkeys(row["detail"] for row in values))
     rows = [row | {"detail": analytes} if row in values else row for row in rows]
-    said = [(row["role"] + f": {row['detail']}" * bool(row["detail"]), row) for row in rows]
-    columns = grouped((text, row["column"]) for text, row in said if row["column"])
-    lines = [(", ".join(names), text) for text, names in columns.items()]
-    lines += [(f"{r['rows']:,} row{'s' * (r['rows'] != 1)}", t) for t, r in said if not r["column"]]
+    roles = [f"{row['role']}: {row['detail']}" if row["detail"] else row["role"] for row in rows]
+    pairs = list(zip(roles, rows, strict=True))
+    columns = grouped((role, row["column"]) for role, row in pairs if row["column"])
+    lines = [(", ".join(names), role) for role, names in columns.items()]
+    for role, row in pairs:
+        if not row["column"]:
+            lines.append((f"{row['rows']:,} {plural('row', row['rows'])}", role))
     return blocks.table(f"How {label} was understood", ("Columns and rows", "Understood as"), lines)
 
 
@@ -83,7 +86,11 @@ def _table(settings: Settings, name: str, kind: str, account: Any) -> Tag:
     keys, label = ("sites", name, kind), f"{KINDS[kind].lower()} at {name}"
     source = value_at(settings.document, keys)
     sheet = value_at(source, ("sheet",))
-    specs = (*_READING, *_EXPOSURE * (kind in ROUTES), *[_VARYING] * (kind == "growth"))
+    specs = list(_READING)
+    if kind in ROUTES:
+        specs += _EXPOSURE
+    if kind == "growth":
+        specs.append(_VARYING)
     controls = settings.fields(keys, *specs)
     found = settings.unplaced.take(lambda each: (name, kind) in each.tables)
     found += settings.unplaced.under(keys)
@@ -111,7 +118,9 @@ def _table(settings: Settings, name: str, kind: str, account: Any) -> Tag:
         about="the column's meaning",
     )
     entries = None if account is None else account[account["table"] == kind]
-    file = f"{value_at(source, ('file',))}" + f", sheet {sheet}" * bool(sheet)
+    file = str(value_at(source, ("file",)))
+    if sheet:
+        file += f", sheet {sheet}"
     return tags.div(
         tags.div(
             tags.h3(KINDS[kind], " ", tags.span(file, class_="quiet")),
@@ -139,7 +148,7 @@ def _site(settings: Settings, name: str, site: dict[str, Any], account: Any, fol
         lambda each: name in dict(each.tables) and [f.key for f in each.fixes] == [("start",)]
     )
     tables = [_table(settings, name, kind, account) for kind in kinds]
-    growth, *conditions = (specs * (kind not in kinds) for kind, specs in _LEVELS.items())
+    growth, *conditions = (() if kind in kinds else specs for kind, specs in _LEVELS.items())
     main = settings.fields(keys, _ROLE, *growth[:1])
     rest = settings.fields(keys, *growth[1:], _START, *sum(conditions, ()), *_OTHERS)
     found = undated[:1] + settings.unplaced.under(keys)
@@ -150,7 +159,7 @@ def _site(settings: Settings, name: str, site: dict[str, Any], account: Any, fol
         remover(settings, keys, name, "Remove the site"),
         key=keys,
     )
-    title = f"Site {name}" + " (synthetic)" * (site.get("synthetic") is True)
+    title = f"Site {name} (synthetic)" if site.get("synthetic") is True else f"Site {name}"
     content: TagChild = [main, more, tables]
     if folded:
         doubted = holds(content, "warning")

@@ -14,6 +14,7 @@ from calib.app.widgets.notices import notice
 from calib.app.widgets.progress import job_panel
 from calib.app.worker import Job
 from calib.errors import InputError
+from calib.formatting import plural
 from calib.inference.fit import all_evidence
 from calib.inference.judging.statements import rate_legend, rate_table
 from calib.report import answers
@@ -102,7 +103,7 @@ def _view(visit: Visit) -> TagChild:
         "analytes", "Analytes", "ticks", "None ticked means all.", "", plainly(study.analytes)
     )
     doubts = sum(each.severity == "warning" for each in checked.findings)
-    warned = tags.a(f"{doubts} warning{'s' * (doubts > 1)}", href=visit.link("data"))
+    warned = tags.a(f"{doubts} {plural('warning', doubts)}", href=visit.link("data"))
     left = blocks.section(
         "Fit the study",
         tags.div(

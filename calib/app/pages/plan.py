@@ -155,7 +155,7 @@ def _terms(settings: Settings) -> TagChild:
             tags.p("It builds on the fit in ", tags.code(str(settings.document["from"])), ".")
             if piloted
             else None,
-            settings.fields((), *_BUDGET, *_GUESSES * (not piloted), _MOVED),
+            settings.fields((), *_BUDGET, *(() if piloted else _GUESSES), _MOVED),
             blocks.fold(
                 "Aims and the rest",
                 settings.fields((), *_AIMS),

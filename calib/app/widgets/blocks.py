@@ -98,7 +98,9 @@ def flags(**settings: Any) -> list[str]:
         each = [f"{k}={v}" for k, v in value.items()] if isinstance(value, dict) else value
         for item in each if isinstance(each, list | tuple) else [each]:
             if item is not None and item is not False:
-                words += [option.replace("_", "-"), *[str(item)] * (item is not True)]
+                words.append(option.replace("_", "-"))
+                if item is not True:
+                    words.append(str(item))
     return words
 
 

@@ -10,6 +10,7 @@ from calib.app.widgets.edits import with_fixes
 from calib.app.widgets.notices import Unplaced, dotted, notice
 from calib.app.workspace import Checked
 from calib.errors import Finding, InputError
+from calib.formatting import plural
 
 _OF_THE_MODEL = ("model", "priors", "metabolites", "criteria", "least_squares", "validation")
 
@@ -35,12 +36,11 @@ def readiness(settings: Settings, checked: Checked, step: str, next_step: str) -
         kind: sum(each.severity == kind for each in checked.findings)
         for kind in ("error", "warning")
     }
-    said = " and ".join(f"{n} {kind}{'s' * (n > 1)}" for kind, n in counts.items() if n)
-    headline = (
-        f"Not ready: {said}."
-        if counts["error"]
-        else "Ready to fit" + f", with {said}" * bool(said) + "."
-    )
+    summary = " and ".join(f"{n} {plural(kind, n)}" for kind, n in counts.items() if n)
+    if counts["error"]:
+        headline = f"Not ready: {summary}."
+    else:
+        headline = f"Ready to fit, with {summary}." if summary else "Ready to fit."
     there = sum(each.severity != "note" for each in elsewhere)
     link = tags.a(f"See {there} under {other.capitalize()}.", href=visit.link(other))
     onward = blocks.button_link(f"Next: the {next_step}", visit.link(next_step))
@@ -49,7 +49,7 @@ def readiness(settings: Settings, checked: Checked, step: str, next_step: str) -
         onward if checked.study else None,
         class_="row spread",
     )
-    kind = "error" if counts["error"] else "warning" if said else "good"
+    kind = "error" if counts["error"] else "warning" if summary else "good"
     rest = with_fixes(settings, settings.unplaced.take())
     return tags.div(notice(state, kind=kind), rest, class_="banner", id="readiness")
 

@@ -17,8 +17,8 @@ from calib.planning.terms import Subject, Terms
 from calib.progress import Progress, begin
 from calib.sampling.random_streams import stream
 
-# The size of the groups of like truths within which the bootstrap draws.
-_ALIKE = 6
+# The bootstrap resamples within strata of this many truths.
+_STRATUM_SIZE = 6
 
 
 def expected(
@@ -30,27 +30,29 @@ def expected(
         analyte = subject.problem.analyte
         rng = stream(seed, analyte, "expected")
         approximation = Approximation(subject, days, count(subject.truths))
-        guesses = {name: approximation.spreads(design) for name, design in designs.items()}
-        truths = typical(np.hstack(list(guesses.values())), simulations, rng)
+        approximate = {name: approximation.spreads(design) for name, design in designs.items()}
+        truths = typical(np.hstack(list(approximate.values())), simulations, rng)
         for turn, (name, design) in enumerate(designs.items()):
             done, total = place * len(designs) + turn, len(aimed) * len(designs)
             step = begin(progress, "Simulating", f"{analyte}, {name} design", done, total)
             found = outcomes(subject, design, days, truths, seed, step)
             about = {"samples": sum(design.values())}
-            for row in _rows(subject, found, guesses[name][truths], terms.fold, rng):
+            for row in _rows(subject, found, approximate[name][truths], terms.fold, rng):
                 rows.append({"design": name, "analyte": analyte} | row | about)
     return pd.DataFrame(rows)
 
 
-def typical(guesses: Array, number: int, rng: np.random.Generator) -> list[int]:
+def typical(approximate: Array, number: int, rng: np.random.Generator) -> list[int]:
     """Some rows whose quartiles and median match those of all rows, in every column.
 
     The rows are truths, and the columns what the approximation expects under them. The median
     of such truths wanders far less than that of truths which are picked by chance.
     """
-    total = len(guesses)
-    cuts = np.quantile(guesses, (0.125, 0.25, 0.375, 0.45, 0.5, 0.55, 0.625, 0.75, 0.875), axis=0)
-    below = 1.0 * (guesses[:, None] <= cuts).reshape(total, -1)
+    total = len(approximate)
+    cuts = np.quantile(
+        approximate, (0.125, 0.25, 0.375, 0.45, 0.5, 0.55, 0.625, 0.75, 0.875), axis=0
+    )
+    below = 1.0 * (approximate[:, None] <= cuts).reshape(total, -1)
     below -= below.mean(axis=0)
     chosen = rng.choice(total, number, replace=False).tolist()
     excess = below[chosen].sum(axis=0)
@@ -61,9 +63,9 @@ def typical(guesses: Array, number: int, rng: np.random.Generator) -> list[int]:
     return chosen
 
 
-def median_error(values: Array, guesses: Array, rng: np.random.Generator) -> float:
-    """The standard error of the median, by a bootstrap among truths with like guesses."""
-    groups = np.array_split(values[guesses.argsort()], max(1, len(values) // _ALIKE))
+def median_error(values: Array, approximate: Array, rng: np.random.Generator) -> float:
+    """The standard error of the median, by a bootstrap stratified by the approximate widths."""
+    groups = np.array_split(values[approximate.argsort()], max(1, len(values) // _STRATUM_SIZE))
     # Drawing one fewer makes up for the narrowness of a small group (Rao & Wu 1988).
     again = np.hstack([rng.choice(group, (1000, max(1, len(group) - 1))) for group in groups])
     with np.errstate(invalid="ignore"):
@@ -73,7 +75,7 @@ def median_error(values: Array, guesses: Array, rng: np.random.Generator) -> flo
 def _rows(
     subject: Subject,
     found: Sequence[Outcome],
-    guesses: Array,
+    approximate: Array,
     fold: float,
     rng: np.random.Generator,
 ) -> list[dict[str, Any]]:
@@ -91,9 +93,9 @@ def _rows(
         # A share is judged by its span in points, and anything else by its fold.
         widths, most = (upper - lower, SHARE_WIDTH) if is_share(aim) else (logs, np.log(fold))
         row: dict[str, Any] = {"quantity": aim, "fold": float(np.exp(np.median(logs)))}
-        row["mc_error"] = median_error(logs, guesses[started, column], rng)
+        row["mc_error"] = median_error(logs, approximate[started, column], rng)
         row["span"] = float(np.median(widths)) if is_share(aim) else np.nan
-        error = median_error(widths, guesses[started, column], rng)
+        error = median_error(widths, approximate[started, column], rng)
         row["span_mc_error"] = error if is_share(aim) else np.nan
         row["met"] = bool(np.median(widths) <= most)
         row["chance_met"] = float(np.sum(widths <= most) / len(found))

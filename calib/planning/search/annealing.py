@@ -13,10 +13,10 @@ from calib.progress import Progress, say
 
 # Temperatures, as changes in the logarithm of the loss.
 _HOT, _WARM, _COLD = 0.03, 0.01, 0.0005
-# What a broken rule of spread adds: at first little, so that the search can pass through.
+# The penalty for a broken rule of spread: small at first, so that the search can pass through.
 _LENIENT, _STRICT = 0.03, 10.0
-# A further visit must buy at least this share.
-_VISIT = 0.002
+# A further visit must lower the loss by at least this share.
+_VISIT_PENALTY = 0.002
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,15 @@ class Search:
         found += [self._anneal(design, steps, _WARM) for design in starts]
         return self._descend(min(found, key=self._cost))
 
-    def _cost(self, design: Design, fine: float = _STRICT) -> float:
+    def _cost(self, design: Design, penalty: float = _STRICT) -> float:
         if not self.rules.workable(design):
             return inf
-        fines = fine * (self.spread and self.rules.lack_of_spread(design))
-        return log(self.score(design)) + fines + _VISIT * len({point.day for point in design})
+        penalties = penalty * self.rules.lack_of_spread(design) if self.spread else 0
+        return (
+            log(self.score(design))
+            + penalties
+            + _VISIT_PENALTY * len({point.day for point in design})
+        )
 
     def _start(self) -> Design:
         """A workable design, at some of the sites and spread over some of the days."""
@@ -61,16 +65,19 @@ class Search:
         share, rest = divmod(budget.samples, len(points))
         return {point: share + (index < rest) for index, point in enumerate(points)}
 
-    def _anneal(self, design: Design, steps: int, hot: float) -> Design:
+    def _anneal(self, design: Design, steps: int, first_temperature: float) -> Design:
         best, lowest, rng = design, self._cost(design), self.rng
         for step in range(steps):
             if step % 100 == 0:
                 say(self.progress)
-                along = step / steps
-                heat, fine = hot * (_COLD / hot) ** along, _LENIENT * 10 ** (2 * along**2)
-                now = self._cost(design, fine)
+                elapsed = step / steps
+                temperature, penalty = (
+                    first_temperature * (_COLD / first_temperature) ** elapsed,
+                    _LENIENT * 10 ** (2 * elapsed**2),
+                )
+                now = self._cost(design, penalty)
             other = self._neighbour(design)
-            if (cost := self._cost(other, fine)) < now - heat * log(1 - rng.random()):
+            if (cost := self._cost(other, penalty)) < now - temperature * log(1 - rng.random()):
                 design, now = other, cost
                 if now < lowest and (strict := self._cost(design)) < lowest:
                     best, lowest = design, strict
@@ -91,17 +98,21 @@ class Search:
         if kind < 0.5:
             visit = rng.choice([*design]).day if rng.random() < 0.7 else rng.choice(self.days)
             some = rng.choice((1, least, least, design[point], rng.randint(1, design[point])))
-            return self._tidy(
-                _passed(design, point, rng.choice(_places(design, site, visit)), some)
+            return self._with_one_baseline(
+                _reallocated(design, point, rng.choice(_places(design, site, visit)), some)
             )
         if kind < 0.75 and point.day:
             place = self.days.index(int(point.day)) + round(rng.gauss(0, rng.choice((1.5, 8))))
             day = self.days[min(max(place, 0), len(self.days) - 1)]
-            return self._tidy(shifted(design, point.day, day, rng.choice((None, point.site))))
+            return self._with_one_baseline(
+                shifted(design, point.day, day, rng.choice((None, point.site)))
+            )
         if kind < 0.92 and self.rules.budget.depuration:
             move = point.day if rng.random() < 0.8 and point.day else STAYED
-            return self._tidy(_moved(design, point.site, move, keep=rng.random() < 0.5))
-        return self._tidy(_swapped(design, point.site, site))
+            return self._with_one_baseline(
+                _moved(design, point.site, move, keep=rng.random() < 0.5)
+            )
+        return self._with_one_baseline(_swapped(design, point.site, site))
 
     def _neighbours(self, design: Design) -> Iterator[Design]:
         visits = sorted({point.day for point in design})
@@ -109,11 +120,14 @@ class Search:
         places = [place for site in sites for day in visits for place in _places(design, site, day)]
         for point, samples in design.items():
             for some in {1, least, samples}:
-                yield from (self._tidy(_passed(design, point, place, some)) for place in places)
+                yield from (
+                    self._with_one_baseline(_reallocated(design, point, place, some))
+                    for place in places
+                )
         for visit in visits[1:]:
-            yield from (self._tidy(shifted(design, visit, day)) for day in self.days)
+            yield from (self._with_one_baseline(shifted(design, visit, day)) for day in self.days)
 
-    def _tidy(self, design: Design) -> Design:
+    def _with_one_baseline(self, design: Design) -> Design:
         """One batch needs one set of samples on day 0, which is entered at the first site."""
         later = [point.site for point in design if point.day]
         if self.rules.own_start or not later:
@@ -151,7 +165,7 @@ def _places(design: Design, site: int, day: float) -> list[Point]:
     return [Point(site, moved, day) for moved in sorted({STAYED, *moves})]
 
 
-def _passed(design: Design, old: Point, new: Point, samples: int) -> Design:
+def _reallocated(design: Design, old: Point, new: Point, samples: int) -> Design:
     found = dict(design)
     found[old] -= samples
     found[new] = found.get(new, 0) + samples

@@ -22,7 +22,8 @@ def visit_table(design: Design, score: Callable[[Design], float], days: int) -> 
 
     for before, day, after in zip([0, *visits], visits, [*visits[1:], None], strict=False):
         early = min(int(day - before - 1) // 2, _MOST_DAYS)
-        late = min(int(after - day - 1) // 2 if after else days - int(day), _MOST_DAYS) * (day > 0)
+        room = int(after - day - 1) // 2 if after else days - int(day)
+        late = min(room, _MOST_DAYS) if day > 0 else 0
         rows.append(
             {
                 "day": day,

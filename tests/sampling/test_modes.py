@@ -1,4 +1,4 @@
-"""Peaks that chains seldom cross between, with weights and shapes that are known exactly."""
+"""Modes that chains seldom cross between, with weights and shapes that are known exactly."""
 
 import itertools
 
@@ -7,8 +7,8 @@ import pytest
 from scipy import signal, stats
 
 from calib.sampling import sampler
+from calib.sampling.modes import MAX_MODES, Modes, are_disconnected, find_modes
 from calib.sampling.overlay import overlaid, restored
-from calib.sampling.peaks import MOST, Peaks, find_peaks, split_by_a_gulf
 from calib.sampling.sampler import Sampling, no_c_compiler, sample_model, with_retry
 from calib.sampling.self_check import _callback
 
@@ -29,7 +29,7 @@ def mixture(parts):
             np.log(weight) + pm.logp(pm.Logistic.dist(np.array(centre, float), width), x).sum()
             for weight, centre, width in parts
         ]
-        pm.Potential("peaks", log_sum(pm.math, terms))
+        pm.Potential("modes", log_sum(pm.math, terms))
     return model
 
 
@@ -38,10 +38,12 @@ def density_of(parts):
         return Graph(mixture(parts), ["x"]).density([np.zeros(len(parts[0][1]))], {})
 
 
-def any_peaks(centres, shapes, weights):
+def any_modes(centres, shapes, weights):
     shapes, log_weights = np.array(shapes, float), np.log(weights)
-    heights = log_weights - np.linalg.slogdet(shapes)[1]
-    return Peaks(np.array(centres, float), shapes, np.linalg.inv(shapes), log_weights, heights)
+    log_densities = log_weights - np.linalg.slogdet(shapes)[1]
+    return Modes(
+        np.array(centres, float), shapes, np.linalg.inv(shapes), log_weights, log_densities
+    )
 
 
 def chains(centres, memory=0.2):
@@ -51,7 +53,7 @@ def chains(centres, memory=0.2):
     return steps + np.array(centres)[:, None]
 
 
-def test_three_peaks_get_their_weights_and_shapes():
+def test_three_modes_get_their_weights_and_shapes():
     found = sample_model(mixture(THREE), Sampling(1000, 400, 16))
     assert found.diagnostics["converged"] and found.diagnostics["retried"]
     x, size = found.posterior["x"].values.reshape(-1, 2), found.diagnostics["min_ess"]
@@ -66,11 +68,11 @@ def test_three_peaks_get_their_weights_and_shapes():
 def test_a_poor_mixture_still_gives_the_exact_posterior():
     """By quadrature over z, with no NUTS."""
     parts = ((0.8, (-2,), 0.3), (0.2, (3,), 0.6))
-    density, peaks = density_of(parts), any_peaks([[-1], [4]], [[[0.4]], [[2]]], [0.3, 0.7])
-    model, z = overlaid(density, peaks), np.linspace(-30, 30, 6001)
+    density, modes = density_of(parts), any_modes([[-1], [4]], [[[0.4]], [[2]]], [0.3, 0.7])
+    model, z = overlaid(density, modes), np.linspace(-30, 30, 6001)
     mass = np.exp([_callback(model, np.array([at]))[0] for at in z]) * (z[1] - z[0])
     assert mass.sum() == pytest.approx(1, abs=1e-6)
-    x = restored(density, peaks, np.tile(z, (200, 1))[..., None], np.random.default_rng(0))[0]
+    x = restored(density, modes, np.tile(z, (200, 1))[..., None], np.random.default_rng(0))[0]
     for at in (-3, -2, 0, 3, 5):
         exact = sum(w * stats.logistic.cdf(at, c[0], s) for w, c, s in parts)
         assert (x[..., 0] < at).mean(axis=0) @ mass == pytest.approx(exact, abs=0.01)
@@ -79,60 +81,60 @@ def test_a_poor_mixture_still_gives_the_exact_posterior():
 def test_the_gradient_agrees_with_finite_differences():
     rng, density = np.random.default_rng(0), density_of([(w, c, 0.3) for w, c, _ in THREE])
     shapes = np.eye(2) + 0.3 * rng.normal(size=(3, 2, 2))
-    model = overlaid(density, any_peaks(rng.normal(size=(3, 2)), shapes, [0.2, 0.3, 0.5]))
+    model = overlaid(density, any_modes(rng.normal(size=(3, 2)), shapes, [0.2, 0.3, 0.5]))
     for z in rng.normal(size=(5, 2)):
         ahead, behind = ([_callback(model, z + h)[0] for h in s * np.eye(2)] for s in (1e-6, -1e-6))
         assert _callback(model, z)[1] == pytest.approx(np.subtract(ahead, behind) / 2e-6, abs=1e-6)
 
 
-def test_one_peak_is_not_split():
-    assert find_peaks(chains([np.zeros(12)] * 4), arms=True) is None
+def test_one_mode_is_not_split():
+    assert find_modes(chains([np.zeros(12)] * 4), long_tails=True) is None
 
 
-def test_slow_chains_without_a_valley_are_split_only_as_arms():
+def test_slow_chains_with_one_mode_are_split_only_as_long_tails():
     points = np.concatenate([chains([[0]] * 4, 0.9), chains([[0] * 3] * 4)[..., 1:]], axis=-1)
-    assert find_peaks(points) is None
-    assert len(find_peaks(points, arms=True).centres) >= 2
+    assert find_modes(points) is None
+    assert len(find_modes(points, long_tails=True).centres) >= 2
 
 
 def test_a_valley_is_found_where_no_single_coordinate_shows_it():
     turn = np.array([[30, 1], [30, -1]])
-    peaks = find_peaks(chains([[0, 4], [0, 4], [0, 4], [0, -4]]) @ turn.T)
-    order = peaks.log_weights.argsort()
-    assert np.exp(peaks.log_weights[order]) == pytest.approx([0.25, 0.75], abs=0.01)
-    assert peaks.centres[order] @ [0.5, -0.5] == pytest.approx([-4, 4], abs=0.2)
+    modes = find_modes(chains([[0, 4], [0, 4], [0, 4], [0, -4]]) @ turn.T)
+    order = modes.log_weights.argsort()
+    assert np.exp(modes.log_weights[order]) == pytest.approx([0.25, 0.75], abs=0.01)
+    assert modes.centres[order] @ [0.5, -0.5] == pytest.approx([-4, 4], abs=0.2)
 
 
-def test_known_peaks_are_kept_once_chains_pass_freely_between_them():
+def test_known_modes_are_kept_once_chains_pass_freely_between_them():
     apart = chains([[0, 5], [0, -5]])
     mixed = np.random.default_rng(0).permutation(apart.reshape(-1, 2)).reshape(apart.shape)
-    assert find_peaks(mixed, arms=True) is None
-    assert sorted(find_peaks(mixed, find_peaks(apart)).centres[:, 1].round()) == [-5, 5]
+    assert find_modes(mixed, long_tails=True) is None
+    assert sorted(find_modes(mixed, find_modes(apart)).centres[:, 1].round()) == [-5, 5]
 
 
-def test_chains_that_never_moved_have_no_peaks():
-    assert find_peaks(np.ones((4, 1000, 3)), arms=True) is None
+def test_chains_that_never_moved_have_no_modes():
+    assert find_modes(np.ones((4, 1000, 3)), long_tails=True) is None
 
 
-def test_too_many_peaks_are_not_overlaid():
-    centres = 20.0 * np.arange(MOST + 1)[:, None]
-    assert len(find_peaks(chains(centres[:-1])).centres) == MOST
-    assert find_peaks(chains(centres)) is None
+def test_too_many_modes_are_not_overlaid():
+    centres = 20.0 * np.arange(MAX_MODES + 1)[:, None]
+    assert len(find_modes(chains(centres[:-1])).centres) == MAX_MODES
+    assert find_modes(chains(centres)) is None
 
 
-def test_a_gulf_is_one_that_no_chain_crossed():
+def test_modes_are_disconnected_if_no_chain_moved_between_them():
     apart = chains([[5], [-5]])
-    peaks, crossed = find_peaks(apart), np.roll(apart, 10)
-    assert split_by_a_gulf(peaks, apart, apart)
-    assert not split_by_a_gulf(peaks, crossed, apart)
-    assert not split_by_a_gulf(peaks, apart, chains([[5]] * 19 + [[-5]]))
+    modes, crossed = find_modes(apart), np.roll(apart, 10)
+    assert are_disconnected(modes, apart, apart)
+    assert not are_disconnected(modes, crossed, apart)
+    assert not are_disconnected(modes, apart, chains([[5]] * 19 + [[-5]]))
 
 
 def test_no_plain_run_follows_an_overlay(monkeypatch):
-    """It could converge by missing a peak."""
+    """It could converge by missing a mode."""
     density, sampling, plain = density_of(THREE), Sampling(1000, 300, 8), []
-    answers = iter([sampler.find_peaks, lambda *_: None])
-    monkeypatch.setattr(sampler, "find_peaks", lambda *given: next(answers)(*given))
+    answers = iter([sampler.find_modes, lambda *_: None])
+    monkeypatch.setattr(sampler, "find_modes", lambda *given: next(answers)(*given))
     monkeypatch.setattr(sampler, "diagnose", lambda *_: {"converged": False})
 
     def attempt(safer):
