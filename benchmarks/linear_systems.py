@@ -1,4 +1,4 @@
-"""The cost of a gradient for two pools or a metabolite over one pool's, on synthetic data.
+"""The cost of a gradient for two pools, a metabolite or saturation over one pool's, on synthetic data.
 
 Run `python benchmarks/linear_systems.py`. Models take turns, and each figure is a median.
 """
@@ -10,45 +10,54 @@ import numpy as np
 
 from calib.kinetics.conditions import Conditions
 from calib.kinetics.exposure import Exposure
-from calib.kinetics.linear_system import FIRST, LinearSystem, Metabolite, Rate
+from calib.kinetics.linear_system import LinearSystem, Rate, Response, Transfer, Uptake
 from calib.kinetics.system_solution import parts
+from calib.model.curve_data import SiteReadings, curve_data
 from calib.sampling.sampler import no_c_compiler
 
-MODELS = ("one pool", "two pools", "one metabolite", "two pools, metabolite", "two pools, logger")
+MODELS = (
+    "one pool",
+    "two pools",
+    "one metabolite",
+    "two pools, metabolite",
+    "two pools, logger",
+    "one pool, saturating",
+)
 ROUTES = ("water", "food")
 
 
+def saturating(xp, level, half):
+    return level / (1 + level / half)
+
+
 def system(model, k):
-    return LinearSystem(
-        {"water": k[0], "food": k[1]},
-        Rate(k[2], ta=5000.0) if "logger" in model else k[2],
-        exchange=(k[4], k[5]) if "two" in model else None,
-        metabolites={"m": Metabolite(k[-1], k[-2])} if "metabolite" in model else {},
-        start={FIRST: k[3]},
-    )
+    states = ["first"]
+    transfers = [Transfer("first", None, Rate(k[2], ta=5000.0) if "logger" in model else k[2])]
+    if "two" in model:
+        states.append("second")
+        transfers += [Transfer("first", "second", k[4]), Transfer("second", "first", k[5])]
+    if "metabolite" in model:
+        states.append("m")
+        transfers += [Transfer("first", "m", k[-1]), Transfer("m", None, k[-2])]
+    law = Response(saturating, (k[4],)) if "saturating" in model else None
+    uptakes = [Uptake("water", "first", k[0], law), Uptake("food", "first", k[1])]
+    return LinearSystem(tuple(states), uptakes, transfers, {"first": k[3]})
 
 
 def density(model, exposure, times, conditions):
     import pymc as pm
     import pytensor.tensor as pt
 
-    from calib.model.curve_op import Curve
-    from calib.model.system_op import SiteReadings, system_curve, system_data
+    from calib.model.curve_graph import curve_of
     from calib.sampling.graph import Graph
 
-    count = 4 + 2 * ("two" in model) + 2 * ("metabolite" in model)
+    count = 4 + 2 * ("two" in model) + 2 * ("metabolite" in model) + ("saturating" in model)
     with pm.Model(check_bounds=False) as built:
         k = pm.LogNormal("k", -2, 1, shape=count)
-        if model == "one pool":
-            cuts = [exposure[route].segments(times) for route in ROUTES]
-            pieces = [np.column_stack([np.diff(t), a, b, t[1:]]) for t, a, b in cuts]
-            edges = np.array([[0, len(times), 0, *np.cumsum([len(x) for x in pieces])]])
-            rates = pt.stack([k[0], k[2], k[3], k[1], k[2], 0 * k[3]])[:, None]
-            curve = Curve()(rates, np.concatenate(pieces), times, edges)[0]
-        else:
-            form = system(model, k)
-            data = system_data(form, [SiteReadings(exposure, times, conditions)])
-            curve = system_curve(form, 1, data)
+        form = system(model, k)
+        parent = [[state for state in form.states if state != "m"] for _ in times]
+        data = curve_data(form, [SiteReadings(exposure, times, conditions, parent)])
+        curve = curve_of(form, 1, data)
         pm.LogNormal("y", pt.log(curve), pm.HalfNormal("sigma"), observed=np.ones(len(times)))
     return Graph(built, ["k"]).density([np.full(count, -2.0), 0.0], {})
 
@@ -58,6 +67,11 @@ def series(knots, times):
     exposure = {r: Exposure.linear(knots, rng.lognormal(0, 0.3, len(knots))) for r in ROUTES}
     celsius = np.round(15 + 8 * np.sin(knots / 58) + np.sin(2 * np.pi * knots), 1)
     return exposure, times, Conditions(Exposure.linear(knots, celsius))
+
+
+def deployments(edges):
+    sampled, times, conditions = series(edges, np.repeat(edges[1:], 2))
+    return {r: Exposure.steps(edges, x.first) for r, x in sampled.items()}, times, conditions
 
 
 def seconds(call):
@@ -72,6 +86,7 @@ def main():
     days = np.sort(np.random.default_rng(1).uniform(0, 48, 24))
     cases = {
         "12 irregular visits": series(days[::2], np.repeat(days[1::2], 2)),
+        "12 deployments": deployments(4.0 * np.arange(13)),
         "876 hours": series(np.arange(877) / 24, np.repeat(np.arange(1, 13) * 3.0, 2)),
         "8,760 hours": series(np.arange(8761) / 24, np.repeat(np.arange(1, 13) * 30.0, 2)),
     }

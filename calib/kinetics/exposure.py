@@ -21,6 +21,7 @@ class Exposure:
     """Segment i runs from ``first[i]`` at ``knots[i]`` to ``last[i]`` at ``knots[i + 1]``.
 
     Outside the knots the nearest value is held. Whether that is acceptable is for the caller.
+    The solvers also take levels that differ between draws, as (segments, draws).
     """
 
     knots: Array
@@ -53,23 +54,43 @@ class Exposure:
             return cls.constant(levels[0])
         return cls(frozen(times), levels[:-1], levels[1:])
 
-    def segments(self, times: ArrayLike) -> tuple[Array, Array, Array]:
-        """Cut from time zero to the last of ``times``, at every knot and every one of them.
+    @property
+    def by_draw(self) -> bool:
+        """Whether the levels differ between draws."""
+        return self.first.ndim == 2
 
-        Returns the cuts, and the level at the start and at the end of each piece.
-        """
+    def take(self, rows: slice) -> "Exposure":
+        """Some of the draws."""
+        if not self.by_draw or self.first.shape[1] == 1:
+            return self
+        return Exposure(self.knots, self.first[:, rows], self.last[:, rows])
+
+    def cuts(self, times: ArrayLike) -> Array:
+        """Time zero, each of ``times``, and every knot between."""
         wanted = frozen(times)
         inside = self.knots[(self.knots > 0) & (self.knots < wanted.max(initial=0))]
-        grid = np.unique(np.concatenate([[0.0], inside, wanted]))
+        return np.unique(np.concatenate([[0.0], inside, wanted]))
+
+    def locate(self, grid: Array) -> tuple[NDArray, Array, Array]:
+        """The segment of each piece of a grid, and how far along it the piece starts and ends."""
         index = np.searchsorted(self.knots, grid[:-1], side="right") - 1
         index = np.clip(index, 0, len(self.first) - 1)
         start, width = self.knots[index], np.diff(self.knots)[index]
+        begin, end = (np.clip((time - start) / width, 0, 1) for time in (grid[:-1], grid[1:]))
+        return index, begin, end
 
-        def level(time: Array) -> Array:
-            along = np.clip((time - start) / width, 0, 1)
-            return self.first[index] * (1 - along) + self.last[index] * along
+    def levels(self, grid: Array) -> tuple[Array, Array]:
+        """The level at the start and at the end of each piece of a grid that has every knot."""
+        index, begin, end = self.locate(grid)
+        first, last = self.first[index], self.last[index]
+        if self.by_draw:
+            begin, end = begin[:, None], end[:, None]
+        return first * (1 - begin) + last * begin, first * (1 - end) + last * end
 
-        return grid, level(grid[:-1]), level(grid[1:])
+    def segments(self, times: ArrayLike) -> tuple[Array, Array, Array]:
+        """The ``cuts`` up to the last of ``times``, and the ``levels`` between them."""
+        grid = self.cuts(times)
+        return grid, *self.levels(grid)
 
     def mean(self, until: float, since: float = 0) -> float:
         """The time-weighted mean from ``since`` to ``until``."""
@@ -82,19 +103,22 @@ class Exposure:
         levels = np.concatenate(self.segments([until])[1:])
         return float(levels.min()), float(levels.max())
 
-    def refined(self) -> "Exposure":
-        """The same history with extra knots, so that a power of it is also nearly straight.
+    def fine_cuts(self, times: ArrayLike) -> Array:
+        """``cuts`` so close that a curved response to the level is nearly straight between them.
 
         The level changes by at most 5% within a piece, down to a thousandth of the segment's top.
+        Where levels differ between draws, that holds for their mean.
         """
-        cuts = [self.knots]
-        for i in np.flatnonzero(self.first != self.last):
-            a, b = self.first[i], self.last[i]
-            top = max(a, b)
-            bottom = max(min(a, b), top / 1000)
-            count = int(np.ceil(np.log(top / bottom) / np.log(1.05)))
-            along = (np.geomspace(bottom, top, count + 1) - a) / (b - a)
-            along = along[(along > 1e-9) & (along < 1 - 1e-9)]
-            cuts.append(self.knots[i] + along * (self.knots[i + 1] - self.knots[i]))
-        times = np.concatenate(cuts)
-        return Exposure(*self.segments(times[times > 0])) if times.max() > 0 else self
+        first, last = (x.mean(axis=1) if self.by_draw else x for x in (self.first, self.last))
+        sloping = np.flatnonzero(first != last)
+        top = np.maximum(first, last)[sloping]
+        bottom = np.maximum(np.minimum(first, last)[sloping], top / 1000)
+        counts = np.maximum(np.ceil(np.log(top / bottom) / np.log(1.05)), 1).astype(int)
+        own = np.repeat(np.arange(len(sloping)), counts)
+        within = np.arange(len(own)) - (np.cumsum(counts) - counts)[own]
+        level, index = bottom[own] * (top / bottom)[own] ** (within / counts[own]), sloping[own]
+        along = (level - first[index]) / (last - first)[index]
+        extra = self.knots[index] + along * np.diff(self.knots)[index]
+        grid = self.cuts(times)
+        inside = (along > 1e-9) & (along < 1 - 1e-9) & (extra > 0) & (extra < grid[-1])
+        return np.union1d(grid, extra[inside])

@@ -1,26 +1,18 @@
-"""One or two pools and their metabolites, as rates between states.
+"""A model's kinetics as a graph: states, the uptake into them and the transfers out of them.
 
 A value is a number, an array of draws, or for the sampler a PyTensor scalar or vector of sites.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from calib.kinetics.conditions import Conditions
 
-# The states of the parent compound: the pool that takes up, loses and metabolises, and the other.
-FIRST, SECOND = "first pool", "second pool"
 # The compounds that are no metabolite.
 PARENT, SUM = "parent", "sum"
-# The columns of ``layout``, and the ends of a flow that are not one state.
-SOURCE, TARGET, PROFILE, POWERED = range(4)
-OUTSIDE, EVERY = -1, -2
-# The column of a schedule's kinds that holds ones. The profiles follow it.
-_ONES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,92 +24,190 @@ class Rate:
     beta: Any = None
     profile: str | None = None
 
+    @property
+    def constant(self) -> bool:
+        return self.ta is None and self.beta is None and self.profile is None
 
-class Metabolite(NamedTuple):
-    """Formed from the first pool, or from an earlier metabolite named as ``parent``."""
 
-    formation: Any
-    efflux: Any
-    parent: str = FIRST
+def as_rate(rate: Any) -> Rate:
+    """A plain value is a rate constant that follows no condition."""
+    return rate if isinstance(rate, Rate) else Rate(rate)
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Uptake is proportional to ``function(xp, level, *arguments)``, rather than to the level.
+
+    ``xp`` is numpy or pytensor.tensor, and the solver broadcasts the arguments against the levels.
+    The function must rise with the level, and be zero at zero.
+    """
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...] = ()
+
+    def __call__(self, level: Any) -> Any:
+        """On arrays, which have any draws on their last axis."""
+        return self.function(np, np.asarray(level, dtype=float), *self.arguments)
+
+    def take(self, rows: slice) -> "Response":
+        """Some of the draws."""
+        return Response(self.function, tuple(some_draws(x, rows) for x in self.arguments))
+
+
+def some_draws(value: Any, rows: slice) -> Any:
+    """A value that all draws share stays as it is."""
+    return value[rows] if np.size(value) > 1 else value
+
+
+def power_law(xp: Any, level: Any, exponent: Any) -> Any:
+    """The Freundlich response. Zero is set apart, since its logarithm would spoil the gradient."""
+    exposed = level > 0
+    return xp.where(exposed, xp.where(exposed, level, 1.0) ** exponent, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Uptake:
+    """From a route's exposure into a state. A route may enter several states."""
+
+    route: str
+    target: str
+    rate: Any
+    response: Response | None = None
+
+    def effective(self, level: Any) -> Any:
+        """The level that the rate constant multiplies."""
+        return level if self.response is None else self.response(level)
+
+
+@dataclass(frozen=True, eq=False)
+class Transfer:
+    """A first-order flow between states. A ``target`` of None leaves the body."""
+
+    source: str
+    target: str | None
+    rate: Any
 
 
 @dataclass(frozen=True, eq=False)
 class LinearSystem:
     """Each rate is a ``Rate``, or a plain value if it follows no condition.
 
-    ``uptake`` is keyed by route, and one route may have an exponent in ``power``. ``dilution``
-    holds the rates that thin every state alike, such as growth and decay; they may be negative.
-    ``exchange`` is (k12, k21), which adds the second pool. ``start`` is keyed by state, and a
-    state that it leaves out starts empty. Where efflux differs by route, make a system for each
-    group of routes, with its share of the start, and add their results.
+    A state that ``start`` leaves out starts empty. ``dilution`` holds the rates that thin every
+    state but the ``undiluted``, such as growth and decay. Only these may be negative.
     """
 
-    uptake: Mapping[str, Any]
-    efflux: Any
-    dilution: Sequence[Any] = ()
-    exchange: tuple[Any, Any] | None = None
-    metabolites: Mapping[str, Metabolite] = field(default_factory=dict)
+    states: tuple[str, ...]
+    uptakes: Sequence[Uptake]
+    transfers: Sequence[Transfer] = ()
     start: Mapping[str, Any] = field(default_factory=dict)
-    power: Mapping[str, Any] = field(default_factory=dict)
+    dilution: Sequence[Any] = ()
+    undiluted: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        earlier = [FIRST]
-        for name, metabolite in self.metabolites.items():
-            if name in (FIRST, SECOND) or metabolite.parent not in earlier:
-                raise ValueError(f"{name} needs a name of its own, and a parent among {earlier}.")
-            earlier.append(name)
-        if unknown := set(self.start) - set(self.states):
-            raise ValueError(f"There is no such state to start: {', '.join(sorted(unknown))}.")
-        if len(self.power) > 1 or not set(self.power) <= set(self.uptake):
-            raise ValueError("Only one of the routes can have an exponent.")
-
-    @property
-    def pools(self) -> tuple[str, ...]:
-        """The states whose sum is the parent compound."""
-        return (FIRST,) if self.exchange is None else (FIRST, SECOND)
-
-    @property
-    def states(self) -> tuple[str, ...]:
-        return (*self.pools, *self.metabolites)
+        named = {*self.start, *self.undiluted, *(flow.target for flow in self.uptakes)}
+        for flow in self.transfers:
+            named.update((flow.source, flow.target or flow.source))
+            if flow.source == flow.target:
+                raise ValueError(f"A transfer from {flow.source} must lead somewhere else.")
+        if unknown := named.difference(self.states):
+            raise ValueError(f"There is no such state: {', '.join(sorted(unknown))}.")
+        if len(set(self.states)) < len(self.states):
+            raise ValueError("Each state needs a name of its own.")
+        if not self.uptakes:
+            raise ValueError("A system needs at least one uptake.")
 
     @property
     def routes(self) -> tuple[str, ...]:
-        """The one with an exponent comes first."""
-        return tuple(sorted(self.uptake, key=lambda route: route not in self.power))
+        return tuple(dict.fromkeys(flow.route for flow in self.uptakes))
+
+    @property
+    def inlets(self) -> tuple[str, ...]:
+        """The states that take up."""
+        return tuple(dict.fromkeys(flow.target for flow in self.uptakes))
+
+    @property
+    def rates(self) -> list[Rate]:
+        given = [flow.rate for flow in self.uptakes] + [flow.rate for flow in self.transfers]
+        return [as_rate(rate) for rate in (*given, *self.dilution)]
 
     @property
     def profiles(self) -> list[str]:
-        return sorted({rate.profile for *_, rate in self._flows() if rate.profile})
+        return sorted({rate.profile for rate in self.rates if rate.profile})
 
-    def summed(self, compound: str) -> tuple[str, ...]:
-        """The states that make up a compound."""
-        return {PARENT: self.pools, SUM: self.states}.get(compound, (compound,))
+    @property
+    def separate_pools(self) -> bool:
+        """Whether every state is one pool with constant rates, which has a closed form."""
+        return (
+            all(flow.target is None for flow in self.transfers)
+            and len(self.inlets) == len(self.states)
+            and all(rate.constant for rate in self.rates)
+        )
 
-    def upstream(self, compound: str) -> tuple[str, ...]:
-        """Those, and the states that feed them."""
-        if compound not in self.metabolites:
-            return self.pools if compound == FIRST else self.summed(compound)
-        return (*self.upstream(self.metabolites[compound].parent), compound)
+    def loss(self, state: str) -> Any:
+        """The rate constant at which a state loses to the outside, dilution included."""
+        rates = [x.rate for x in self.transfers if x.source == state and x.target is None]
+        if state not in self.undiluted:
+            rates += self.dilution
+        values = [as_rate(rate).value for rate in rates]
+        return sum(values[1:], values[0]) if values else 0.0
 
-    def layout(self) -> NDArray:
-        """A row for each rate, uptake first, as the compiled solution reads it."""
-        columns = {name: _ONES + i for i, name in enumerate([None, *self.profiles])}
-        rows = [(a, b, columns[rate.profile], 0) for a, b, rate in self._flows()]
-        table = np.array(rows, np.int64)
-        table[0, POWERED] = bool(self.power)
-        return table
+    def downstream(self, states: Iterable[str]) -> tuple[str, ...]:
+        """Those states, and all that they feed."""
+        return self._joined(states, [(flow.source, flow.target) for flow in self.transfers])
+
+    def upstream(self, states: Iterable[str]) -> tuple[str, ...]:
+        """Those states, and all that feed them."""
+        return self._joined(states, [(flow.target, flow.source) for flow in self.transfers])
+
+    def part(self, uptakes: Sequence[Uptake], also: Iterable[str] = ()) -> "LinearSystem":
+        """Some uptakes, with the states that they and ``also`` feed. The first inlet leads."""
+        inlets = [flow.target for flow in uptakes]
+        states = tuple(dict.fromkeys([*inlets, *self.downstream([*inlets, *also])]))
+        return LinearSystem(
+            states,
+            uptakes,
+            [flow for flow in self.transfers if flow.source in states],
+            {state: value for state, value in self.start.items() if state in states},
+            self.dilution,
+            tuple(state for state in self.undiluted if state in states),
+        )
+
+    def by_inlet(self) -> list["LinearSystem"]:
+        """Systems that take up into their first state alone, and whose solutions add up to this.
+
+        In each, the uptakes with a response come first.
+        """
+        fed, start, parts = self.downstream(self.inlets), dict(self.start), []
+        unfed = [state for state in self.states if state not in fed]
+        uptakes = sorted(self.uptakes, key=lambda flow: flow.response is None)
+        for inlet in self.inlets:
+            part = self.part([flow for flow in uptakes if flow.target == inlet], unfed)
+            own = {state: start.pop(state) for state in part.states if state in start}
+            parts.append(replace(part, start=own))
+            unfed = []
+        return parts
 
     def values(self) -> list[Any]:
-        """Each rate's value, ta and beta, then each state's start, then the exponent."""
-        triples = (x for *_, rate in self._flows() for x in (rate.value, rate.ta, rate.beta))
-        starts = (self.start.get(state, 0.0) for state in self.states)
-        exponent = next(iter(self.power.values()), 1.0)
-        return [*(0.0 if x is None else x for x in triples), *starts, exponent]
+        """Every value, in no particular order."""
+        found = [x for rate in self.rates for x in (rate.value, rate.ta, rate.beta)]
+        found += [x for flow in self.uptakes if flow.response for x in flow.response.arguments]
+        return [x for x in (*found, *self.start.values()) if x is not None]
+
+    def take(self, rows: slice) -> "LinearSystem":
+        """Some of the draws."""
+
+        def some(rate: Rate) -> Rate:
+            value, ta, beta = (some_draws(x, rows) for x in (rate.value, rate.ta, rate.beta))
+            return Rate(value, ta, beta, rate.profile)
+
+        uptakes = [replace(x, response=x.response and x.response.take(rows)) for x in self.uptakes]
+        start = {state: some_draws(value, rows) for state, value in self.start.items()}
+        return replace(self, uptakes=uptakes, start=start)._with_rates(some)
 
     def needed(self, conditions: Conditions | None) -> Conditions:
         """The conditions that some rate follows. It is an error for one to be missing."""
-        given, rates = conditions or Conditions(), [rate for *_, rate in self._flows()]
-        missing = [name for name in self.profiles if name not in given.profiles]
+        given, rates, profiles = conditions or Conditions(), self.rates, self.profiles
+        missing = [name for name in profiles if name not in given.profiles]
         for name, slope in (("temperature", "ta"), ("salinity", "beta")):
             if all(getattr(rate, slope) is None for rate in rates):
                 given = replace(given, **{name: None})  # type: ignore[arg-type]
@@ -125,46 +215,39 @@ class LinearSystem:
                 missing.append(name)
         if missing:
             raise ValueError(f"The rates follow {' and '.join(missing)}, which must be given.")
-        return replace(given, profiles={name: given.profiles[name] for name in self.profiles})
+        return replace(given, profiles={name: given.profiles[name] for name in profiles})
 
     def at(self, conditions: Conditions | None = None) -> "LinearSystem":
         """The system under constant conditions, with a plain array for each rate."""
-        held = self.needed(conditions)
-        if held.histories:
+        given = self.needed(conditions)
+        if given.histories:
             raise ValueError("This needs constant conditions, not a history.")
 
-        def plain(rate: Any) -> Any:
-            rate = _rate(rate)
+        def plain(rate: Rate) -> Any:
             value = np.atleast_1d(np.asarray(rate.value, dtype=float))
             if rate.ta is not None:
-                value = value * np.exp(rate.ta * held.warmth(held.temperature))
+                value = value * np.exp(rate.ta * given.warmth(given.temperature))
             if rate.beta is not None:
-                value = value * (1 + rate.beta * held.reference_salinity)
-                value = value / (1 + rate.beta * held.salinity)
-            return value * held.profiles[rate.profile] if rate.profile else value
+                value = value * (1 + rate.beta * given.reference_salinity)
+                value = value / (1 + rate.beta * given.salinity)
+            return value * given.profiles[rate.profile] if rate.profile else value
 
+        return self._with_rates(plain)
+
+    def _with_rates(self, change: Callable[[Rate], Any]) -> "LinearSystem":
         return replace(
             self,
-            uptake={route: plain(rate) for route, rate in self.uptake.items()},
-            efflux=plain(self.efflux),
-            dilution=[plain(rate) for rate in self.dilution],
-            exchange=self.exchange and (plain(self.exchange[0]), plain(self.exchange[1])),
-            metabolites={
-                name: Metabolite(plain(m.formation), plain(m.efflux), m.parent)
-                for name, m in self.metabolites.items()
-            },
+            uptakes=[
+                Uptake(x.route, x.target, change(as_rate(x.rate)), x.response) for x in self.uptakes
+            ],
+            transfers=[
+                Transfer(x.source, x.target, change(as_rate(x.rate))) for x in self.transfers
+            ],
+            dilution=[change(as_rate(rate)) for rate in self.dilution],
         )
 
-    def _flows(self) -> list[tuple[int, int, Rate]]:
-        index = self.states.index
-        flows = [(OUTSIDE, 0, self.uptake[route]) for route in self.routes]
-        flows += [(0, OUTSIDE, self.efflux), *((EVERY, OUTSIDE, x) for x in self.dilution)]
-        if self.exchange is not None:
-            flows += [(0, 1, self.exchange[0]), (1, 0, self.exchange[1])]
-        for name, m in self.metabolites.items():
-            flows += [(index(m.parent), index(name), m.formation), (index(name), OUTSIDE, m.efflux)]
-        return [(source, target, _rate(rate)) for source, target, rate in flows]
-
-
-def _rate(rate: Any) -> Rate:
-    return rate if isinstance(rate, Rate) else Rate(rate)
+    def _joined(self, states: Iterable[str], links: Sequence[tuple[Any, Any]]) -> tuple[str, ...]:
+        found = set(states)
+        while further := {b for a, b in links if a in found and b is not None} - found:
+            found |= further
+        return tuple(state for state in self.states if state in found)

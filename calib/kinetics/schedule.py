@@ -8,22 +8,23 @@ from numpy.typing import ArrayLike, NDArray
 
 from calib.kinetics.conditions import Conditions
 from calib.kinetics.exposure import Array, Exposure
-from calib.kinetics.linear_system import LinearSystem
-
-# The first columns of ``kinds``. A column of ones and the profiles follow.
-WIDTH, WARMTH, SALINITY, REFERENCE = range(4)
+from calib.kinetics.linear_system import LinearSystem, Uptake
 
 
 class Schedule(NamedTuple):
     """``kinds`` has a row for each distinct width and conditions, and ``kind_of`` picks one for
-    each step. ``levels`` has each step's first and last level for each route in turn. ``rows``
-    counts the steps before each of the times.
+    each step between the cuts of ``grid``. ``rows`` counts the steps before each of the times.
     """
 
     kinds: Array
     kind_of: NDArray
-    levels: Array
+    grid: Array
     rows: NDArray
+
+
+def cuts_for(uptake: Uptake, exposure: Exposure, times: ArrayLike) -> Array:
+    """The cuts between which an uptake's effective level is taken as straight."""
+    return exposure.cuts(times) if uptake.response is None else exposure.fine_cuts(times)
 
 
 def schedule(
@@ -37,13 +38,12 @@ def schedule(
     wanted = np.atleast_1d(np.asarray(times, dtype=float))
     if not np.all(np.isfinite(wanted) & (wanted >= 0)):
         raise ValueError("Times must be finite and not negative.")
-    routes = [exposure[r].refined() if r in system.power else exposure[r] for r in system.routes]
-    grid = np.unique(np.concatenate([[0.0], wanted, *(x.segments(wanted)[0] for x in routes)]))
-    grid = conditions.cuts(grid, wanted)
+    grids = [cuts_for(flow, exposure[flow.route], wanted) for flow in system.uptakes]
+    grid = conditions.cuts(np.unique(np.concatenate(grids)), wanted)
 
     def middle(level: float | Exposure | None, otherwise: float = 0) -> Array:
         if isinstance(level, Exposure):
-            return np.mean(level.segments(grid)[1:], axis=0)
+            return np.mean(level.levels(grid), axis=0)
         return np.full(len(grid) - 1, otherwise if level is None else level, dtype=float)
 
     columns = np.column_stack(
@@ -60,8 +60,5 @@ def schedule(
     mantissa, exponent = np.frexp(columns)
     rounded = np.ldexp(np.round(mantissa * 2**36), exponent)
     _, examples, kind_of = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
-    levels = np.empty((len(columns), 2 * len(routes)))
-    for i, route in enumerate(routes):
-        _, levels[:, 2 * i], levels[:, 2 * i + 1] = route.segments(grid)
     rows = np.searchsorted(grid, wanted).astype(np.int64)
-    return Schedule(columns[examples], kind_of.ravel().astype(np.int64), levels, rows)
+    return Schedule(columns[examples], kind_of.ravel().astype(np.int64), grid, rows)

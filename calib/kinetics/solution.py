@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from calib.kinetics.exposure import Array, Exposure
+from calib.kinetics.linear_system import Response
 from calib.kinetics.phi_series import PHI2_SERIES, SERIES_BELOW
 
 _BLOCK_VALUES = 200_000
@@ -24,21 +25,25 @@ def phi(z: ArrayLike) -> tuple[Array, Array]:
 
 
 def response(
-    exposure: Exposure, loss: ArrayLike, times: ArrayLike, power: ArrayLike | None = None
+    exposure: Exposure, loss: ArrayLike, times: ArrayLike, law: Response | None = None
 ) -> Array:
-    """The burden that one route builds from zero with an uptake rate of one.
+    """The concentration that one route builds from zero with an uptake rate constant of one.
 
-    ``loss`` is k for each draw, and ``power`` an exponent on the exposure for each draw.
-    The result has shape (draws, times). The cost is linear in the exposure points.
+    ``loss`` is k for each draw. The result has shape (draws, times). The cost is linear in the
+    exposure points.
     """
     k = np.atleast_1d(np.asarray(loss, dtype=float))
     wanted = np.atleast_1d(np.asarray(times, dtype=float))
     if np.any(wanted < 0):
         raise ValueError("Times must not be negative.")
-    grid, first, last = (exposure if power is None else exposure.refined()).segments(wanted)
+    grid = exposure.cuts(wanted) if law is None else exposure.fine_cuts(wanted)
+    first, last = exposure.levels(grid)
+    shared = law is None and not exposure.by_draw
+    if not shared:
+        k = np.broadcast_arrays(k, exposure.first[0], *(law.arguments if law else ()))[0]
     kept, order = np.unique(np.searchsorted(grid, wanted), return_inverse=True)
     widths = np.diff(grid)
-    if power is None and len(widths) * len(k) > _WORTH_COMPILING:
+    if shared and len(widths) * len(k) > _WORTH_COMPILING:
         from calib.kinetics.compiled.response import burdens
 
         return burdens(widths, first, last, k.copy(), kept, PHI2_SERIES, SERIES_BELOW)[order].T
@@ -52,9 +57,9 @@ def response(
         width, which = np.unique(widths[part], return_inverse=True)
         z = width[:, None] * k
         phi1, phi2 = phi(z)
-        u0, u1 = first[part, None], last[part, None]
-        if power is not None:
-            u0, u1 = u0 ** np.asarray(power), u1 ** np.asarray(power)
+        u0, u1 = (x[part] if exposure.by_draw else x[part, None] for x in (first, last))
+        if law is not None:
+            u0, u1 = law(u0), law(u1)
         gains = widths[part, None] * (u0 * phi1[which] + (u1 - u0) * phi2[which])
         decay = np.exp(-z)
         if len(k) < _FEW_DRAWS:

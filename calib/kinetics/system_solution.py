@@ -7,10 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from calib.kinetics import layout
 from calib.kinetics.conditions import Conditions
+from calib.kinetics.equilibrium import scaled, steady_state
 from calib.kinetics.exposure import Array, Exposure
-from calib.kinetics.linear_system import FIRST, SECOND, LinearSystem
+from calib.kinetics.linear_system import LinearSystem, Uptake
 from calib.kinetics.schedule import schedule
+
+# Levels that differ between draws are worked out so many at a time.
+_BLOCK_VALUES = 2_000_000
 
 
 def course(
@@ -20,7 +25,7 @@ def course(
     conditions: Conditions | None = None,
 ) -> Array:
     """Every state, as (states, draws, times)."""
-    return _solve(system, exposure, times, conditions, 1)[0]
+    return _superposed(system, exposure, times, conditions, by_route=False)["initial"]
 
 
 def parts(
@@ -30,9 +35,8 @@ def parts(
     conditions: Conditions | None = None,
 ) -> dict[str, Array]:
     """``course`` split into each route's part and the start's, which is called ``initial``."""
-    names = (*system.routes, "initial")
-    found = dict(zip(names, _solve(system, exposure, times, conditions, len(names)), strict=True))
-    return {name: found[name] for name in (*system.uptake, "initial")}
+    found = _superposed(system, exposure, times, conditions, by_route=True)
+    return {name: found[name] for name in (*system.routes, "initial")}
 
 
 def free_decay(
@@ -43,8 +47,7 @@ def free_decay(
 ) -> Array:
     """What is left with no uptake of a (states, draws) ``state``, or of the system's start."""
     start = system.start if state is None else dict(zip(system.states, state, strict=True))
-    clean = dict.fromkeys(system.uptake, Exposure.constant(0))
-    return course(replace(system, start=start, power={}), clean, times, conditions)
+    return _at_unit_level(system, Uptake("unit", system.states[0], 0.0), start, times, conditions)
 
 
 def built(
@@ -58,90 +61,81 @@ def built(
     A level may differ between draws. A ``duration`` of None is steady state, which is infinite
     for a state that never levels off.
     """
-    held = system.at(conditions)
-    unit = replace(held, uptake={"unit": 1.0}, start={}, power={})
-    if duration is None:
-        per_influx = _steady(unit)
-    else:
-        per_influx = course(unit, {"unit": Exposure.constant(1)}, [duration])[..., 0]
-    return {
-        route: _times(held.uptake[route] * level ** held.power.get(route, 1), per_influx)
-        for route, level in levels.items()
-    }
+    plain, per_influx = system.at(conditions), {}
+    found: dict[str, Any] = dict.fromkeys(levels, 0)
+    for flow in (flow for flow in plain.uptakes if flow.route in levels):
+        if (inlet := flow.target) not in per_influx:
+            per_influx[inlet] = (
+                steady_state(plain, inlet)
+                if duration is None
+                else _at_unit_level(plain, Uptake("unit", inlet, 1.0), {}, [duration])[..., 0]
+            )
+        influx = flow.rate * flow.effective(levels[flow.route])
+        found[flow.route] = found[flow.route] + scaled(influx, per_influx[inlet])
+    return found
 
 
-def reached(
+def _at_unit_level(
     system: LinearSystem,
-    levels: Mapping[str, Any],
-    duration: float | None = None,
+    uptake: Uptake,
+    start: Mapping[str, Any],
+    times: ArrayLike,
     conditions: Conditions | None = None,
 ) -> Array:
-    """The sum of ``built``, and after a duration what is left of the start."""
-    left = 0 if duration is None else free_decay(system, [duration], conditions)[..., 0]
-    return np.asarray(sum(built(system, levels, duration, conditions).values()) + left)
+    alone = replace(system, uptakes=[uptake], start=start)
+    return course(alone, {uptake.route: Exposure.constant(1)}, times, conditions)
 
 
-def decay_rates(system: LinearSystem, conditions: Conditions | None = None) -> Array:
-    """Minus the eigenvalues, as (states, draws).
+def _superposed(
+    system: LinearSystem, exposure: Any, times: Any, conditions: Any, by_route: bool
+) -> dict[str, Array]:
+    """The sum over inlets. ``initial`` also has the routes, unless they are wanted apart."""
+    given = (*system.values(), *(exposure[route].first[0] for route in system.routes))
+    draws = max(np.size(value) for value in given)
+    found: dict[str, Array] = {}
+    for part in system.by_inlet():
+        names = [flow.route for flow in part.uptakes] if by_route else []
+        solved = _solve(part, exposure, times, conditions, len(names) + 1, draws)
+        rows = [system.states.index(state) for state in part.states]
+        for name, by_state in zip([*names, "initial"], solved, strict=True):
+            if name not in found and part.states == system.states:
+                found[name] = by_state
+                continue
+            if name not in found:
+                found[name] = np.zeros((len(system.states), *by_state.shape[1:]))
+            for row, values in zip(rows, by_state, strict=True):
+                found[name][row] += values
+    return found
 
-    The parent's come first, fast before slow, and then each metabolite's total loss.
-    """
-    held = system.at(conditions)
-    rates = _exits(held)
-    if held.exchange is not None:
-        out, (k12, k21) = rates[FIRST], held.exchange
-        fast = (out + k12 + k21 + np.sqrt((out - k21) ** 2 + k12 * (k12 + 2 * (out + k21)))) / 2
-        # From the product of the roots, since their difference cancels.
-        rates |= {FIRST: fast, SECOND: out * k21 / np.where(fast > 0, fast, 1)}
-    return np.array(np.broadcast_arrays(*(rates[s] + sum(held.dilution) for s in held.states)))
 
-
-def _solve(system: LinearSystem, exposure: Any, times: Any, conditions: Any, count: int) -> Array:
+def _solve(
+    system: LinearSystem, exposure: Any, times: Any, conditions: Any, count: int, draws: int
+) -> Array:
+    """A system with one inlet, as (parts, states, draws, times)."""
     # numba is slow to import, and most commands never need it.
-    from calib.kinetics.compiled.state_links import links
     from calib.kinetics.compiled.system import solve_draws
 
-    *steps, rows = schedule(system, exposure, times, conditions)
-    table = np.column_stack(np.broadcast_arrays(*system.values())).astype(float, order="C")
-    out = np.empty((count, len(system.states), len(table), len(rows)))
-    layout = system.layout()
-    solve_draws(links(len(system.states), layout), table, layout, tuple(steps), rows, out)
+    plan, flows = schedule(system, exposure, times, conditions), layout.layout(system)
+    exponent, size = layout.compiled_exponent(system.uptakes), len(system.states)
+    values = layout.values(system, exponent)
+    table = np.empty((draws, len(values)))
+    for column, value in enumerate(values):
+        table[:, column] = value
+    histories = [exposure[flow.route] for flow in system.uptakes]
+    responds = exponent is None and any(flow.response for flow in system.uptakes)
+    shared = not responds and not any(history.by_draw for history in histories)
+    block = draws if shared else max(1, _BLOCK_VALUES // (2 * len(histories) * len(plan.grid)))
+    out, links = np.empty((count, size, draws, len(plan.rows))), layout.links(size, flows)
+    for begin in range(0, draws, block):
+        rows = slice(begin, min(begin + block, draws))
+        levels = np.empty(
+            (1 if shared else len(table[rows]), len(plan.kind_of), 2 * len(histories))
+        )
+        for i, (flow, history) in enumerate(zip(system.uptakes, histories, strict=True)):
+            response = flow.response.take(rows) if responds and flow.response else None
+            for end, level in enumerate(history.take(rows).levels(plan.grid)):
+                level = level if level.ndim == 2 else level[:, None]
+                levels[:, :, 2 * i + end] = (response(level) if response else level).T
+        steps = plan.kinds, plan.kind_of, levels
+        solve_draws(links, table[rows], flows, steps, plan.rows, out, begin)
     return out
-
-
-def _exits(held: LinearSystem) -> dict[str, Any]:
-    """Efflux plus metabolism, for the first pool and each metabolite."""
-    exits = {FIRST: held.efflux}
-    for name, metabolite in held.metabolites.items():
-        exits[name] = metabolite.efflux
-        exits[metabolite.parent] = exits[metabolite.parent] + metabolite.formation
-    return exits
-
-
-def _steady(held: LinearSystem) -> Array:
-    """Per unit of influx."""
-    thinning = sum(held.dilution)
-    loss = {state: rate + thinning for state, rate in _exits(held).items()}
-    if held.exchange is None:
-        found = {FIRST: _stay(loss[FIRST])}
-    else:
-        k12, k21 = held.exchange
-        stay = _stay(k21 + thinning)
-        # Of what enters the second pool, the share that does not come back.
-        gone = np.where(k21 > 0, thinning * np.where(np.isinf(stay), 0, stay), 1)
-        runaway = np.isinf(stay) & (k12 > 0) & (k21 > 0)
-        first = np.where(runaway, np.inf, _stay(loss[FIRST] + k12 * gone))
-        found = {FIRST: first, SECOND: _times(k12, first * stay)}
-    for name, metabolite in held.metabolites.items():
-        formed = _times(metabolite.formation, found[metabolite.parent])
-        found[name] = _times(formed, _stay(loss[name]))
-    return np.array(np.broadcast_arrays(*found.values()))
-
-
-def _stay(loss: Array) -> Array:
-    return np.divide(1, loss, out=np.full_like(loss, np.inf), where=loss > 0)
-
-
-def _times(flow: Any, amount: Array) -> Array:
-    """No flow builds nothing, even in a state that never levels off."""
-    return flow * np.where(flow == 0, 0, amount)

@@ -8,7 +8,8 @@ import numpy as np
 
 from calib.errors import InputError
 from calib.kinetics import steady
-from calib.kinetics.compartment import Compartment
+from calib.kinetics.linear_system import PARENT, LinearSystem, Response, Transfer, Uptake, power_law
+from calib.kinetics.solvers import solver_for
 from calib.model.rates import efflux_name
 from calib.study.routes import AQUEOUS, ROUTES, SOLID, UPTAKE
 
@@ -87,8 +88,11 @@ class Feeding:
                 "Efflux and growth can both be zero, and then there is no steady state.",
                 remedy="Give an efflux rate, or a range of them, above zero.",
             )
-        power = {"water": values["b"]} if "b" in values else {}
-        return Compartment({route: uptake}, {route: loss}, {}, power).built({route: level})[route]
+        law = Response(power_law, (values["b"],)) if route == "water" and "b" in values else None
+        pool = LinearSystem(
+            ("body",), [Uptake(route, "body", uptake, law)], [Transfer("body", None, loss)]
+        )
+        return solver_for(pool, None, {PARENT: pool.states}).built({route: level})[route]
 
 
 def _efflux(route: str, given: Collection[str]) -> str:

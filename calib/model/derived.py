@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from calib.kinetics.exposure import Array
-from calib.kinetics.network import Network
 from calib.kinetics.solution import build_up
 from calib.model.problem import Problem, Values
 from calib.model.rates import Body, efflux_name
@@ -69,7 +68,7 @@ def _time_scales(problem: Problem, common: Values, body: Body, still: Body) -> d
         efflux = efflux_name(route, "ke" not in common)
         if f"half_life{EFFLUX[efflux]}" in found:
             continue
-        if isinstance(body, Network) and isinstance(still, Network) and "k12" in common:
+        if "k12" in common:
             times = still.time_to_lose({route: 1}, 0.5) + body.time_to_lose({route: 1}, 0.5, 0.95)
         else:
             loss = common[efflux] + formed("")

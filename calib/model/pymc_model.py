@@ -7,11 +7,11 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from calib.kinetics.network import Network
+from calib.kinetics.conditions import Conditions
 from calib.model import joint_prior
-from calib.model.curve_op import Curve
+from calib.model.curve_graph import curve_of
 from calib.model.distributions import family_variable, log_density_of_log
-from calib.model.rates import compartment, with_kf
+from calib.model.rates import body_of, with_kf
 from calib.model.ridge import (
     BURDEN_REACH,
     RATE_REACH,
@@ -167,22 +167,25 @@ def _on_ridge(structure: Structure, data: _Data, values: Mapping[str, Any]) -> d
 
     span, c0, g = data["ridge_span"], values["c0"].sum() / structure.starts, typical(values["g"])
     like = _like_one_pool(structure, data, values)
-    body = compartment(like | {"c0": c0, "g": g}, structure.routes, data["decay"])
+    pools = body_of(
+        like | {"c0": c0, "g": g}, structure.routes, data["decay"], {}, Conditions()
+    ).system
+    uptakes = {flow.route: flow for flow in pools.uptakes}
     weights = []
     for name, route in structure.ridge.items():
         # The data fix the burden at a typical site, so the sites' mean effect is taken out.
         level = data[f"ridge_{route}"]
         if route in structure.scaled:
             level = level + typical(pt.log(values[f"scale_{route}"]))
-        level = level * body.power.get(route, 1)
+        level = level * values["b"] if uptakes[route].response else level
         if (effect := values.get(f"{UPTAKE[route]}_effect")) is not None:
             level = level + typical(effect)
-        if not isinstance(by_conditions := body.uptake[route], float):
+        if not isinstance(by_conditions := uptakes[route].rate.value, float):
             level = level + pt.log(by_conditions)
         level = level + pt.log(values["ae"] + 1e-12) if name == "ir" else level
-        weights.append(log_weight(pt, level, body.loss[route], span))
+        weights.append(log_weight(pt, level, pools.loss(uptakes[route].target), span))
     total, *ratios = (pm.Flat(f"ridge{i}") for i in range(len(weights)))
-    left = sum(start * pt.exp(-body.loss[route] * span) for route, start in body.initial.items())
+    left = sum(start * pt.exp(-pools.loss(state) * span) for state, start in pools.start.items())
     # What the data fix is uptake plus the rest of the burden.
     rest = left + values.get("background", 0)
     log_uptake, log_slope = level_of(pt, total, data["ridge_unit"], rest)
@@ -244,24 +247,8 @@ def _site_rates(
 
 def _curve(structure: Structure, data: _Data, values: Mapping[str, Any]) -> Any:
     body = structure.body(values, data["decay"])
-    if isinstance(body, Network):
-        from calib.model.system_op import system_curve
-
-        curves = [
-            system_curve(system, structure.sites, data[f"system_{name}"])
-            for name, system in body.systems.items()
-        ]
-        curves += [] if body.background is None else [body.background * data["is_parent"]]
-        return sum(curves[1:], curves[0])
-    rows = []
-    for route in structure.routes:
-        rows += [body.uptake[route], body.loss[route], body.initial.get(route, 0.0)]
-    rows += body.power.values()
-    shape = (structure.sites,)
-    rates = pt.concatenate([pt.broadcast_to(pt.cast(row, "float64"), shape) for row in rows])
-    table = rates.reshape((len(rows), structure.sites))
-    curve = Curve()(table, data["segments"], data["times"], data["edges"])[0]
-    return curve if body.background is None else curve + body.background
+    curve = curve_of(body.system, structure.sites, data)
+    return curve if body.background is None else curve + body.background * data["is_parent"]
 
 
 def _likelihood(structure: Structure, data: _Data, values: Mapping[str, Any], curve: Any) -> None:

@@ -4,15 +4,23 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from calib.formatting import grouped
-from calib.kinetics.compartment import Compartment
 from calib.kinetics.conditions import Conditions
-from calib.kinetics.linear_system import FIRST, SECOND, LinearSystem, Metabolite, Rate
-from calib.kinetics.network import Network
+from calib.kinetics.linear_system import (
+    PARENT,
+    SUM,
+    LinearSystem,
+    Rate,
+    Response,
+    Transfer,
+    Uptake,
+    power_law,
+)
+from calib.kinetics.solvers import Solver, solver_for
 from calib.study.model_settings import CONDITIONS
 from calib.study.parameters import Metabolites
 from calib.study.routes import AQUEOUS, UPTAKE
 
-Body: TypeAlias = Compartment | Network
+Body: TypeAlias = Solver
 
 
 def efflux_name(route: str, by_route: bool) -> str:
@@ -32,24 +40,6 @@ def own_rate(values: Mapping[str, Any], name: str) -> Any:
     return values.get(f"{name}_site", values[name])
 
 
-def compartment(values: Mapping[str, Any], routes: Sequence[str], decay: Any) -> Compartment:
-    """One pool. ``values`` holds the shared rates and a site's ``c0``, ``g``, rates and scales."""
-    power = {"water": values["b"]} if "b" in values else {}
-    uptake, loss = {}, {}
-    for route in routes:
-        uptake[route] = own_rate(values, UPTAKE[route])
-        if (scale := values.get(f"scale_{route}")) is not None:
-            uptake[route] = uptake[route] * (scale ** power[route] if route in power else scale)
-        loss[route] = own_rate(values, efflux_name(route, "ke" not in values)) + values["g"] + decay
-    initial = {routes[0]: values["c0"]}
-    if "c0_water_share" in values:
-        wet = next(route for route in routes if route in AQUEOUS)
-        solid = next(route for route in routes if route not in AQUEOUS)
-        share = values["c0_water_share"]
-        initial = {wet: values["c0"] * share, solid: values["c0"] * (1 - share)}
-    return Compartment(uptake, loss, initial, power, values.get("background"))
-
-
 def body_of(
     values: Mapping[str, Any],
     routes: Sequence[str],
@@ -57,34 +47,44 @@ def body_of(
     metabolites: Metabolites,
     conditions: Conditions,
 ) -> Body:
-    """A site's model: one pool with constant rates has a quicker solution than the others."""
-    simple = compartment(values, routes, decay)
-    slopes = any(name.startswith((*CONDITIONS.values(),)) for name in values)
-    if not ("k12" in values or metabolites or slopes or conditions.profiles):
-        return simple
+    """``values`` holds the shared rates, and a site's ``c0``, ``g`` and own rates."""
 
-    def rate(name: str, value: Any = None) -> Rate:
-        value = own_rate(values, name) if value is None else value
+    def rate(name: str, factor: Any = None) -> Rate:
+        value = own_rate(values, name) if factor is None else own_rate(values, name) * factor
         return Rate(value, *(values.get(prefix + name) for prefix in CONDITIONS.values()))
 
-    systems: dict[str, LinearSystem] = {}
-    for efflux, group in grouped((efflux_name(r, "ke" not in values), r) for r in routes).items():
-        whole = sum(simple.initial.get(route, 0.0) for route in group)
-        start = {FIRST: whole}
+    groups = grouped((efflux_name(route, "ke" not in values), route) for route in routes)
+    compounds: dict[str, tuple[str, ...]] = dict.fromkeys([PARENT, *metabolites], ())
+    uptakes, transfers, start = {}, [], {}
+    for efflux, group in groups.items():
+        first, second = f"{efflux} first pool", f"{efflux} second pool"
+        for route in group:
+            scale, response = values.get(f"scale_{route}"), None
+            if route == "water" and "b" in values:
+                response = Response(power_law, (values["b"],))
+                scale = None if scale is None else scale ** values["b"]
+            uptakes[route] = Uptake(route, first, rate(UPTAKE[route], scale), response)
+        if not start:
+            start = {f"{efflux} {name}": values.get(f"c0_{name}", 0.0) for name in metabolites}
+        whole = values["c0"] if routes[0] in group else 0.0
+        if (share := values.get("c0_water_share")) is not None:
+            whole = values["c0"] * (share if efflux == "kew" else 1 - share)
+        start[first] = whole
         if (share := values.get("c0_slow_share")) is not None:
-            start = {FIRST: whole * (1 - share), SECOND: whole * share}
-        if not systems:
-            start |= {name: values.get(f"c0_{name}", 0.0) for name in metabolites}
-        systems[efflux] = LinearSystem(
-            {route: rate(UPTAKE[route], simple.uptake[route]) for route in group},
-            rate(efflux),
-            [values["g"] + decay, *(Rate(1.0, profile=name) for name in conditions.profiles)],
-            (rate("k12"), rate("k21")) if "k12" in values else None,
-            {
-                name: Metabolite(rate(f"km_{name}"), rate(f"kem_{name}"), parent or FIRST)
-                for name, parent in metabolites.items()
-            },
-            start,
-            {route: power for route, power in simple.power.items() if route in group},
-        )
-    return Network(systems, conditions, simple.background)
+            start |= {first: whole * (1 - share), second: whole * share}
+        transfers.append(Transfer(first, None, rate(efflux)))
+        compounds[PARENT] += (first, second) if "k12" in values else (first,)
+        if "k12" in values:
+            transfers += [
+                Transfer(first, second, rate("k12")),
+                Transfer(second, first, rate("k21")),
+            ]
+        for name, parent in metabolites.items():
+            state, source = f"{efflux} {name}", f"{efflux} {parent}" if parent else first
+            transfers.append(Transfer(source, state, rate(f"km_{name}")))
+            transfers.append(Transfer(state, None, rate(f"kem_{name}")))
+            compounds[name] += (state,)
+    states = compounds[SUM] = tuple(state for each in compounds.values() for state in each)
+    dilution = [values["g"] + decay, *(Rate(1.0, profile=name) for name in conditions.profiles)]
+    system = LinearSystem(states, [uptakes[r] for r in routes], transfers, start, dilution)
+    return solver_for(system, conditions, compounds, values.get("background"))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from calib.kinetics.conditions import Conditions
-from calib.kinetics.network import Network
+from calib.model.curve_data import SiteReadings, curve_data
 from calib.model.error_models import ErrorModel
 from calib.model.problem import Problem
 from calib.model.rates import Body, body_of
@@ -165,7 +165,6 @@ def data_of(problem: Problem) -> dict[str, Any]:
     y, measured = problem.y, ~problem.censored
     (growth, growth_sd), mean = problem.growth, problem.mean_conditions
     data = _curve_tables(problem) | {
-        "times": problem.time,
         "growth_mean": growth,
         "growth_sd": growth_sd,
         "decay": problem.decay,
@@ -201,37 +200,14 @@ def data_of(problem: Problem) -> dict[str, Any]:
 def _curve_tables(problem: Problem) -> dict[str, Any]:
     structure = structure_of(problem)
     form = structure.body(dict.fromkeys([*problem.priors, *UPTAKE.values(), "g", "c0"], 1.0), 0.0)
-    if not isinstance(form, Network):
-        return _exposure_tables(problem)
-    from calib.model.system_op import SiteReadings, system_data
-
-    sites, summed = [], next(iter(form.systems.values())).summed
+    sites = []
     for index, site in enumerate(problem.sites):
         conditions, rows = problem.conditions_at(site), problem.site_index == index
         conditions = replace(conditions, profiles={"growth": 0.0, **conditions.profiles})
-        states = [summed(problem.compounds[i]) for i in problem.compound_index[rows]]
+        states = [form.compounds[problem.compounds[i]] for i in problem.compound_index[rows]]
         exposure = site.exposure[problem.analyte]
         sites.append(SiteReadings(exposure, problem.time[rows], conditions, states))
-    return {f"system_{name}": system_data(system, sites) for name, system in form.systems.items()}
-
-
-def _exposure_tables(problem: Problem) -> dict[str, Any]:
-    """``segments`` and ``edges``, as the kernel describes them."""
-    pieces, edges, readings, rows = [], [], 0, 0
-    for site in problem.sites:
-        times = site.tissue[problem.analyte].time
-        edge = [readings, readings + len(times), rows]
-        readings += len(times)
-        for route in problem.routes:
-            exposure = site.exposure[problem.analyte][route]
-            if route == "water" and "b" in problem.priors:
-                exposure = exposure.refined()
-            grid, first, last = exposure.segments(times)
-            pieces.append(np.column_stack([np.diff(grid), first, last, grid[1:]]))
-            rows += len(first)
-            edge.append(rows)
-        edges.append(edge)
-    return {"segments": np.concatenate(pieces), "edges": np.array(edges, dtype=np.int64)}
+    return curve_data(form.system, sites)
 
 
 def by_start(problem: Problem, by_site: Any) -> Any:

@@ -1,88 +1,32 @@
-"""A linear system's readings as a PyTensor operation with an exact gradient."""
+"""A linear system with one inlet as a PyTensor operation with an exact gradient.
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+Its inputs are ``varying`` and the data that ``curve_data`` packs. ``varying`` has each site's
+``layout.values`` in turn. If levels follow, they replace those of the data.
+"""
+
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 from numba import carray, njit
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from pytensor.gradient import DisconnectedType
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from calib.cache import compiled
+from calib.kinetics.compiled.columns import Array
 from calib.kinetics.compiled.matrix_exponential import LAYERS
-from calib.kinetics.compiled.state_links import PAIR, links
-from calib.kinetics.compiled.step_blocks import backward, block_starts, forward
+from calib.kinetics.compiled.state_links import PAIR
+from calib.kinetics.compiled.step_blocks import backward, forward, level_gradient
 from calib.kinetics.compiled.system import prepare, pull_to_rates
-from calib.kinetics.conditions import Conditions
-from calib.kinetics.exposure import Array, Exposure
-from calib.kinetics.linear_system import LinearSystem
-from calib.kinetics.schedule import schedule
-from calib.sampling.external_call import (
-    ROUTINE,
-    ExternalCall,
-    call,
-    doubles,
-    integers,
-    pack,
-    vector,
-)
+from calib.sampling.external_call import ROUTINE, ExternalCall, call, doubles, integers, vector
 
-# The packed fields. ``_SIZES`` holds the numbers of sites, values, states and readings, and the
-# length of the scratch. ``_EDGES`` has the first kind, step, pick and block of each site.
-# A pick is (reading, steps before it, state).
+# The packed fields. ``_SIZES`` holds the numbers of sites, values, states and readings, the length
+# of the scratch, and the number of levels that vary. ``_EDGES`` has the first kind, step, pick and
+# block of each site. A pick is (reading, steps before it, state).
 _SIZES, _LAYOUT, _EDGES, _KINDS, _KIND_OF, _LEVELS, _PICKS, _BLOCKS, _LINKS = range(9)
-
-
-class SiteReadings(NamedTuple):
-    """``states`` names those that each reading sums. Without it, all are of the parent."""
-
-    exposure: Mapping[str, Exposure]
-    times: ArrayLike
-    conditions: Conditions | None = None
-    states: Sequence[Sequence[str]] | None = None
-
-
-def system_data(system: LinearSystem, sites: Sequence[SiteReadings]) -> NDArray:
-    """All the data of ``system_curve``, as one vector. Only the system's form is read."""
-    plans = [schedule(system, site.exposure, site.times, site.conditions) for site in sites]
-    blocks = [block_starts(plan, bool(system.power)) for plan in plans]
-    picks: list[tuple[int, int, int]] = []
-    edges, readings, n, layout = [(0, 0, 0, 0)], 0, len(system.states), system.layout()
-    for site, plan, starts in zip(sites, plans, blocks, strict=True):
-        summed = [system.pools] * len(plan.rows) if site.states is None else site.states
-        for row, names in zip(plan.rows, summed, strict=True):
-            picks += [(readings, row, system.states.index(name)) for name in names]
-            readings += 1
-        kind, step, _, block = edges[-1]
-        edges.append(
-            (kind + len(plan.kinds), step + len(plan.kind_of), len(picks), block + len(starts))
-        )
-    (kinds, steps, *_), values = edges[-1], len(system.values())
-    scratch = len(sites) * (values + n) + kinds * (2 * len(layout) + n * (n + 2)) + steps * n
-    packed = pack(
-        [
-            np.array([len(sites), values, n, readings, scratch], np.int64),
-            layout,
-            np.array(edges, np.int64),
-            *(np.concatenate([plan[i] for plan in plans]) for i in range(3)),
-            np.array(picks, np.int64).reshape(-1, 3),
-            np.concatenate(blocks),
-            links(n, layout),
-        ]
-    )
-    # PyMC narrows integer data to 32 bits, so each entry travels as two halves.
-    return packed.view(np.int32)
-
-
-def system_curve(system: LinearSystem, sites: int, data: Any) -> Any:
-    """The readings of each site in turn. A value is a scalar, or a vector over the sites."""
-    values = [pt.as_tensor(x * np.ones(()), dtype="float64") for x in system.values()]
-    table = pt.concatenate([pt.broadcast_to(x, (sites,)) for x in values])
-    return SystemCurve()(table.reshape((len(values), sites)).T, data)[0]
 
 
 @njit
@@ -90,14 +34,17 @@ def _site(data: Any, scratch: Any, site: int) -> Any:
     """A site's picks, blocks, values and kinds, then the ``steps`` of ``forward``."""
     sizes, edges = vector(data, _SIZES), integers(data, _EDGES)
     (k0, s0, p0, b0), (k1, s1, p1, b1) = edges[site], edges[site + 1]
-    n, flows, memory = sizes[2], len(integers(data, _LAYOUT)), carray(scratch, sizes[4])
+    n, flows, memory = sizes[2], len(integers(data, _LAYOUT)), carray(scratch, sizes[4] + sizes[5])
+    levels = doubles(data, _LEVELS)
+    if sizes[5]:
+        levels = memory[sizes[4] :].reshape(levels.shape)
     a = site * (sizes[1] + n) + k0 * (2 * flows + n * (n + 2)) + s0 * n
     b = a + sizes[1]
     c = b + (k1 - k0) * flows * 2
     d = c + (k1 - k0) * n * (n + 2)
     steps = (
         vector(data, _KIND_OF)[s0:s1],
-        doubles(data, _LEVELS)[s0:s1],
+        levels[s0:s1],
         memory[b:c].reshape(k1 - k0, flows, 2),
         memory[c:d].reshape(k1 - k0, n, n + 2),
         memory[d : d + (s1 - s0 + 1) * n].reshape(s1 - s0 + 1, n),
@@ -108,11 +55,13 @@ def _site(data: Any, scratch: Any, site: int) -> Any:
 
 @compiled(ROUTINE)
 def _forward(data: Any, table: Any, out: Any, scratch: Any) -> None:
-    sites, count, n, readings, _ = vector(data, _SIZES)
+    sites, count, n, readings, memory, varying = vector(data, _SIZES)
     size, layout = integers(data, _LINKS), integers(data, _LAYOUT)
     work = np.zeros((LAYERS, n, n + 2))
     for i in range(readings):
         out[i] = 0.0
+    for i in range(varying):
+        scratch[memory + i] = table[sites * count + i]
     for site in range(sites):
         picks, blocks, values, kinds, steps = _site(data, scratch, site)
         _, _, rates, maps, states = steps
@@ -132,10 +81,11 @@ def _forward(data: Any, table: Any, out: Any, scratch: Any) -> None:
 
 @compiled(ROUTINE)
 def _backward(data: Any, weights: Any, out: Any, scratch: Any) -> None:
-    sites, count, n, _, _ = vector(data, _SIZES)
+    sites, count, n, _, _, varying = vector(data, _SIZES)
     size, layout = integers(data, _LINKS), integers(data, _LAYOUT)
     work, gradients = np.zeros((LAYERS, n, n + 2)), carray(out, (sites, count))
     gradients[:] = 0
+    by_levels = carray(out, sites * count + varying)[sites * count :]
     for site in range(sites):
         picks, blocks, values, kinds, steps = _site(data, scratch, site)
         _, levels, rates, maps, states = steps
@@ -151,40 +101,39 @@ def _backward(data: Any, weights: Any, out: Any, scratch: Any) -> None:
             pull_to_rates(size, values, layout, kinds, rates, maps, sums, work, gradient)
         for i in range(n):
             gradient[3 * len(layout) + i] = pulls[0, i]
+        if varying:
+            level_gradient(blocks, steps, pulls, by_levels[: levels.size].reshape(levels.shape))
+            by_levels = by_levels[levels.size :]
 
 
 @compiled()
-def _whole(halves: NDArray) -> NDArray:
-    return halves.astype(np.int32).view(np.int64)
-
-
-@compiled()
-def _sizes(shape: tuple[int, int], data: NDArray) -> tuple[int, int]:
-    """The lengths of the readings and the scratch."""
-    at = data[3 * _SIZES]
-    if shape[0] != data[at] or shape[1] != data[at + 1]:
+def _unpacked(halves: NDArray, length: int) -> tuple[NDArray, int, int]:
+    """The data for an input of this length, and the lengths of the readings and the scratch."""
+    data = halves.astype(np.int32).view(np.int64)
+    sizes = data[data[3 * _SIZES] :]
+    sizes[5] = length - sizes[0] * sizes[1]
+    if sizes[5] != 0 and sizes[5] != data[3 * _LEVELS + 1] * data[3 * _LEVELS + 2]:
         raise ValueError("The data were made for another system, or other sites.")
-    return data[at + 3], data[at + 4]
+    return data, sizes[3], sizes[4] + sizes[5]
 
 
 @compiled()
-def _readings(address: int, table: Array, data: NDArray) -> tuple[Array, Array]:
-    data = _whole(data)
-    readings, memory = _sizes(table.shape, data)
+def _readings(address: int, table: Array, halves: NDArray) -> tuple[Array, Array]:
+    data, readings, memory = _unpacked(halves, len(table))
     out, scratch = np.empty(readings), np.empty(memory)
     call(address, data, table, out, scratch)
     return out, scratch
 
 
 @compiled()
-def _gradient(address: int, table: Array, data: NDArray, scratch: Array, weights: Array) -> Array:
-    out = np.empty(table.shape)
-    call(address, _whole(data), weights, out, scratch)
+def _gradient(address: int, table: Array, halves: NDArray, scratch: Array, weights: Array) -> Array:
+    out = np.empty(len(table))
+    call(address, _unpacked(halves, len(table))[0], weights, out, scratch)
     return out
 
 
 class SystemCurve(Op):
-    """From (sites, values) and ``system_data`` to the readings, and scratch for the gradient."""
+    """Gives the readings, and scratch for the gradient."""
 
     __props__ = ()
 
@@ -197,8 +146,7 @@ class SystemCurve(Op):
         )
 
     def external_call(self, shape: Any, data: NDArray) -> ExternalCall:
-        data = _whole(np.array(data))
-        return ExternalCall(_forward, _backward, data, *_sizes(shape, data))
+        return ExternalCall(_forward, _backward, *_unpacked(np.array(data), shape[0]))
 
     def connection_pattern(self, node: Any) -> list[list[bool]]:
         return [[True, False], [False, False]]
@@ -214,7 +162,7 @@ class _PullBack(Op):
     __props__ = ()
 
     def make_node(self, *inputs: Any) -> Any:
-        return Apply(self, [pt.as_tensor(x) for x in inputs], [pt.dmatrix()])
+        return Apply(self, [pt.as_tensor(x) for x in inputs], [pt.dvector()])
 
     def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
         outputs[0][0] = _gradient(_backward.address, *(np.array(x, order="C") for x in inputs))

@@ -2,12 +2,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from kinetics.systems import FIRST, pools
 from scipy.integrate import quad, solve_ivp
 
-from calib.kinetics.compartment import Compartment
 from calib.kinetics.compiled.solution import sweep
 from calib.kinetics.exposure import Exposure
+from calib.kinetics.linear_system import Response, power_law
 from calib.kinetics.solution import phi, response
+from calib.kinetics.solvers import solver_for
 
 
 def by_ode(knots, levels, linear, k, times, power=1.0):
@@ -48,7 +50,9 @@ def test_both_solutions_agree_with_an_ode_solver(log_widths, levels, along, log_
     grid, first, last = exposure.segments(times)
     segments = np.column_stack([np.diff(grid), first, last, grid[1:]])
     edges = np.array([[0, len(times), 0, len(first)]])
-    compiled = sweep(np.array([[1.0], [k], [0.0]]), segments, times, edges)[0]
+    compiled = sweep(
+        np.array([[1.0], [k], [0.0]]), segments, times, edges, np.ones((len(times), 1))
+    )[0]
     assert compiled == pytest.approx(expected, rel=1e-8, abs=floor)
 
 
@@ -68,7 +72,7 @@ def test_phi_matches_its_integral(z):
 
 def test_a_power_of_a_linear_series_is_close():
     knots, levels, times = np.array([0, 5, 20.0]), np.array([0, 30, 2.0]), np.array([2, 5, 20.0])
-    found = response(Exposure.linear(knots, levels), 0.1, times, power=[0.6])[0]
+    found = response(Exposure.linear(knots, levels), 0.1, times, Response(power_law, (0.6,)))[0]
     assert found == pytest.approx(by_ode(knots, levels, True, 0.1, times, 0.6), rel=2e-4)
 
 
@@ -76,7 +80,8 @@ def test_the_route_terms_sum_to_the_solved_curve():
     knots, times = np.array([0, 4, 9.0]), np.array([0, 1.5, 4, 8.0])
     water, food = np.array([3, 0.5]), np.array([1, 7.0])
     k, ku, kf = np.array([0.02, 0.9]), np.array([0.4, 2]), np.array([0.1, 0.3])
-    body = Compartment({"water": ku, "food": kf}, {"water": k, "food": k}, {"water": 5 + 0 * k}, {})
+    system = pools({"water": ku, "food": kf}, k, start={FIRST: 5})
+    body = solver_for(system, None, {"parent": (FIRST,)})
     exposure = {"water": Exposure.steps(knots, water), "food": Exposure.steps(knots, food)}
     parts = body.parts(exposure, times)
     assert list(parts) == ["water", "food", "initial"]
@@ -111,5 +116,7 @@ def test_each_route_through_a_long_record_agrees_with_quadrature(k, jitter):
     grid, first, last = exposure.segments(times)
     segments = np.column_stack([np.diff(grid), first, last, grid[1:]])
     edges = np.array([[0, len(times), 0, len(first)]])
-    slopes = sweep(np.array([[1.0], [k], [0.0]]), segments, times, edges)[1]
+    slopes = sweep(np.array([[1.0], [k], [0.0]]), segments, times, edges, np.ones((len(times), 1)))[
+        1
+    ]
     assert pytest.approx(np.array([expected, by_k, np.exp(-k * times)]), rel=1e-9) == slopes.T

@@ -4,13 +4,16 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
+from kinetics.systems import FIRST, SECOND, pools
 from scipy.integrate import solve_ivp
 
 from calib.kinetics import system_solution as solution
 from calib.kinetics.conditions import Conditions
+from calib.kinetics.equilibrium import slowest_decay
 from calib.kinetics.exposure import Exposure
-from calib.kinetics.linear_system import FIRST, SECOND, LinearSystem, Metabolite, Rate
+from calib.kinetics.linear_system import Rate, Response, power_law
 from calib.kinetics.solution import response
+from calib.kinetics.solvers import solver_for
 
 KNOTS, WATER, FOOD = np.array([0, 1.5, 4, 10.0]), np.array([2, 0.3, 5, 0.0]), [1, 4, 0.0]
 EXPOSURE = {"water": Exposure.linear(KNOTS, WATER), "food": Exposure.steps(KNOTS, FOOD)}
@@ -18,8 +21,13 @@ START = {FIRST: 1.0, SECOND: 2.0, "a": 0.5, "b": 0.0}
 
 
 def full(ke, k12, k21, kma, kea, kmb, keb, g):
-    metabolites = {"a": Metabolite(kma, kea), "b": Metabolite(kmb, keb, "a")}
-    return LinearSystem({"water": 0.7, "food": 0.2}, ke, [g], (k12, k21), metabolites, START)
+    metabolites = {"a": (kma, kea, FIRST), "b": (kmb, keb, "a")}
+    return pools({"water": 0.7, "food": 0.2}, ke, [g], (k12, k21), metabolites, START)
+
+
+def each_state(system, levels, duration=None, conditions=None):
+    solver = solver_for(system, conditions, {state: (state,) for state in system.states})
+    return np.array([solver.of(state).reached(levels, duration) for state in system.states])
 
 
 def matrix(ke, k12, k21, kma, kea, kmb, keb, g):
@@ -68,7 +76,7 @@ def test_any_rates_agree_with_long_arithmetic():
     for i, rates in enumerate(draws):
         assert found[:, i] == pytest.approx(in_decimals(rates), rel=1e-8, abs=1e-100)
     draws[:, 3:7] = 0
-    two = LinearSystem(
+    two = pools(
         {"water": 0.7, "food": 0.2},
         draws[:, 0],
         [draws[:, 7]],
@@ -87,10 +95,10 @@ def test_any_tree_of_metabolites_agrees_with_an_ode_solver():
         flows, tree = -np.diag(rates[:, 1]), {}
         for i in range(1, count + 1):
             parent = rng.integers(i)
-            tree[names[i]] = Metabolite(*rates[i], names[parent])
+            tree[names[i]] = (*rates[i], names[parent])
             flows[[i, parent], parent] += rates[i, 0], -rates[i, 0]
         start = rng.random(count + 1)
-        system = LinearSystem(
+        system = pools(
             {"water": 0.7},
             rates[0, 1],
             metabolites=tree,
@@ -107,9 +115,10 @@ def test_any_tree_of_metabolites_agrees_with_an_ode_solver():
 
 def test_one_pool_splits_as_its_own_solution_does():
     k, b, times = np.array([0, -0.1, 0.3, 50]), np.array([1, 0.5, 0.8, 1.3]), [7, 0, 12, 7]
-    system = LinearSystem({"food": 2, "water": 3}, k, start={FIRST: 4}, power={"water": b})
+    law = Response(power_law, (b,))
+    system = pools({"food": 2, "water": 3}, k, start={FIRST: 4}, responses={"water": law})
     parts = solution.parts(system, EXPOSURE, times)
-    assert parts["water"][0] == pytest.approx(3 * response(EXPOSURE["water"], k, times, b), 1e-10)
+    assert parts["water"][0] == pytest.approx(3 * response(EXPOSURE["water"], k, times, law), 1e-10)
     assert parts["food"][0] == pytest.approx(2 * response(EXPOSURE["food"], k, times), 1e-10)
     assert parts["initial"][0] == pytest.approx(4 * np.exp(-np.outer(k, times)), 1e-10)
 
@@ -118,7 +127,7 @@ def test_one_pool_splits_as_its_own_solution_does():
 def test_changing_conditions_agree_with_an_ode_solver(ke):
     heat, salt, growth = [8, 22, 15, 25], [30, 5, 12, 33], [0.05, -0.02, 0.01, 0.03]
     heat_, salt_, growth_ = (Exposure.linear(KNOTS, x) for x in (heat, salt, growth))
-    system = LinearSystem(
+    system = pools(
         {"water": Rate(0.7, ta=4000, beta=0.2)},
         Rate(ke, ta=10000),
         [Rate(1, profile="growth")],
@@ -145,20 +154,21 @@ def test_constant_levels_agree_with_linear_algebra():
 
     draws = np.random.default_rng(1).uniform(0.01, 1, (20, 8))
     system, levels = full(*draws.T), {"water": 2, "food": np.arange(20)}
-    steady, after = solution.reached(system, levels), solution.reached(system, levels, 3)
+    steady, after = each_state(system, levels), each_state(system, levels, 3)
     decayed = solution.free_decay(system, [2], state=steady)[..., 0]
     for i, a in enumerate(matrix(*rates) for rates in draws):
         level = np.linalg.solve(-a, [1.4 + 0.2 * i, 0, 0, 0])
         assert steady[:, i] == pytest.approx(level, 1e-10)
         assert after[:, i] == pytest.approx(level + expm(3 * a) @ ([*START.values()] - level), 1e-9)
         assert decayed[:, i] == pytest.approx(expm(2 * a) @ level, 1e-9)
-        rates = np.sort(solution.decay_rates(system)[:, i])
-        assert rates == pytest.approx(np.sort(-np.linalg.eigvals(a)), 1e-9)
+        for state, feeding in ((SECOND, 2), ("a", 3), ("b", 4)):
+            slowest = -np.linalg.eigvals(a[:feeding, :feeding]).max()
+            assert slowest_decay(system.at(), [state])[i] == pytest.approx(slowest, 1e-9)
 
 
 def test_only_the_states_that_never_level_off_are_infinite():
     def steady(*rates):
-        return list(solution.reached(full(*rates), {"water": 1 / 0.7, "food": 0})[:, 0])
+        return list(each_state(full(*rates), {"water": 1 / 0.7, "food": 0})[:, 0])
 
     assert steady(1, 2, 0, 1, 1, 0, 0, 0) == pytest.approx([0.25, np.inf, 0.25, 0])
     assert steady(1, 2, 0.1, 1, 1, 1, 1, -0.2) == [np.inf] * 4
@@ -166,7 +176,7 @@ def test_only_the_states_that_never_level_off_are_infinite():
 
 
 def test_rates_at_constant_conditions():
-    system = LinearSystem({"water": Rate(1, beta=0.1)}, Rate(0.5, ta=6000))
+    system = pools({"water": Rate(1, beta=0.1)}, Rate(0.5, ta=6000))
     ke = 0.5 * np.exp(6000 * (1 / 293.15 - 1 / 283.15))
-    found = solution.reached(system, {"water": 1}, None, Conditions(10, 5))
+    found = each_state(system, {"water": 1}, None, Conditions(10, 5))
     assert found[0, 0] == pytest.approx(3.5 / 1.5 / ke)

@@ -162,7 +162,7 @@ def thresholds(
     if len(deviates) > 1:
         with np.errstate(invalid="ignore"):
             levels = crossing(lambda x: sum(measured(c, tissue(x, c)) for c in deviates) > allowed)
-    elif body.power:
+    elif not body.proportional:
         levels = crossing(lambda level: tissue(level) > allowed)
     else:
         slope = sum(body.built(per_unit, target.harvest).values())

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from calib.kinetics.compiled.columns import Array
 from calib.kinetics.compiled.state_links import downstream, upstream
-from calib.kinetics.exposure import Array
 
 # Inlined, since passing arrays between compiled functions costs more than these loops.
 inlined = njit(inline="always", error_model="numpy", fastmath={"contract"})

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calib.cache import compiled
-from calib.kinetics.exposure import Array
+from calib.kinetics.compiled.columns import Array
 
 # So many draws stay in the processor's fastest memory.
 _BLOCK = 512

@@ -4,7 +4,8 @@
 route in turn, then optionally an exponent on the first route. ``segments`` has a row of
 (width, first level, last level, end time) for each piece of each route of each site.
 ``edges`` has a row for each site: where its readings start and stop, then the same for the
-segments of each of its routes.
+segments of each of its routes. A site's readings are in order of time. ``counted`` has a row for
+each, with a one for each route that it sums.
 """
 
 from math import exp, expm1, log
@@ -13,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calib.cache import compiled
-from calib.kinetics.exposure import Array
+from calib.kinetics.compiled.columns import Array
 from calib.kinetics.phi_series import PHI2_SERIES, SERIES_BELOW
 
 # A logger gives runs of this many pieces between readings, which have a quicker loop.
@@ -52,7 +53,9 @@ def _even_run(
 
 
 @compiled()
-def sweep(rates: Array, segments: Array, times: Array, edges: NDArray) -> tuple[Array, Array]:
+def sweep(
+    rates: Array, segments: Array, times: Array, edges: NDArray, counted: Array
+) -> tuple[Array, Array]:
     """The curve at each reading, and its derivative by each row of ``rates``."""
     curve = np.zeros(len(times))
     slopes = np.zeros((len(times), rates.shape[0]))
@@ -92,6 +95,8 @@ def sweep(rates: Array, segments: Array, times: Array, edges: NDArray) -> tuple[
                             burden, left = burden * kept + gain, left * kept
                             piece += count
                             now = segments[piece - 1, 3]
+                if not counted[reading, route]:
+                    continue
                 curve[reading] += uptake * burden + start * left
                 slopes[reading, row] = burden
                 slopes[reading, row + 1] = uptake * by_k - now * start * left
@@ -109,4 +114,29 @@ def pull_back(slopes: Array, weights: Array, edges: NDArray) -> Array:
         for reading in range(edges[site, 0], edges[site, 1]):
             for row in range(slopes.shape[1]):
                 gradient[row, site] += weights[reading] * slopes[reading, row]
+    return gradient
+
+
+@compiled()
+def pull_to_levels(
+    rates: Array, segments: Array, times: Array, edges: NDArray, counted: Array, weights: Array
+) -> Array:
+    """The gradient of that sum by each piece's first and last level, where there is no exponent."""
+    gradient = np.zeros((len(segments), 2))
+    for site in range(rates.shape[1]):
+        for route in range(rates.shape[0] // 3):
+            uptake, k = rates[3 * route, site], rates[3 * route + 1, site]
+            reading, pull = edges[site, 1] - 1, 0.0
+            width = decay = phi1 = phi2 = -1.0
+            for piece in range(edges[site, route + 3] - 1, edges[site, route + 2] - 1, -1):
+                while reading >= edges[site, 0] and times[reading] >= segments[piece, 3]:
+                    pull += weights[reading] * counted[reading, route]
+                    reading -= 1
+                h = segments[piece, 0]
+                if abs(h - width) > 1e-11 * h:
+                    width, decay = h, exp(-k * h)
+                    phi1, phi2, _ = _phi(k * h)
+                gradient[piece, 0] = pull * uptake * h * (phi1 - phi2)
+                gradient[piece, 1] = pull * uptake * h * phi2
+                pull *= decay
     return gradient

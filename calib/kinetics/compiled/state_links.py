@@ -1,29 +1,15 @@
 """Which states feed which, so that compiled loops skip the entries that are always zero.
 
-``size`` is a table from ``links``, or ``PAIR``. Either is as long as the number of states.
+``size`` is a table from ``layout.links``, or ``PAIR``. Either is as long as the number of states.
 """
 
 from typing import Any
 
-import numpy as np
 from numba import types
 from numba.extending import overload
-from numpy.typing import NDArray
-
-from calib.kinetics.linear_system import SOURCE, TARGET
 
 # Any two states. numba knows a tuple's length, so it unrolls the loops.
 PAIR = (0, 0)
-
-
-def links(states: int, layout: NDArray) -> NDArray:
-    """For each state, the counts of those upstream and downstream, then a list of each."""
-    fed = np.eye(states, dtype=bool)
-    within = layout[(layout[:, SOURCE] >= 0) & (layout[:, TARGET] >= 0)]
-    fed[within[:, TARGET], within[:, SOURCE]] = True
-    fed = np.linalg.matrix_power(fed, states)
-    lists = (np.argsort(~x, axis=1, kind="stable") for x in (fed, fed.T))
-    return np.column_stack([fed.sum(axis=1), fed.sum(axis=0), *lists]).astype(np.int64, order="C")
 
 
 def upstream(size: Any, state: int) -> Any:

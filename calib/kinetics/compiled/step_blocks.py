@@ -10,13 +10,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from calib.kinetics.compiled.system import advance, retreat
-from calib.kinetics.exposure import Array
-from calib.kinetics.schedule import Schedule
+from calib.kinetics.compiled.columns import BLOCK_STEPS, Array
+from calib.kinetics.compiled.system import advance, pull_to_levels, retreat
 
-_STEPS = 32
-# The table has a cost of its own, so a short record is taken step by step.
-_FEWEST = 8
 _vectorised = njit(
     error_model="numpy",
     fastmath={"contract", "reassoc"},
@@ -25,28 +21,14 @@ _vectorised = njit(
 )
 
 
-def block_starts(plan: Schedule, powered: bool) -> NDArray:
-    """The first step of each block. All are of the commonest kind, with no reading inside."""
-    changes = np.flatnonzero(np.diff(plan.kind_of)) + 1
-    cuts, usual = np.unique([0, *changes, *plan.rows]), np.bincount(plan.kind_of, minlength=1)
-    starts = [
-        start
-        for first, end in zip(cuts, cuts[1:], strict=False)
-        if end - first >= _STEPS and plan.kind_of[first] == usual.argmax()
-        for start in range(first, end - _STEPS + 1, _STEPS)
-    ]
-    # An exponent on a level would not be linear.
-    return np.array([] if powered or len(starts) < _FEWEST else starts, np.int64)
-
-
 @_vectorised
 def _weights(rates: Array, step: Array, width: int) -> tuple[Array, Array]:
     """What each state takes from each state before a block, and from each of its levels."""
     n = len(step)
-    kept, gained, row = np.zeros((n, n)), np.zeros((n, _STEPS * width)), np.empty(n + 2)
+    kept, gained, row = np.zeros((n, n)), np.zeros((n, BLOCK_STEPS * width)), np.empty(n + 2)
     for i in range(n):
         kept[i, i] = 1.0
-        for back in range(_STEPS - 1, -1, -1):
+        for back in range(BLOCK_STEPS - 1, -1, -1):
             for j in range(n + 2):
                 row[j] = 0.0
                 for k in range(n):
@@ -71,8 +53,8 @@ def forward(size: Any, blocks: NDArray, power: float, layout: NDArray, steps: An
             if start > done:
                 before = kind_of[done:start], levels[done:], rates, maps, states[done:]
                 advance(size, routes, power, layout, *before)
-            done = start + _STEPS
-            flat = levels[start:done].reshape(_STEPS * width)
+            done = start + BLOCK_STEPS
+            flat = levels[start:done].reshape(BLOCK_STEPS * width)
             for i in range(n):
                 total = 0.0
                 for level in range(len(flat)):
@@ -91,16 +73,16 @@ def backward(
     kind_of, levels, rates, maps, states = steps
     n, width, end = len(size), levels.shape[1], len(kind_of)
     if len(blocks):
-        kinds = kind_of[blocks[0] : blocks[0] + _STEPS]
+        kinds = kind_of[blocks[0] : blocks[0] + BLOCK_STEPS]
         kept = _weights(rates[kinds[0]], maps[kinds[0]], 0)[0]
         # By linearity, the blocks' weights on one state add up to one block of weighted inputs.
-        summed, firsts = np.zeros((n, _STEPS * width)), np.zeros((n, _STEPS + 1, n))
+        summed, firsts = np.zeros((n, BLOCK_STEPS * width)), np.zeros((n, BLOCK_STEPS + 1, n))
         for start in blocks[::-1]:
-            done = start + _STEPS
+            done = start + BLOCK_STEPS
             if end > done:
                 after = kind_of[done:end], levels[done:], rates, maps, states[done:]
                 retreat(size, power, layout, *after, pulls[done:], sums)
-            end, flat = start, levels[start:done].reshape(_STEPS * width)
+            end, flat = start, levels[start:done].reshape(BLOCK_STEPS * width)
             for i in range(n):
                 pull = pulls[done, i]
                 for level in range(len(flat)):
@@ -109,9 +91,25 @@ def backward(
                     firsts[i, 0, j] += pull * states[start, j]
                     pulls[start, j] += pull * kept[i, j]
         for i in range(n):
-            block = kinds, summed[i].reshape(_STEPS, width), rates, maps, firsts[i]
-            unit = np.zeros((_STEPS + 1, n))
-            unit[_STEPS, i] = 1.0
+            block = kinds, summed[i].reshape(BLOCK_STEPS, width), rates, maps, firsts[i]
+            unit = np.zeros((BLOCK_STEPS + 1, n))
+            unit[BLOCK_STEPS, i] = 1.0
             advance(size, (0, width // 2), power, layout, *block)
             retreat(size, power, layout, *block, unit, sums)
     return retreat(size, power, layout, kind_of[:end], levels, rates, maps, states, pulls, sums)
+
+
+@_vectorised
+def level_gradient(blocks: NDArray, steps: Any, pulls: Array, out: Array) -> None:
+    """As ``pull_to_levels``, after ``backward``."""
+    kind_of, _, rates, maps, _ = steps
+    pull_to_levels(kind_of, rates, maps, pulls, out)
+    if len(blocks):
+        kind, width = kind_of[blocks[0]], out.shape[1]
+        gained = _weights(rates[kind], maps[kind], width)[1]
+        for start in blocks:
+            for level in range(BLOCK_STEPS * width):
+                total = 0.0
+                for i in range(len(gained)):
+                    total += pulls[start + BLOCK_STEPS, i] * gained[i, level]
+                out[start + level // width, level % width] = total

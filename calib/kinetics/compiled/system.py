@@ -1,7 +1,8 @@
-"""The exact solution of a linear system at one site, and its gradient, compiled.
+"""The exact solution of a linear system with one inlet at one site, and its gradient, compiled.
 
-``values`` is ``LinearSystem.values``, ``layout`` is ``LinearSystem.layout``, and the steps are
-those of a ``Schedule``. Steps of one width and conditions are of one kind, and share their
+``values`` and ``layout`` come from the functions of those names, and the steps are those of a
+``Schedule``. ``levels`` has each step's first and last level for each uptake in turn.
+Steps of one width and conditions are of one kind, and share their
 exponential. The gradient comes from one pass back through the steps, however many rates there
 are. ``size`` is as in ``state_links``.
 """
@@ -14,6 +15,19 @@ from numba import njit
 from numpy.typing import NDArray
 
 from calib.cache import compiled
+from calib.kinetics.compiled.columns import (
+    EVERY,
+    OUTSIDE,
+    POWERED,
+    PROFILE,
+    REFERENCE,
+    SALINITY,
+    SOURCE,
+    TARGET,
+    WARMTH,
+    WIDTH,
+    Array,
+)
 from calib.kinetics.compiled.matrix_exponential import (
     LAYERS,
     MATRIX,
@@ -23,9 +37,6 @@ from calib.kinetics.compiled.matrix_exponential import (
     pull_through,
 )
 from calib.kinetics.compiled.state_links import PAIR
-from calib.kinetics.exposure import Array
-from calib.kinetics.linear_system import EVERY, OUTSIDE, POWERED, PROFILE, SOURCE, TARGET
-from calib.kinetics.schedule import REFERENCE, SALINITY, WARMTH, WIDTH
 
 # Compiled into their callers. Their arguments outlive them, so references need no counting.
 _routine = njit(
@@ -151,6 +162,20 @@ def retreat(
 
 
 @_routine
+def pull_to_levels(kind_of: NDArray, rates: Array, maps: Array, pulls: Array, out: Array) -> None:
+    """Fills ``out`` with the gradient by ``levels``, after ``retreat`` with an exponent of one."""
+    n = maps.shape[1]
+    for step in range(len(kind_of)):
+        kind = kind_of[step]
+        for end in range(2):
+            total = 0.0
+            for i in range(n):
+                total += pulls[step + 1, i] * maps[kind, i, n + end]
+            for r in range(out.shape[1] // 2):
+                out[step, 2 * r + end] = total * rates[kind, r, 0]
+
+
+@_routine
 def pull_to_rates(
     size: Any,
     values: Array,
@@ -198,12 +223,15 @@ def pull_to_rates(
 
 
 @njit(inline="always")
-def _parts(size: Any, table: Array, layout: NDArray, steps: Any, rows: NDArray, out: Array) -> None:
-    kinds, kind_of, levels = steps
-    n, routes = len(size), levels.shape[1] // 2
+def _parts(
+    size: Any, table: Array, layout: NDArray, steps: Any, rows: NDArray, out: Array, begin: int
+) -> None:
+    kinds, kind_of, by_draw = steps
+    n, routes = len(size), by_draw.shape[2] // 2
     rates, maps = np.empty((len(kinds), len(layout), 2)), np.empty((len(kinds), n, n + 2))
     work, states = np.zeros((LAYERS, n, n + 2)), np.empty((len(kind_of) + 1, n))
     for draw in range(len(table)):
+        levels = by_draw[min(draw, len(by_draw) - 1)]
         prepare(size, table[draw], layout, kinds, rates, maps, work)
         for part in range(len(out)):
             # The last part has the start, and every route that has no part of its own.
@@ -214,15 +242,18 @@ def _parts(size: Any, table: Array, layout: NDArray, steps: Any, rows: NDArray, 
             advance(size, span, table[draw, -1], layout, kind_of, levels, rates, maps, states)
             for i in range(n):
                 for time in range(len(rows)):
-                    out[part, i, draw, time] = states[rows[time], i]
+                    out[part, i, begin + draw, time] = states[rows[time], i]
 
 
 @compiled()
 def solve_draws(
-    size: NDArray, table: Array, layout: NDArray, steps: Any, rows: NDArray, out: Array
+    size: NDArray, table: Array, layout: NDArray, steps: Any, rows: NDArray, out: Array, begin: int
 ) -> None:
-    """Fills ``out``, of (parts, states, draws, times), from a row of values for each draw."""
+    """Fills ``out``, of (parts, states, draws, times), from draw ``begin`` on.
+
+    ``table`` has a row of values for each draw. The levels are given for each, or once for all.
+    """
     if len(size) == 2:
-        _parts(PAIR, table, layout, steps, rows, out)
+        _parts(PAIR, table, layout, steps, rows, out, begin)
     else:
-        _parts(size, table, layout, steps, rows, out)
+        _parts(size, table, layout, steps, rows, out, begin)

@@ -1,0 +1,114 @@
+"""What every solver answers about one site's system, for one compound or their sum."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from calib.kinetics.conditions import Conditions
+from calib.kinetics.exposure import Array, Exposure
+from calib.kinetics.linear_system import PARENT, SUM, LinearSystem, some_draws
+
+
+@dataclass(frozen=True, eq=False)
+class Solver(ABC):
+    """``compounds`` names the states that each sums. Exposure and levels are keyed by route."""
+
+    system: LinearSystem
+    conditions: Conditions
+    compounds: Mapping[str, tuple[str, ...]]
+    parent_background: Any = None
+    compound: str = PARENT
+
+    @property
+    def count(self) -> int:
+        """The number of draws."""
+        return max(np.size(x) for x in (*self.system.values(), self.parent_background))
+
+    @property
+    def proportional(self) -> bool:
+        """Whether uptake by every route is proportional to its level."""
+        return all(flow.response is None for flow in self.system.uptakes)
+
+    @property
+    def background(self) -> Any:
+        return self.parent_background if self.compound in (PARENT, SUM) else None
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """Those that make up the compound."""
+        return self.compounds[self.compound]
+
+    def of(self, compound: str) -> Self:
+        """The same, for another compound."""
+        return self if compound == self.compound else replace(self, compound=compound)
+
+    def take(self, rows: slice) -> Self:
+        """Some of the draws."""
+        system, background = self.system.take(rows), some_draws(self.parent_background, rows)
+        return replace(self, system=system, parent_background=background)
+
+    def held(self, until: float, since: float = 0) -> Self:
+        """The same under its mean conditions between two days."""
+        return replace(self, conditions=self.conditions.held(lambda x: x.mean(until, since)))
+
+    def parts(self, exposure: Mapping[str, Exposure], times: ArrayLike) -> dict[str, Array]:
+        """Each route's contribution, ``initial`` and any ``background``, as (draws, times)."""
+        parts = self._parts(exposure, times)
+        if self.background is not None:
+            parts["background"] = np.reshape(self.background, (-1, 1))
+        shape = np.broadcast_shapes(*(part.shape for part in parts.values()))
+        return {
+            name: part if part.shape == shape else np.broadcast_to(part, shape)
+            for name, part in parts.items()
+        }
+
+    def curve(self, exposure: Mapping[str, Exposure], times: ArrayLike) -> Array:
+        """The tissue concentration, as (draws, times)."""
+        curve = self._curve(exposure, times)
+        return curve if self.background is None else curve + np.reshape(self.background, (-1, 1))
+
+    def reached(self, levels: Mapping[str, Any], duration: float | None = None) -> Array:
+        """The tissue concentration after ``duration`` at constant levels; None is steady state."""
+        start = np.zeros(self.count) if duration is None else self._left_of_start([duration])[:, 0]
+        background = 0 if self.background is None else self.background
+        return np.asarray(sum(self.built(levels, duration).values()) + start + background)
+
+    @abstractmethod
+    def built(self, levels: Mapping[str, Any], duration: float | None = None) -> dict[str, Array]:
+        """What each route contributes to that. It is infinite where it never levels off."""
+
+    @abstractmethod
+    def influx(self, route: str, level: Any) -> Array:
+        """The uptake per day through one route at a constant level."""
+
+    @abstractmethod
+    def slowest_loss(self) -> Array:
+        """The rate constant that sets the time to steady state. At zero or below there is none."""
+
+    @abstractmethod
+    def depuration(self, exposure: Mapping[str, Exposure], end: float, limit: float) -> Array:
+        """The days with no exposure after ``end`` until tissue stays under a limit."""
+
+    @abstractmethod
+    def time_to_lose(self, levels: Mapping[str, Any], *shares: float) -> list[Array]:
+        """The days in which a steady state falls by each share, or a clean animal gains it."""
+
+    @abstractmethod
+    def memory(self, levels: Mapping[str, Any], days: float | None) -> Array:
+        """The last so many days, in which 95% of the tissue concentration was taken up."""
+
+    @abstractmethod
+    def _parts(self, exposure: Mapping[str, Exposure], times: ArrayLike) -> dict[str, Array]:
+        """Without the background."""
+
+    @abstractmethod
+    def _curve(self, exposure: Mapping[str, Exposure], times: ArrayLike) -> Array:
+        """Without the background."""
+
+    @abstractmethod
+    def _left_of_start(self, times: ArrayLike) -> Array:
+        """What remains of the initial concentration, as (draws, times)."""
