@@ -1,4 +1,4 @@
-"""The cost of a gradient for two pools, a metabolite or saturation over one pool's, on synthetic data.
+"""The cost of a gradient for each kind of kinetics over one pool's, on synthetic data.
 
 Run `python benchmarks/linear_systems.py`. Models take turns, and each figure is a median.
 """
