@@ -119,7 +119,7 @@ def test_gradients_by_level_and_by_a_response_agree_with_finite_differences(make
         x, food = pm.Flat("x", shape=(14, 2)), pm.Flat("food", shape=(sum(counts), 2))
         data = {name: pm.Data(name, table) for name, table in curve_data(made(x), sites).items()}
         curve = pm.Deterministic("curve", curve_of(made(x), 2, data, {"food": food}))
-        pm.Potential("total", (weights * curve).sum())
+        pm.Potential("total", (weights * curve).sum() - (x**2).sum() - (food**2).sum())
         density = on_the_tape(model, [np.full((14, 2), 1.5), np.full((sum(counts), 2), 1.5)])
 
     def by_draws(point):
