@@ -90,6 +90,8 @@ class Source(DataSettings, TableSettings):
         if not tissue:
             general.pop("wet_to_dry", None)
         general["define_units"] = data.define_units | self.define_units
+        for key in ("unit", "time_unit"):
+            general[key] = general["define_units"].get(getattr(self, key), getattr(self, key))
         return self.model_copy(update=general)
 
 

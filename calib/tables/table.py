@@ -128,7 +128,8 @@ class Table:
 
     def ask(self, severity: Severity, column: int, message: str, *fixes: Fix) -> Finding:
         """A finding about a column that one of these settings would settle."""
-        return question(severity, message, self.place(column=column), self.title(column), fixes)
+        once = [fix for at, fix in enumerate(fixes) if fix not in fixes[:at]]
+        return question(severity, message, self.place(column=column), self.title(column), once)
 
     def harmless(self, column: int) -> Fix:
         return Fix("Mark the column as harmless", ("harmless",), [self.title(column)])

@@ -193,6 +193,9 @@ def _time_fixes(table: Table) -> list[Fix]:
             fixes.append(table.rename(column, "date", f"'{title}' holds the dates"))
         else:
             fixes.append(table.rename(column, "time", f"'{title}' holds the times"))
+    if len(dated := [fix.key[1] for fix in fixes if fix.value == "date"]) == 2:
+        label = f"'{dated[0]}' and '{dated[1]}' hold each sample's start and end"
+        fixes.insert(0, Fix(label, ("columns",), {dated[0]: "start", dated[1]: "end"}))
     return fixes
 
 

@@ -58,9 +58,9 @@ def parse_unit(text: str, *, place: str, analyte: str | None = None) -> Spelling
     """Understand a unit, or say that it is unknown."""
     spelling = spell(text, analyte)
     if spelling is None or not spelling.terms:
-        raise InputError(
-            f"Unknown unit '{text}'.", place, "Write it like ug/L, mg/kg dw, nmol/L, Bq/g, d or h."
-        )
+        remedy = "Write it like ug/L, mg/kg dw, nmol/L, Bq/g, d or h."
+        fix = Fix("Say what it means", ("define_units", text))
+        raise InputError(f"Unknown unit '{text}'.", place, remedy, fixes=[fix])
     if any(name == "ppt" for name, _ in spelling.terms):
         raise InputError(
             "'ppt' can mean parts per thousand or per trillion.", place, "Write ng/L or ng/kg."

@@ -51,6 +51,8 @@ def spelled_out(
     finding: Finding, document: Mapping[str, Any], label: Callable[[str], str]
 ) -> Finding:
     """The finding with whole lines of the study file as its remedy. ``label`` shortens paths."""
+    if finding.tables and [fix.key[0] for fix in finding.fixes] == ["define_units"]:
+        return replace(finding, remedy=f"{finding.remedy} {remedy_of(finding.fixes, True)}")
     if not (finding.fixes and finding.tables) or finding.remedy != remedy_of(finding.fixes):
         return finding
     (site, _), *others = finding.tables

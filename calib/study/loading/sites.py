@@ -11,7 +11,7 @@ import numpy as np
 
 from calib.errors import Finding, Fix, InputError, suggest
 from calib.kinetics.exposure import Exposure
-from calib.study.analytes import analyte_key, canonical_analyte
+from calib.study.analytes import analyte_key, canonical_analyte, element_in
 from calib.study.contents import Readings, Site
 from calib.study.data_settings import SiteEntry
 from calib.study.loading.exposure_history import build_exposure
@@ -193,7 +193,7 @@ def _refuse_bracketed(draft: Draft, lacking: Dataset, key: str, log: Log) -> Non
     for other, slot in {} if key in lacking.slots else lacking.slots.items():
         match = re.fullmatch(r"(.+?) ?[(\[](.+)[)\]]", slot.name)
         everywhere = all(other in table.slots for table in draft.tables.values())
-        if match and analyte_key(match[1]) == key and not everywhere:
+        if match and analyte_key(match[1]) == key and not everywhere and not element_in(slot.name):
             log.error(
                 f"Unknown unit '{match[2]}'.",
                 lacking.table.place(column=slot.columns[0]),

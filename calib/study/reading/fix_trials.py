@@ -3,13 +3,14 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
 from calib.errors import Finding, Fix
 from calib.study.reading.codes.vocabulary import GENERAL, NON_DETECTS, Vocabulary, code_key
 from calib.study.reading.dataset import Dataset
-from calib.study.reading.layout import is_other_quantity
+from calib.study.reading.layout import is_other_quantity, is_structure
 from calib.study.reading.plausibility import JUMP
 from calib.study.reading.reader import Reader
 from calib.study.reading.series import Series
@@ -160,11 +161,9 @@ class _Trial:
 
     def _is_sound(self, fix: Fix, after: Outcome) -> bool:
         """Whether other rows keep their meaning, and new non-detects and times are plausible."""
-        if fix.key[0] == "harmless" or fix.key[0] not in _LOCAL:
-            lost = {each.analyte for _, each in self.before.series()}
-            if fix.key[0] != "columns" and lost - {each.analyte for _, each in after.series()}:
-                return False
         old, new = _results(self.before), _results(after)
+        if fix.key[0] not in _LOCAL and self._loses_values(fix, old, new):
+            return False
         if fix.key[0] in _LOCAL and not self._leaves_the_rest(fix, old, new):
             return False
         if fix.key[0] == "columns" and fix.value in ("time", "date"):
@@ -173,6 +172,19 @@ class _Trial:
         if fix.key[0] == "below_detection":
             return all(GENERAL.meaning(c) in NON_DETECTS for c in fix.value) or _are_low(old, new)
         return fix.key[0] != "columns" or str(fix.value).endswith("flag") or _are_low(old, new)
+
+    def _loses_values(self, fix: Fix, old: Results, new: Results) -> bool:
+        """Whether a column of results is no longer read, and the fix does not say so."""
+        lost = {(key[0], key[3]) for key in old} - {(key[0], key[3]) for key in new}
+        if fix.key[0] != "columns":
+            return bool(lost) and fix.key[0] != "sheet"
+        names = {fix.key[1]: fix.value} if fix.key[1:] else fix.value
+        for each in self.before.datasets:
+            for title, name in names.items():
+                column = each.table.locate(title)
+                if column is not None and not is_structure(each.table, name):
+                    lost.discard((each.kind, each.table.headers[column][0]))
+        return bool(lost)
 
     def _leaves_the_rest(self, fix: Fix, old: Results, new: Results) -> bool:
         changed = {key for key in old if new.get(key) != old[key]}
@@ -264,7 +276,7 @@ def _offering(finding: Finding, fixes: tuple[Fix, ...], gap: str) -> Finding:
     gone = {fix.key[0] for fix in finding.fixes} - {fix.key[0] for fix in fixes}
     for key in gone:
         sentences = re.split(r"(?<=\.) (?=[A-Z])", prose.strip())
-        prose = " ".join(text for text in sentences if not re.search(rf"{key} =|'{key}'", text))
+        prose = " ".join(filter(None, (_without(key, text) for text in sentences)))
     prose = prose.strip()
     need = _NEEDS.get(finding.fixes[0].key[0], "what was meant: correct the file")
     message = f"{finding.message} {gap}".strip()
@@ -277,3 +289,10 @@ def _offering(finding: Finding, fixes: tuple[Fix, ...], gap: str) -> Finding:
     elif not prose:
         prose = f"No setting settles this. calib needs to know {need}."
     return replace(finding, message=message, fixes=fixes, remedy=prose)
+
+
+def _without(key: str, sentence: str) -> str:
+    """A sentence up to the first of its alternatives that names a setting."""
+    alternatives = sentence.removesuffix(".").split(", or ")
+    kept = list(takewhile(lambda text: not re.search(rf"{key} =|'{key}'", text), alternatives))
+    return ", or ".join(kept) + "." if any(kept) else ""

@@ -21,10 +21,14 @@ ANALYTE = (
     *("parameter", "variable", "determinand", "isotope", "radionuclide"),
 )
 VALUE = ("value", "concentration", "conc", "result")
-LOD = ("detection limit", "lod", "mdl", "dl", "limit of detection", "method detection limit")
+LOD = (
+    *("detection limit", "lod", "mdl", "dl", "limit of detection", "method detection limit"),
+    *("limit detection", "nachweisgrenze", "limite de détection"),
+)
 LOQ = (
     *("loq", "reporting limit", "quantification limit", "limit of quantification"),
-    *("rl", "mrl", "pql", "lor"),
+    *("rl", "mrl", "pql", "lor", "limit quantification", "quantitation limit"),
+    *("bestimmungsgrenze", "limite de quantification"),
 )
 # Columns that describe a value. In a wide table they may carry the analyte's name: Cd_flag.
 COMPANIONS = {
@@ -42,6 +46,11 @@ _OTHER = re.compile(
     r"(?:id|no|nr|number|name|code|#)?|notes?|comments?|remarks?|index|unnamed:\d+|count|n|year|month"
     r"|temp|temperature|salinity|ph|depth|lat|latitude|lon|long|longitude|sex|age|timeunits?|duration"
     r"|(?:dry|wet|fresh|body|shell)?(?:weight|mass|length|wt)|dw|ww|dilution(?:factor)?"
+)
+# A blank in English, French or German, as a label or within a column's name.
+BLANK = re.compile(
+    r"(?i)(?<![a-z])(?:(?:field|lab|trip|dgt)?(?:blanks?|blk)|blancs?|(?:feld)?blind(?:wert|probe))"
+    r"(?![a-z])(?![\s_-]*(?:corr|subtr))"
 )
 _STRUCTURE = {
     name_key(name)
@@ -260,7 +269,11 @@ def _is_analyte(table: Table, column: int) -> bool:
     if _OTHER.fullmatch(name_key(name)) and not (name == "N" and unit):
         return False
     cells = table.columns[column]
-    return is_element(name) or any(
+    if BLANK.search(name):
+        return False
+    # A bare letter over other letters is a column of codes, not boron or uranium.
+    sure = len(name) > 1 or unit or all(map(is_missing, cells))
+    return bool(is_element(name) and sure) or any(
         is_number(cell) or NON_DETECT.fullmatch(cell) or WITH_SPREAD.fullmatch(cell)
         for cell in set(cells)
     )

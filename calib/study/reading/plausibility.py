@@ -37,8 +37,9 @@ def find_slips(series: Series, readings: Readings, kind: str) -> Iterator[Findin
     if len(np.unique(values)) > 2 and (values.min() > 0 or kind == "tissue"):
         lowest = int(np.sum(values == values.min()))
         if lowest >= max(4, len(values) / 4):
+            slight = kind != "tissue" and _is_slight_baseline(readings, values.min())
             yield Finding(
-                "note" if _is_slight_baseline(readings, values.min()) else "warning",
+                "note" if slight else "warning",
                 f"{lowest} of {len(values)} {series.analyte} values equal the lowest, first in row "
                 f"{rows[values.argmin()]}.",
                 series.place,

@@ -72,6 +72,10 @@ def _units(table: Table, free: dict[int, set[str]], values: list[int], has_unit:
 def _qualifiers(table: Table, free: dict[int, set[str]], values: list[int]) -> Found:
     marking = [c for c, labels in free.items() if are_qualifiers(table, c, labels, values)]
     if len(values) == 1:
+        # Zn_flag is not about the only values, if they are those of Cd.
+        own = {analyte_key(table.names[values[0]])}
+        if is_element(table.names[values[0]]):
+            marking = [c for c in marking if not _elements_in(table.names[c]) - own]
         yield from ((column, "qualifier", "the results' qualifiers") for column in marking)
         return
     owners = {}
@@ -87,6 +91,11 @@ def _qualifiers(table: Table, free: dict[int, set[str]], values: list[int]) -> F
         owners |= {column: column + sides[0] for column in loose}
     for column, owner in owners.items():
         yield column, f"{table.names[owner]} qualifier", f"the qualifiers of {table.names[owner]}"
+
+
+def _elements_in(name: str) -> set[str]:
+    words = re.split(r"[\s_.-]+", name)
+    return {analyte_key(w) for w in words if words[1:] and is_element(w) and w[1:].islower()}
 
 
 def _units_from_names(table: Table) -> Table:

@@ -15,10 +15,12 @@ from calib.tables.unit_spelling import is_concentration, is_time_unit
 _TIME_KEYS = set(map(name_key, TIME_COLUMNS))
 _OF_TIME = re.compile(r"(?i)^t[\s_.]*unit|time|zeit|temps")
 _VALUES = re.compile(r"(?i)value|conc|result")
-_OF_SAMPLE = r"(?:sample|sampling|collection|composite|period|activity)?"
+_OF_SAMPLE = r"(?:sampl(?:ed?|ing)|collect(?:ed|ion)|composite|period|activity|probenahme)?"
 _DATED = r"(?:date(?:time)?|datum|dt)?(?:de)?"
-_ENDS = re.compile(rf"{_OF_SAMPLE}{_DATED}(?:ende?|ended|stop|finish|until|to|fin|bis){_DATED}")
-_STARTS = re.compile(rf"{_OF_SAMPLE}{_DATED}(?:start|started|beginn?|from|d[ée]but|von){_DATED}")
+_ENDING = "ende?|ended|stop|finish|until|to|fin|bis|retriev(?:ed?|al)|recover(?:ed|y)"
+_STARTING = "start|started|beginn?|from|d[ée]but|von|deploy(?:ed|ment)?"
+_ENDS = re.compile(rf"{_OF_SAMPLE}{_DATED}(?:{_ENDING}){_DATED}")
+_STARTS = re.compile(rf"{_OF_SAMPLE}{_DATED}(?:{_STARTING}){_DATED}")
 _SAMPLED = re.compile(
     rf"{_DATED}(?:of)?(?:sampl(?:ed?|ing)|collect(?:ed|ion)?|pr[ée]l[èe]vement|probenahme)?{_DATED}"
 )

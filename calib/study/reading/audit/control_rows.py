@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from calib.errors import Fix
 from calib.kinetics.exposure import Array
 from calib.study.reading.audit.groups import Codes
+from calib.study.reading.layout import BLANK
 from calib.tables.names import name_key
 from calib.tables.table import Table
 
@@ -27,11 +28,6 @@ _REFUSED = re.compile(
     rf"|(?:\w+ )?(?:blank|blk|crm|srm|qc|spiked?){_NUMBER}"
 )
 _LABEL = re.compile(r"(?:rep|replicate|sample|probe|stat|statistic|sampletype)?(?:id|no|name)?")
-# A blank in English, French or German, as a label or within a column's name.
-BLANK = re.compile(
-    r"(?i)(?<![a-z])(?:(?:field|lab|trip|dgt)?(?:blanks?|blk)|blancs?|(?:feld)?blind(?:wert|probe))"
-    r"(?![a-z])(?![\s_-]*(?:corr|subtr))"
-)
 _FAR, _BLANK = np.log(3), np.log(30)
 
 

@@ -86,7 +86,7 @@ class Ledger:
         for column, name in enumerate(table.names):
             if is_companion(table, name) and "unit" not in name.lower():
                 self.roles.setdefault(column, (LEFT_OUT, "it describes no value that is read"))
-            elif statistic := statistic_of(table, column):
+            elif (statistic := statistic_of(table, column)) and _has_digits(table.columns[column]):
                 self.roles.setdefault(
                     column, (HARMLESS, f"{statistic}, which the fit does not use")
                 )
@@ -139,3 +139,8 @@ class Ledger:
             yield Entry(*about, header, "values", len(table) // copies, "the header is their time")
         for role, count, reason in self.rows:
             yield Entry(*about, "", role, count, reason)
+
+
+def _has_digits(cells: Sequence[str]) -> bool:
+    """A column named 'error' may hold codes."""
+    return any(character.isdigit() for cell in cells for character in cell)

@@ -1,12 +1,15 @@
 """Columns that single out a few rows, as a laboratory's qualifiers do."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from calib.errors import Fix
 from calib.study.reading.audit.samples import Sample
+from calib.study.reading.audit.verdicts import odd_verdicts
 from calib.study.reading.codes.qualifiers import meaning_fix
 from calib.study.reading.codes.unnamed_columns import (
     are_other_letters,
@@ -17,13 +20,15 @@ from calib.study.reading.codes.vocabulary import (
     ABOVE,
     BELOW,
     CONTROL,
+    DETECTED,
+    GENERAL,
     MISSING,
     NON_DETECTS,
     REJECTED,
     UNQUANTIFIED,
     Parts,
 )
-from calib.study.reading.layout import is_other_quantity
+from calib.study.reading.layout import COMPANIONS, is_other_quantity
 from calib.tables.cells import DATE_LIKE, is_missing, is_number
 from calib.tables.findings import some
 from calib.tables.table import Table
@@ -38,7 +43,7 @@ _UNHEEDED = {
     CONTROL: "leave a result out as quality control",
     MISSING: "leave a result out as missing",
 }
-_APPROVAL = re.compile(r"(?i)=|ok|valid|detect(?:ed)?|quantified|measured|approved|pass(?:ed)?")
+_CODE = re.compile(r"[A-Z<>*~;, ]{1,3}")
 _MOST_LABELS = 12
 
 
@@ -58,10 +63,11 @@ def find_marks(
     if len(labels) == 2 and (mark := _marks_the_least(cells, labels, samples)):
         message = f"'{mark}' marks just the lowest or missing values, as if below detection."
         return message, _as_qualifier(table, column, [mark], BELOW, samples)
-    if others := _beside_approval(parts):
+    measured = Counter(cells[index] for index in marked if index not in censored)
+    if others := odd_verdicts(table.names[column], measured):
         message = f"This column seems to judge the results, and {some(others, 4)} is not read."
-        fixes = (_as_qualifier(table, column, others, m, samples) for m in (REJECTED, BELOW))
-        return message, [fix for each in fixes for fix in each]
+        usual = measured.most_common(1)[0][0]
+        return message, _verdict_fixes(table, column, others, usual, samples)
     if len(marked) == len(rows) or censored.issuperset(marked):
         return None
     short = len(labels) == 1 and len(min(labels)) < 3
@@ -83,9 +89,19 @@ def find_marks(
     ]
     unread = not any(np.isin(marked, sample.at).any() for sample in samples)
     fixes = flags + drop if short or unread or most else drop + flags
-    if cells[0] and marked[1:]:
+    if cells[0] and marked[1:] and not all(map(GENERAL.meaning, marks)):
         fixes.append(table.fill_down(column))
     return message, fixes
+
+
+def _verdict_fixes(
+    table: Table, column: int, odd: list[str], usual: str, samples: Sequence[Sample]
+) -> list[Fix]:
+    """Once the column is read, its usual label needs a meaning too."""
+    sound = {} if usual in odd or GENERAL.meaning(usual) else {usual: DETECTED}
+    rejecting = [meaning_fix(table, column, [label], REJECTED) for label in odd[:4]]
+    fixes = [replace(fix, value=fix.value | sound) for fix in rejecting]
+    return fixes + _as_qualifier(table, column, odd, BELOW, samples)
 
 
 def _known_codes(
@@ -118,22 +134,18 @@ def _are_lowest(cells: Sequence[str], labels: Collection[str], samples: Sequence
         own = np.array([cells[index] in labels for index in sample.at])
         if not own.any():
             return True
+        if own.all():
+            continue
         # Young animals of unknown sex start lowest, but they do not tie.
         tied = own.sum() > 1 and np.ptp(sample.values[own]) == 0
         spread_out = own.sum() > 2 and np.ptp(sample.days[own]) > 0
-        if own.all() or not (tied or spread_out):
-            continue
-        if sample.values[own].max() <= np.quantile(sample.values[~own], 0.1):
+        highest, others = sample.values[own].max(), sample.values[~own]
+        if (tied or spread_out) and highest <= np.quantile(others, 0.1):
+            return True
+        young = sample.tissue and sample.days[own].max() == sample.days.min()
+        if not young and 2 * highest <= others.min():
             return True
     return False
-
-
-def _beside_approval(parts: dict[str, Parts]) -> list[str]:
-    """The labels of unknown meaning in a column that calls other rows ok."""
-    if len(parts) > _MOST_LABELS or not any(map(_APPROVAL.fullmatch, parts)):
-        return []
-    approving = (label for label in parts if _APPROVAL.fullmatch(label))
-    return sorted(set(parts) - set(approving))
 
 
 def _are_codes_with_gaps(
@@ -207,6 +219,10 @@ def _describes_a_number(
 ) -> bool:
     """Whether the cells stand just where a neighbour has a number, as its unit or method does."""
     cells, values = table.columns[column], {int(sample.column[0]) for sample in samples}
+    # A limit is often given only for the results that are flagged.
+    values.update(table.find_all(*COMPANIONS["limit"]))
+    if all(_CODE.fullmatch(cells[i]) for i in rows if not is_missing(cells[i])):
+        return False
     return any(
         all(is_number(table.columns[other][i]) != is_missing(cells[i]) for i in rows)
         for other in {column - 1, column + 1} - values

@@ -1,16 +1,18 @@
-"""Columns of time units or time zones that were not applied to a table's times."""
+"""Columns of time units, time zones or end dates that were not applied to a table's times."""
 
 import re
 from collections.abc import Sequence
 from contextlib import suppress
 from math import isclose
 
+import numpy as np
+
 from calib.errors import InputError
 from calib.study.reading.audit.marks import Question
 from calib.study.reading.audit.samples import Sample
 from calib.tables.cells import DATE_LIKE, is_number
 from calib.tables.findings import some
-from calib.tables.header import TIME_UNIT, TIME_ZONE
+from calib.tables.header import DATE, TIME_UNIT, TIME_ZONE
 from calib.tables.summaries import number_in
 from calib.tables.table import Table
 from calib.tables.time_zones import is_zone
@@ -46,6 +48,23 @@ def find_time_codes(
     if units == labels and _agrees(table, column, elapsed, samples[0]):
         return None
     return _question(table, column, units, TIME_UNIT[0])
+
+
+def find_end_dates(table: Table, column: int, samples: Sequence[Sample]) -> Question | None:
+    """The same for dates on which most grab samples meet the next, as composite samples do."""
+    sample, cells, dates = samples[0], table.columns[column], table.find_all(*DATE)
+    if sample.tissue or len(dates) != 1 or not DATE_LIKE.match(cells[sample.at[0]]):
+        return None
+    if np.any(sample.ends > sample.days) or _OTHER_EVENT.search(table.names[column]):
+        return None
+    periods = {table.columns[dates[0]][at]: cells[at] for at in sample.at.tolist()}
+    meeting = sum(
+        end == start for end, start in zip(periods.values(), list(periods)[1:], strict=False)
+    )
+    if 2 * meeting <= len(periods) - 1 or not meeting:
+        return None
+    message = "These dates seem to end each sample's period, but the rows are read as grab samples."
+    return message, [table.rename(column, "end date", "Read each sample as a mean until this date")]
 
 
 def _question(table: Table, column: int, labels: set[str], name: str) -> Question | None:

@@ -14,9 +14,9 @@ from calib.study.reading.audit.marks import find_marks
 from calib.study.reading.audit.restarts import find_restart
 from calib.study.reading.audit.samples import Sample
 from calib.study.reading.audit.splits import Splits, choices
-from calib.study.reading.audit.time_codes import find_time_codes
+from calib.study.reading.audit.time_codes import find_end_dates, find_time_codes
 from calib.study.reading.codes.fractions import by_fraction
-from calib.study.reading.layout import COMPANIONS, LOD, LOQ
+from calib.study.reading.layout import BLANK, COMPANIONS, LOD, LOQ
 from calib.study.reading.selection import choose_fixes, filled_down
 from calib.study.reading.value_units import Unit
 from calib.tables.cells import is_missing, is_number
@@ -53,9 +53,9 @@ class Audit:
         labels = {cell for cell in set(cells) if not is_missing(cell)}
         if not labels:
             return "empty"
-        checks = [self._units, self._time_codes]
+        checks = [self._units, self._time_codes, self._blanks]
         if len(set(cells)) > 1:
-            checks += [self._fractions, self._restart, self._controls, self._split]
+            checks += [self._end_dates, self._fractions, self._restart, self._controls, self._split]
             checks += [self._marks, self._named]
         else:
             checks.append(self._marks)
@@ -100,6 +100,8 @@ class Audit:
                 message = (
                     f"This column holds units: {cell}, where {sample.name} is read in {unit[0]}."
                 )
+                if not names:
+                    message += " If they are the results' units, take the other unit away."
                 fixes = [table.rename(column, name) for name in names]
                 return self._ask(column, message, *fixes, stop=not own)
         return None
@@ -107,6 +109,19 @@ class Audit:
     def _time_codes(self, column: int, labels: set[str]) -> Finding | None:
         found = find_time_codes(self.table, column, labels, self.samples)
         return self._ask(column, found[0], *found[1]) if found else None
+
+    def _end_dates(self, column: int, labels: set[str]) -> Finding | None:
+        found = find_end_dates(self.table, column, self.samples)
+        return self._ask(column, found[0], *found[1]) if found else None
+
+    def _blanks(self, column: int, labels: set[str]) -> Finding | None:
+        if not BLANK.search(self.table.names[column]) or not any(map(is_number, labels)):
+            return None
+        message = (
+            "This column holds blanks, which are not subtracted here. If the results are not yet "
+            "corrected, subtract them in the file."
+        )
+        return self._ask(column, message)
 
     def _fractions(self, column: int, labels: set[str]) -> Finding | None:
         table, cells = self.table, self.table.columns[column]

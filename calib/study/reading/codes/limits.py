@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from calib.errors import Fix, InputError
-from calib.study.analytes import analyte_key
+from calib.study.analytes import analyte_key, is_element
 from calib.study.reading.codes.vocabulary import ABOVE, BELOW, NAMED_LIMIT, UNQUANTIFIED, listed
 from calib.study.reading.layout import (
     COMPANIONS,
@@ -26,6 +26,7 @@ from calib.tables.unit_spelling import is_concentration
 from calib.tables.units import split_quantity, unit_factor
 
 _OF_DETECTION = re.compile(r"(?i)(?:detect\w*|dt) limit|lod|dl")
+_LIMIT_WORDS = re.compile(r"(?i)limit|grenze|(?<![a-z])(?:lo[dq]|[a-z]?[dqr]l|l[dq]|nwg)(?![a-z])")
 # For the types of limit that no published list has.
 _TYPE_WORDS = {
     ABOVE: re.compile(r"(?i)upper (?:quant|report|calib)|^ul?[oq]"),
@@ -163,14 +164,18 @@ class Limits:
         return [Fix("Give the limit, with its unit", ("detection_limit", slot.name)), *fixes]
 
     def _could_be_limits(self, column: int) -> bool:
-        """Limits are concentrations with few digits, and most results lie above theirs."""
-        table = self.table
-        if table.unit(column):
-            return is_concentration(table.unit(column))
-        if is_other_quantity(table.names[column]):
+        """Limits are a few round concentrations, and most results lie above theirs."""
+        table, name = self.table, self.table.names[column]
+        if table.unit(column) and not is_concentration(table.unit(column)):
+            return False
+        if _LIMIT_WORDS.search(name):
+            return True
+        if is_other_quantity(name) or is_element(name):
             return False
         cells, results = table.columns[column], table.columns[self.slot.columns[0]]
-        if any(len(re.sub(r"\D", "", cells[i]).strip("0")) > 3 for i in self.slot.rows):
+        levels = {cells[i] for i in self.slot.rows if not is_missing(cells[i])}
+        few = len(levels) <= max(2, len(self.slot.rows) / 4)
+        if not few or any(len(re.sub(r"\D", "", level).strip("0")) > 2 for level in levels):
             return False
         pairs = [
             (limit, result)

@@ -16,6 +16,7 @@ from calib.study.reading.codes.vocabulary import (
     CONTROL,
     DETECTED,
     DOUBTFUL,
+    GENERAL,
     MISSING,
     NO_RESULTS,
     NON_DETECTS,
@@ -32,6 +33,8 @@ from calib.tables.table import Table, number_remedy
 _MISSING_CODES = (-99, -999, -9999, -99999, -99.9, -999.9)
 _SIGNED = re.compile(r"([<>]=?|[≤≥])\s*(?=[-+.,\d])")
 _QUALIFIED = re.compile(r"(.*\d)\s*([A-Z][A-Z*+, ]{0,6})")
+# ND (0.5), <LOD (0.5) and U 0.5
+_CODE_FIRST = re.compile(r"([<≤]? ?[A-Za-z][A-Za-z. ]*?) ?\(? ?<? ?([\d.,]*\d) ?\)?$")
 _REASONS = {
     REJECTED: "rejected or suspect",
     CONTROL: "a quality-control sample",
@@ -110,6 +113,8 @@ class Results:
                 return read_number(spread[1], decimal), None
         codes, number = text, ""
         if not stated and re.search(r"\d", text):
+            if (coded := _CODE_FIRST.fullmatch(text)) and GENERAL.meaning(coded[1]) in NON_DETECTS:
+                text = f"<{coded[2]}"
             sign = _SIGNED.match(text)
             codes, number = (sign[1], text[sign.end() :]) if sign else ("", text)
             if (qualified := _QUALIFIED.fullmatch(number)) and self._all_known(qualified[2]):
@@ -133,7 +138,7 @@ class Results:
         try:
             value, own = self._cell(cell)
             # The number after a sign is the limit itself.
-            signed = value is not None and bool(_SIGNED.match(tidy(cell)))
+            signed = value is not None and any(p.match(tidy(cell)) for p in (_SIGNED, _CODE_FIRST))
             mark = min(filter(None, (own, mark)), key=strength, default=None)
             if mark and mark[1] in NO_RESULTS:
                 return self._omit(index, mark)

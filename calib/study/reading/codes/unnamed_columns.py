@@ -80,7 +80,7 @@ def known_qualifiers(parts: Mapping[str, Parts]) -> dict[str, str]:
 
 
 def _is_common(code: str) -> bool:
-    return code_key(code) in listed("common") or bool(
+    return code_key(code) in listed("common") | listed("usgs-medium") or bool(
         NON_DETECT.fullmatch(code) or code[0] in "<≤" or _PLAIN.search(code) or len(code) > 5
     )
 
