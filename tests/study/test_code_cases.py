@@ -66,7 +66,9 @@ def test_codes_with_u_are_non_detects_and_only_m_is_asked_about(case, tmp_path):
     after = taking(case, tmp_path, finding, finding.fixes[0])
     for study in (load_study(CASES / case), after):
         water = study.to_frame().query("table == 'water'")
-        assert list(water.query("censored").value) == [6e-3, 58e-4, 62e-4, 59e-4, 61e-4, 63e-4]
+        assert list(1000 * water.query("censored").value) == pytest.approx(
+            [6, 5.8, 6.2, 5.9, 6.1, 6.3]
+        )
         assert len(water) == 10
     assert not said(after, "warning")
 

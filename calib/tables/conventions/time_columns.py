@@ -121,6 +121,8 @@ def _zones(table: Table) -> Found:
         if owners := [at for at, columns in enumerate(own) if column - 1 in columns]:
             beside[owners[0]] = column
         # After other dates, such as those of the analysis, it is theirs.
+        elif not table.find_all(*DATE) and not _holds_dates(table, times[0].column):
+            continue
         elif not column or not (_holds_dates(table, column - 1) or holds_clocks(table, column - 1)):
             loose.append(column)
     found = [beside[at] for at in sorted(beside)] or (loose if len(loose) == 1 else [])
