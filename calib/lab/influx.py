@@ -13,7 +13,17 @@ from calib.lab import curves
 from calib.lab.assay import Assay, Part, collect
 from calib.lab.retention import positive, window
 from calib.lab.scatter import bends
-from calib.lab.series import (LABELS, Analytes, Series, agreed_unit, columns_of, membership, read_assay, require_positive, series_of)
+from calib.lab.series import (
+    LABELS,
+    Analytes,
+    Series,
+    agreed_unit,
+    columns_of,
+    membership,
+    read_assay,
+    require_positive,
+    series_of,
+)
 from calib.lab.series_posterior import sample_series
 from calib.progress import Progress, begin
 from calib.sampling.sampler import Sampling
@@ -39,8 +49,6 @@ _BASES = ("dissolved", "labile", "total")
 _LEAST_READINGS = 4
 # Beyond this many days, efflux is likely to have flattened the line.
 _SHORT = 2
-# Noisy readings may fall. Uptake is still taken to make up this much of the burden.
-_LEAST_RISE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,7 +182,9 @@ def _water(dataset: Dataset, tissue: Column, stated: str | None, unit: str, anal
         factor = unit_factor(given, unit, place=place, analyte=analyte)
         # Water in which nothing was detected is a control.
         water[series.at] = np.where(series.written.censored, 0, series.in_first_unit() * factor)
-    faults = [(i, "This cell has no value.", "Fill it in.") for i in tissue.at if np.isnan(water[i])]
+    faults = [
+        (i, "This cell has no value.", "Fill it in.") for i in tissue.at if np.isnan(water[i])
+    ]
     faults += [(i, "This is negative.", "Correct it.") for i in np.flatnonzero(water < 0)]
     table.refuse(column, sorted(set(faults)))
     return water
@@ -234,7 +244,6 @@ def _fit(readings: _Readings, linear: bool, sampling: Sampling, progress: Progre
         )
         data["typical_first"] = first / np.exp(log_scale)
         data["elapsed"] = (time - start[level_of]) / duration
-        data["absorbed"] = _absorbed(water, time, value)
     found, diagnostics = sample_series(
         "influx", series, sampling, progress, linear=linear, members=members, **data
     )
@@ -275,17 +284,6 @@ def _fit(readings: _Readings, linear: bool, sampling: Sampling, progress: Progre
         [Finding("warning", message, series.place, remedy) for message, remedy in notes],
         readings.units,
     )
-
-
-def _absorbed(water: Array, time: Array, value: Array) -> Array:
-    """The share of each burden above the intercept of a plain line at its concentration."""
-    share = np.empty_like(time)
-    for level in np.unique(water):
-        own = water == level
-        slope, intercept = np.polyfit(time[own], value[own], 1)
-        rise = max(slope, _LEAST_RISE * value[own].mean() / time[own].max()) * time[own]
-        share[own] = rise / (rise + max(intercept, 0))
-    return share
 
 
 def _band(draws: Array, **labels: Any) -> pd.DataFrame:

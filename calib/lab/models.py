@@ -1,6 +1,7 @@
 """The assays as PyMC models. Readings arrive scaled, so that every size is near one."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,8 @@ from numpy.typing import NDArray
 
 from calib.kinetics.exposure import Array
 from calib.lab import curves
-from calib.lab.scatter import log_density
+from calib.lab.random_effects import Curve, observe
 from calib.model.distributions import variable
-
-# The first and second derivatives of the log curve in a log parameter, at each reading.
-Move = tuple[Any, Any]
 
 
 def retention(
@@ -31,38 +29,51 @@ def retention(
     """
     pools = len(typical_gaps) + 1
     with pm.Model() as model:
-        rates = variable("ke", curves.KE)[None]
-        log_sizes = pm.Flat("log_slow")[None] + rates * curves.pivot(time)
+        rates = [variable("ke", curves.KE)]
+        log_sizes = [pm.Flat("log_slow") + rates[0] * curves.pivot(time)]
         if pools > 1:
             gaps = pm.LogNormal("faster", 0, curves.FASTER_SIGMA, shape=pools - 1) * typical_gaps
-            rates = rates + pt.stack([pt.zeros(()), *(gaps[:n].sum() for n in range(1, pools))])
-            log_sizes = pt.concatenate([log_sizes, pm.Flat("log_fast", shape=pools - 1)])
-        log_total = _log_sum(log_sizes)
+            log_fast = pm.Flat("log_fast", shape=pools - 1)
+            for pool in range(pools - 1):
+                rates.append(rates[-1] + gaps[pool])
+                log_sizes.append(log_fast[pool])
+        log_total = _log_sum(pt, log_sizes)
         # A vague total, and every split of it between the pools equally likely.
         size = -((log_total / curves.SIZE_SIGMA) ** 2) / 2
-        pm.Potential("sizes", size + pt.sum(log_sizes - log_total))
-        # Replicates share their times, so the curve is worked out once for each time.
-        times, at = np.unique(time, return_inverse=True)
-        held = curves.log_pools(log_sizes, rates, times)
-        mean = _log_sum(held)
-        share = pt.exp(held - mean[:, None])
-        mean, slow = mean[at], share[at, 0]
-
-        def of_rates(which: slice) -> Move:
-            spent = rates[which] * times[:, None]
-            lost = (share[:, which] * spent).sum(axis=1)
-            return lost[at], ((share[:, which] * spent**2).sum(axis=1) - lost - lost**2)[at]
-
-        moves = {"tau_ke": of_rates(slice(1))}
+        pm.Potential("sizes", size + sum(log_size - log_total for log_size in log_sizes))
+        typical = [*map(pt.log, rates), log_total, *(x - log_sizes[0] for x in log_sizes[1:])]
         if not chased.all():
-            mean = pt.switch(chased, mean, pm.Normal("log_dose", 0, curves.SIZE_SIGMA))
-            moves["tau_slow"] = slow * chased, 0.0
-        if pools > 1:
-            first = pt.exp(log_sizes[0] - log_total)
-            moves["tau_slow"] = slow - first, slow * (1 - slow) - first * (1 - first)
-            moves["tau_fast"] = of_rates(slice(1, None))
-        _likelihood(log_value - mean, members, moves, censored)
+            typical.append(pm.Normal("log_dose", 0, curves.SIZE_SIGMA))
+        curve = _retained(time, log_value, chased, typical_gaps)
+        observe(curve, pt.stack(typical), log_value, members, censored)
     return model
+
+
+def _retained(time: Array, log_value: Array, chased: NDArray, typical_gaps: Array) -> Curve:
+    """Its parameters are ln of: each rate, the total, each faster pool over the slow, any dose."""
+    pools, dosed = len(typical_gaps) + 1, not chased.all()
+
+    def log_mean(xp: Any, typical: Any, effects: Mapping[str, Any]) -> Any:
+        # Animals that do not differ share one curve, which is worked out once for each time.
+        times, at = (time, slice(None)) if effects else np.unique(time, return_inverse=True)
+        slow = effects.get("tau_slow", 0.0)
+        shares = [0.0, *(typical[pools + pool] - slow for pool in range(1, pools))]
+        held = []
+        for pool, share in enumerate(shares):
+            log_rate = typical[pool] + effects.get("tau_fast" if pool else "tau_ke", 0.0)
+            held.append(share - xp.exp(log_rate) * times)
+        mean = (typical[pools] + _log_sum(xp, held) - _log_sum(xp, shares))[at]
+        return xp.where(chased, mean + slow, typical[-1]) if dosed else mean
+
+    late = chased & (time >= np.unique(time[chased])[-3:][0])
+    ke = max(-np.polyfit(time[late], log_value[late], 1)[0], 0.1 / time.max())
+    guess = np.r_[np.log(np.cumsum([ke, *typical_gaps])), np.zeros(pools + dosed)]
+    varying = ["tau_ke"]
+    if dosed or pools > 1:
+        varying.append("tau_slow")
+    if pools > 1:
+        varying.append("tau_fast")
+    return Curve(log_mean, guess, varying)
 
 
 def influx(
@@ -73,52 +84,34 @@ def influx(
     censored: NDArray[np.bool_],
     elapsed: Array | None = None,
     typical_first: Array | None = None,
-    absorbed: Array | None = None,
 ) -> Any:
-    """A power law. With times, readings are burdens above one intercept per concentration.
-
-    ``absorbed`` is roughly the share of each burden that is not intercept. It is given, because
-    chains that estimate it can settle in a poor mode that blames the misfit on the animals.
-    """
+    """A power law. With times, readings are burdens above one intercept per concentration."""
     levels, at = np.unique(log_water, return_inverse=True)
+
+    def log_mean(xp: Any, typical: Any, effects: Mapping[str, Any]) -> Any:
+        log_rate = curves.log_influx(typical[0], 1.0 if linear else typical[1], levels)[at]
+        if elapsed is None:
+            return log_rate
+        first = xp.exp(typical[2:][at] + effects.get("tau_adsorbed", 0.0))
+        rate = xp.exp(log_rate + effects.get("tau_ku", 0.0))
+        return xp.log(curves.taken_up(first, rate, elapsed))
+
     with pm.Model() as model:
-        b = 1.0 if linear else variable("b", curves.B)
-        log_rate = curves.log_influx(pm.Normal("log_size", 0, curves.SIZE_SIGMA), b, levels)
-        mean, moves = log_rate[at], {}
-        if absorbed is not None:
+        b = pt.ones((), "float64") if linear else variable("b", curves.B)
+        typical = pt.stack([pm.Normal("log_size", 0, curves.SIZE_SIGMA), b])
+        curve = Curve(log_mean, np.array([0.0, 1.0]), ())
+        if typical_first is not None:
             first = pm.LogNormal("first", 0, curves.SIZE_SIGMA, shape=len(levels)) * typical_first
-            mean = pt.log(curves.taken_up(first[at], pt.exp(log_rate)[at], elapsed))
-            bend = absorbed * (1 - absorbed)
-            moves = {"tau_ku": (absorbed, bend), "tau_adsorbed": (1 - absorbed, bend)}
-        _likelihood(log_value - mean, members, moves, censored)
+            typical = pt.concatenate([typical, pt.log(first)])
+            guess = np.r_[curve.guess, np.log(typical_first)]
+            curve = Curve(log_mean, guess, ("tau_ku", "tau_adsorbed"))
+        observe(curve, typical, log_value, members, censored)
     return model
 
 
-def _log_sum(logs: Any) -> Any:
-    """ln Σ exp along the last axis. The sampler runs no rewrites that would stabilise it."""
-    top = logs.max(axis=-1)
-    return top + pt.log(pt.exp(logs - top[..., None]).sum(axis=-1))
-
-
-def _likelihood(
-    residual: Any, members: Array | None, moves: Mapping[str, Move], censored: NDArray[np.bool_]
-) -> None:
-    """``moves`` has an entry for each parameter that differs between animals."""
-    effects = []
-    if members is not None:
-        effects = [variable("tau_size", curves.TAU_SIZE) * np.ones(members.shape[1])]
-        for name, (slope, bend) in moves.items():
-            tau = variable(name, curves.TAU)
-            effects.append(tau * slope)
-            # The mean log curve is not the typical animal's. Without this, rates are biased.
-            residual = residual - tau**2 * bend / 2
-    sigma = curves.scatter(variable("excess", curves.SIGMA), pt)
-    below = np.flatnonzero(censored)
-    if len(below) and members is None:
-        pm.Potential("non_detects", pm.logcdf(pm.Normal.dist(), residual[below] / sigma).sum())
-        residual = residual[np.flatnonzero(~censored)]
-    elif len(below):
-        # An animal's readings are not independent, so the true value of each non-detect is sampled.
-        depth = pm.HalfFlat("depth", shape=len(below))
-        residual = residual - (np.eye(len(censored))[:, below] * depth).sum(axis=1)
-    pm.Potential("readings", log_density(residual, sigma, effects, members, pt))
+def _log_sum(xp: Any, logs: Sequence[Any]) -> Any:
+    """ln Σ exp. The sampler runs no rewrites that would stabilise it."""
+    if len(logs) == 1:
+        return logs[0]
+    top = reduce(xp.maximum, logs)
+    return top + xp.log(sum(xp.exp(x - top) for x in logs))

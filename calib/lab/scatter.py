@@ -1,9 +1,5 @@
 """Scatter of an assay's log readings about its curve."""
 
-from collections.abc import Sequence
-from itertools import combinations_with_replacement
-from typing import Any
-
 import numpy as np
 from scipy import stats
 
@@ -14,34 +10,6 @@ LEAST_SIGMA = 0.005
 _MISFIT_LEVEL = 0.01
 # Lenient, since a missed pool makes ke too high and too certain.
 _SECOND_POOL_LEVEL = 0.05
-
-
-def log_density(
-    residual: Any, sigma: Any, effects: Sequence[Any] = (), members: Any = None, xp: Any = np
-) -> Any:
-    """The normal log density of residuals, less a constant, for NumPy or PyTensor.
-
-    Repeated counts of one animal are not independent. Each of ``effects`` says how far the log
-    curve moves at each reading in an animal that is one SD from the typical one. ``members`` has
-    a row of ones and zeros for each animal. The animals' own values are integrated out.
-    """
-    if not effects:
-        return xp.sum(-xp.log(sigma) - residual**2 / (2 * sigma**2))
-    # Each animal's readings in a row, filled up with zeros.
-    counts = members.sum(axis=1).astype(int)
-    own = np.argsort(-members, axis=1, kind="stable")[:, : counts.max()]
-    real = (np.arange(counts.max()) < counts[:, None]).astype(float)
-    rows = [column[own] * real for column in (*effects, residual)]
-    pairs = combinations_with_replacement(range(len(rows)), 2)
-    gram = {(i, j): (rows[i] * rows[j]).sum(axis=1) / sigma**2 for i, j in pairs}
-    total, last = -counts.sum() * xp.log(sigma), len(effects)
-    # Gaussian elimination of one effect at a time, for all the animals at once.
-    for k in range(last):
-        pivot = 1 + gram[k, k]
-        total = total - xp.sum(xp.log(pivot)) / 2
-        for i, j in combinations_with_replacement(range(k + 1, last + 1), 2):
-            gram[i, j] = gram[i, j] - gram[k, i] * gram[k, j] / pivot
-    return total - xp.sum(gram[last, last]) / 2
 
 
 def bends(position: Array, residual: Array) -> bool:

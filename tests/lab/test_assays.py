@@ -8,7 +8,6 @@ from scipy import stats
 
 from calib import InputError
 from calib.lab import fit_assimilation, fit_growth, fit_influx, fit_retention
-from calib.lab.scatter import log_density
 
 QUICK = {"chains": 2, "tune": 400, "progress": False}
 ROUGH = QUICK | {"draws": 200, "tune": 200}
@@ -56,27 +55,18 @@ def test_one_pool_matches_its_posterior_by_quadrature():
     assert found[["lower", "median", "upper"]].tolist() == pytest.approx(exact, abs=0.25 * found.sd)
 
 
-def test_repeated_counts_have_the_multivariate_normal_density():
-    rng = np.random.default_rng(0)
-    animal = np.array([0, 1, 0, 2, 1, 0, 0])
-    residual, *effects = rng.normal(size=(4, len(animal)))
-    shared = sum(np.outer(e, e) for e in effects) * (animal == animal[:, None])
-    exact = stats.multivariate_normal(cov=shared + 0.3**2 * np.eye(7)).logpdf(residual)
-    members = (animal == np.arange(3)[:, None]).astype(float)
-    found = log_density(residual, 0.3, effects, members) - 7 / 2 * np.log(2 * np.pi)
-    assert found == pytest.approx(exact)
-
-
 def typical_rate(table):
     """Draws of the typical ke, by quadrature on each animal's own late slope."""
     late = [x for _, x in table.query("day >= 3").groupby("individual")]
     slopes = np.array([-np.polyfit(x.day, np.log(x.activity), 1)[0] for x in late])
     errors = 0.05 / np.sqrt(len(late[0]) * np.var(late[0].day))
-    ke, tau = np.geomspace(1e-3, 0.3, 1500), np.linspace(1e-3, 2, 400)[:, None]
-    # As in the model, animals differ lognormally to second order in tau.
-    typical = ke[:, None, None]
-    each = stats.norm.pdf(slopes, typical * (1 + tau**2 / 2), np.hypot(typical * tau, errors))
-    density = each.prod(axis=2) @ stats.halfnorm.pdf(tau[:, 0], scale=0.5)
+    ke = np.geomspace(2e-3, 0.2, 600)
+    # Each animal's own rate is summed out, on the same grid as the typical one.
+    own, apart = stats.norm.pdf(slopes, ke[:, None], errors), np.log(ke[:, None] / ke)
+    density = sum(
+        (np.exp(-((apart / tau) ** 2) / 2) / tau @ own).prod(axis=1) * np.exp(-2 * tau**2)
+        for tau in np.arange(0.01, 2, 0.02)
+    )
     density *= stats.norm.pdf(np.log(ke / 0.03), scale=2.5)
     return np.random.default_rng(int(1e6 * slopes[0])).choice(
         ke, 100_000, p=density / density.sum()
@@ -97,6 +87,16 @@ def test_two_pools_in_groups_of_animals_that_differ():
     exact = np.quantile(typical_rate(quick) / typical_rate(slow), [0.025, 0.5, 0.975])
     assert [ratio.lower, ratio["median"], ratio.upper] == pytest.approx(exact, rel=0.15)
     assert ratio.probability_greater > 0.99
+
+
+@pytest.mark.parametrize(("seed", "between"), [(0, 0.15), (3, 0.4)])
+def test_the_efflux_of_six_animals_matches_its_posterior_by_quadrature(seed, between):
+    table = pulse_chase(seed, ke=0.015, between=between)
+    found = rows_of(fit_retention(table, after="3 d", **QUICK | {"draws": 2000})).loc["ke"]
+    exact = typical_rate(table)
+    for end, level in (("lower", 0.025), ("median", 0.5), ("upper", 0.975)):
+        error = np.sqrt(level * (1 - level) / min(found.ess_bulk, found.ess_tail))
+        assert np.mean(exact < found[end]) == pytest.approx(level, abs=4 * error), end
 
 
 def test_three_pools():
@@ -156,6 +156,19 @@ def test_influx_removes_the_adsorbed_intercept():
     assert_recovers(rows, {"ku": 0.36, "b": 0.6, "adsorbed[2]": 0.36 * 2**0.6 * 5 / 24}, 0.1)
     assert rows.probability_below_1["b"] > 0.99
     assert assay.converged
+
+
+def test_influx_in_animals_that_differ_much_matches_a_regression_on_their_own_slopes():
+    table = exposures(2, between=0.6, noise=0.01)
+    rows = rows_of(fit_influx(table, **QUICK))
+    slopes = {
+        key: 24 * np.polyfit(own["time (h)"], own["tissue (ug/g dw)"], 1)[0]
+        for key, own in table.groupby(["water (ug/L)", "replicate"])
+    }
+    line = stats.linregress(np.log([water for water, _ in slopes]), np.log([*slopes.values()]))
+    logs = np.log(rows.loc["ku", ["lower", "median", "upper"]].astype(float))
+    exact = stats.t.ppf([0.025, 0.5, 0.975], 18, line.intercept, line.intercept_stderr)
+    assert logs.tolist() == pytest.approx(exact, abs=0.5 * line.intercept_stderr)
 
 
 def test_influx_rates_in_other_units_match_a_regression():
