@@ -21,11 +21,13 @@ from calib.study.analytes import analyte_key, canonical_analyte
 from calib.study.model_settings import Basis, ModelSettings
 from calib.study.output_units import Units
 from calib.study.parameters import PARAMETERS
+from calib.study.reading.advice import SHEET
 from calib.study.reading.dataset import Dataset
 from calib.study.reading.kind import Kind
 from calib.study.reading.layout import ANALYTE, UNNAMED
 from calib.study.reading.lone_table import Reading, read_alone, settings_of
 from calib.study.reading.series import Series
+from calib.study.reading.summary_columns import statistic_of
 from calib.study.routes import ROUTES, UPTAKE
 from calib.tables.names import name_key
 from calib.tables.table import Table
@@ -47,6 +49,7 @@ _TABLE = Kind(
     times="none",
     quantities={name: (name, *_ALSO.get(name, ())) for name in _READ},
     labels={"analyte": ANALYTE},
+    experiment=True,
     has_derived=True,
 )
 
@@ -120,7 +123,7 @@ def load_draws(
         _kind,
         lambda dataset: _take(dataset, canonical_analyte(analyte), units or {}, basis),
         settings_of(reading, sheet=sheet),
-        options={},
+        options=SHEET,
         label="the draws",
     )
     name, values, output = taken.value
@@ -261,7 +264,11 @@ def _numbers(table: Table, series: Series, unit: str, output: Units) -> Array:
 
 def _unread_rates(table: Table, read: set[int]) -> list[Finding]:
     """A rate that is left out changes the model. A chain's number or a sigma does not."""
-    others = [name for column, name in enumerate(table.names) if column not in read]
+    others = [
+        name
+        for column, name in enumerate(table.names)
+        if column not in read and not statistic_of(table, column)
+    ]
     rates = [name for name in others if name_key(name).startswith("k") or name_key(name) == "b"]
     if not rates:
         return []

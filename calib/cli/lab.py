@@ -40,7 +40,7 @@ Until = Annotated[str | None, _text('Leave out later readings; such as "21 d".',
 
 
 @assays.command()
-@with_table_options("date_order", "start")
+@with_table_options("split", "date_order", "start")
 def retention(
     context: typer.Context,
     file: File,
@@ -83,7 +83,7 @@ def retention(
 
 
 @assays.command()
-@with_table_options("date_order", "start")
+@with_table_options("split", "date_order", "start")
 def influx(
     context: typer.Context,
     file: File,
@@ -116,7 +116,7 @@ def influx(
 
 
 @assays.command()
-@with_table_options()
+@with_table_options("split")
 def assimilation(
     context: typer.Context,
     file: File,
@@ -237,7 +237,7 @@ def _assay(context: typer.Context, reading: Reading, exact: bool = False) -> Non
     source = Origin(file=given["file"], part=f"{kind} {given['sheet']}")
     UNTIL_THE_END.enter_context(reserved_for_assay(out, source))
     with display.progress() as progress:
-        options = _options(context, *USUAL, "date_order", "start")
+        options = _options(context, *USUAL, "split", "date_order", "start")
         if exact:
             del options["tune"]
         else:

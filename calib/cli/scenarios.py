@@ -12,6 +12,7 @@ from calib.cli import terminal
 from calib.cli.common import Analytes, FitArg, Formats, Out, show_findings
 from calib.cli.folders import beside, open_fit
 from calib.cli.repeated_options import named_values
+from calib.cli.table_options import Reading, with_table_options
 from calib.errors import Finding, InputError
 from calib.folders.origin import Origin
 from calib.formatting import listed
@@ -154,6 +155,7 @@ def _with_routes(command: Any) -> Any:
 
 
 @app.command()
+@with_table_options("time_unit", "date_order", "max_gap")
 @_with_routes
 def predict(
     fit: Annotated[
@@ -179,6 +181,7 @@ def predict(
     out: Out = None,
     analytes: Analytes = None,
     formats: Formats = None,
+    reading: Reading | None = None,
     **by_route: Any,
 ) -> None:
     """Predict tissue under any exposure, with the time to cross a limit and to get back under."""
@@ -189,7 +192,7 @@ def predict(
     levels = {route: by_route[route] for route in UPTAKE if by_route[route]}
     more = _given(days=days, start=start, initial=initial, growth=growth, wet_to_dry=wet_to_dry)
     more |= _given(temperature=temperature, salinity=salinity, compound=compound)
-    more |= _given(kd=kd, labile_fraction=labile_fraction)
+    more |= _given(kd=kd, labile_fraction=labile_fraction, reading=reading or None)
     scenario = None
     if levels or more or limit:
         scenario = [calib.Scenario(exposure, **more) for exposure in _exposures(levels)]

@@ -29,13 +29,16 @@ _OPTIONS = {
     "exclude": _repeated("--exclude", "COLUMN=LABEL", "Leave out the rows with this label."),
     "columns": _repeated("--column", "OLD=NEW", "Read a column under another name."),
     "harmless": _repeated("--not-used", "COLUMN", "Do not read a column, or ask about it."),
+    "fill_down": _repeated("--fill-down", "COLUMN", "Give empty cells the label above them."),
+    "below_detection": _repeated("--non-detect", "COLUMN=CODE", "Read this code as a non-detect."),
+    "split": _repeated("--by", "COLUMN", "Fit each of this column's labels apart."),
     "decimal": _single(".|,", "The decimal mark, where 1,234 could be either."),
     "time_unit": _single("UNIT", "The unit of the table's times, such as h."),
     "date_order": _single("ORDER", "day-first or month-first."),
     "start": _single("DATE", "Day 0, for a table of dates."),
     "max_gap": _single("TIME", 'The longest gap to bridge in a record, such as "10 d".'),
 }
-USUAL = ("where", "exclude", "columns", "harmless", "decimal")
+USUAL = ("where", "exclude", "columns", "harmless", "fill_down", "below_detection", "decimal")
 
 
 def with_table_options(*more: str) -> Callable[[Any], Any]:
@@ -61,7 +64,7 @@ def with_table_options(*more: str) -> Callable[[Any], Any]:
 
 def _settings(given: Mapping[str, Any]) -> dict[str, Any]:
     settings = {key: value for key, value in given.items() if value}
-    for key in settings.keys() & {"where", "exclude", "columns"}:
+    for key in settings.keys() & {"where", "exclude", "columns", "below_detection"}:
         labels: dict[str, list[str]] = {}
         for text in settings[key]:
             column, sign, label = (part.strip() for part in text.partition("="))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,7 @@ from calib.errors import InputError
 from calib.kinetics import dgt
 from calib.kinetics.exposure import Array
 from calib.study.analytes import analyte_key
-from calib.study.reading.audit.control_rows import BLANK
+from calib.study.reading.audit.control_rows import names_a_blank
 from calib.study.reading.dataset import Dataset
 from calib.study.reading.series import Series
 from calib.tables.names import name_key
@@ -40,31 +41,43 @@ def _blanks(kinds: str) -> re.Pattern[str]:
 INPUTS = {
     "diffusion": Input(("diffusion", "diffusion coefficient", "D gel", "D"), "cm2/s", 1e-8, 1e-4),
     "diffusion_25": Input(("diffusion 25", "D25"), "cm2/s", 1e-8, 1e-4),
-    "temperature": Input(("water temperature", "water temp", "temp", "T", "temperature"), None, -2, 45),
+    "temperature": Input(
+        ("water temperature", "water temp", "temp", "T", "temperature"), None, -2, 45
+    ),
     # A field blank has been through all that a laboratory's blank has.
     "blank": Input((_blanks("field|feld|trip"), _blanks(r"|[^\W\d]{3,}"), "FB", "blank"), None),
     "acid_volume": Input(("eluent volume", "V acid", "acid volume"), "L", 1e-6, 1),
     "gel_volume": Input(("resin volume", "resin gel volume", "V gel", "gel volume"), "L", 0, 0.1),
-    "elution_factor": Input((re.compile("fe|f_e"), "elution efficiency", "elution factor"), None, 0.01, 1),
-    "dilution": Input(("dilution factor", "dilution"), None, 1, 1e6),
+    "elution_factor": Input(
+        (re.compile("fe|f_e"), "elution efficiency", "elution factor"), None, 0.01, 1
+    ),
+    "dilution": Input(("dilution factor", "dil factor", "DF", "dil", "dilution"), None, 1, 1e6),
     "thickness": Input(
         ("delta g", "Δg", "diffusive layer thickness", "diffusion layer thickness")
         + ("total thickness", "thickness"),
-        "cm", 1e-3, 1,
+        "cm",
+        1e-3,
+        1,
     ),
-    "area": Input(("window area", "exposure area", "exposed area", "surface area", "area"), "cm2", 0.01, 1000),
+    "area": Input(
+        ("window area", "exposure area", "exposed area", "surface area", "area"), "cm2", 0.01, 1000
+    ),
 }
-# The layers that add up to the thickness. They are columns only.
-LAYERS = {
+# The layers that add up to the thickness.
+_LAYERS = {
     "gel_thickness": Input(
         ("diffusive gel thickness", "diffusion gel thickness", "hydrogel thickness")
         + ("gel thickness",),
-        "cm", 1e-3, 1,
+        "cm",
+        1e-3,
+        1,
     ),
     "filter_thickness": Input(
         ("membrane thickness", "filter membrane thickness", "filter thickness"), "cm", 0, 0.1
     ),
 }
+_DURATION = ("deployment duration", "deployment period", "exposure time", "duration")
+COLUMNS_ONLY = {**_LAYERS, "duration": Input(_DURATION, "d", 0)}
 _SCALED = re.compile(r"(?i)(?:[x×]? ?10\^?|1?e)[-−⁻][6⁶]\s*(.+)")
 
 
@@ -82,13 +95,26 @@ class Probes:
         days = written.end - written.start
         fault = "This probe does not end after it starts.", "Check its times."
         self.dataset.table.refuse(None, [(row, *fault) for row in results.at[days <= 0]])
+        self._compare_durations(days)
         mass = self._mass(results.in_first_unit(), results.unit, results.place)
         # A limit stays an upper bound only if nothing is taken off it.
         mass = np.where(written.censored, mass, mass - self._blank())
         if np.any(mass < 0):
-            self.dataset.log.warn("Some results are below the blank, so are negative.", results.place)
+            self.dataset.log.warn(
+                "Some results are below the blank, so are negative.", results.place
+            )
         area = self._need("area", dgt.AREA)
         return dgt.concentration(mass, days, self._diffusion(), self._thickness(), area)
+
+    def _compare_durations(self, days: Array) -> None:
+        table, column = self.dataset.table, self.dataset.column("duration")
+        if column is None or not table.unit(column):
+            return
+        with suppress(InputError):
+            if len(off := self.results.at[np.abs(self._need("duration") / days - 1) > 0.05]):
+                message = f"In row {table.numbered(off)}, this is not the time from start to end."
+                remedy = "Those times are used. Correct them, or give them a time of day."
+                self.dataset.log.warn(message, table.place(column=column), remedy)
 
     def _mass(self, values: Array, unit: str, place: str) -> Array:
         """Micrograms on the resin, from masses or from eluate levels."""
@@ -125,8 +151,12 @@ class Probes:
             values = self._blank_values(blanks)
             own = blanks.by_row(values, len(dataset.table))[results.at]
             if np.isnan(own).any():
-                dataset.log.note("A probe with no blank takes the mean of the others.", blanks.place)
-            masses.append(self._mass(np.where(np.isnan(own), values.mean(), own), blanks.unit, blanks.place))
+                dataset.log.note(
+                    "A probe with no blank takes the mean of the others.", blanks.place
+                )
+            masses.append(
+                self._mass(np.where(np.isnan(own), values.mean(), own), blanks.unit, blanks.place)
+            )
         return np.mean(masses, axis=0)
 
     def _blank_values(self, blanks: Series) -> Array:
@@ -138,16 +168,26 @@ class Probes:
     def _matched(self, rows: Table, blanks: Series) -> Array:
         """For each probe, the mean of the blanks of its site and deployment, or else of all."""
         dataset, values = self.dataset, self._blank_values(blanks)
-        labels = [" ".join(filter(BLANK.search, (c[row] for c in rows.columns))) for row in blanks.at]
-        from_field = np.array([bool(re.search("(?i)field|feld|terrain|trip", text)) for text in labels])
+        labels = [
+            " ".join(filter(names_a_blank, (c[row] for c in rows.columns))) for row in blanks.at
+        ]
+        from_field = np.array(
+            [bool(re.search("(?i)field|feld|terrain|trip", text)) for text in labels]
+        )
         usable = from_field if from_field.any() else ~from_field
         chosen = np.tile(usable, (len(self.results.at), 1))
         for column in (dataset.column("site"), dataset.when[0].column):
             if column is not None:
-                own = np.array([name_key(dataset.table.columns[column][i]) for i in self.results.at])
-                same = chosen & (own[:, None] == [name_key(rows.columns[column][i]) for i in blanks.at])
+                own = np.array(
+                    [name_key(dataset.table.columns[column][i]) for i in self.results.at]
+                )
+                same = chosen & (
+                    own[:, None] == [name_key(rows.columns[column][i]) for i in blanks.at]
+                )
                 chosen = np.where(same.any(axis=1, keepdims=True), same, chosen)
-        message = f"The blanks in row {rows.numbered(blanks.at[chosen.any(axis=0)])} are subtracted."
+        message = (
+            f"The blanks in row {rows.numbered(blanks.at[chosen.any(axis=0)])} are subtracted."
+        )
         dataset.log.note(message, rows.label)
         return chosen @ values / chosen.sum(axis=1)
 
@@ -170,7 +210,7 @@ class Probes:
     def _thickness(self) -> Array:
         """Of the gel and the filter together."""
         table, log = self.dataset.table, self.dataset.log
-        gel, filters = (self._source(name)[0] for name in LAYERS)
+        gel, filters = (self._source(name)[0] for name in _LAYERS)
         if self._has("thickness") or not (gel or filters):
             for column in (*gel, *filters):
                 message = "This column is not used, since the whole thickness is given."
@@ -208,14 +248,20 @@ class Probes:
         table, rows = self.dataset.table, self.results.at
         values, series = np.full(len(table), np.nan), self.dataset.input(column, self.results)
         if series:
-            values = series.by_row(np.where(series.written.censored, np.nan, series.in_first_unit()), len(table))
+            values = series.by_row(
+                np.where(series.written.censored, np.nan, series.in_first_unit()), len(table)
+            )
         fault = "This cell has no measured value.", "Fill it in or remove the row."
         table.refuse(column, [(row, *fault) for row in np.unique(rows) if np.isnan(values[row])])
         return values[rows], series.unit if series else ""
 
     def _need(self, name: str, default: float | None = None) -> Array:
         """An input for each probe, in its unit and within the range of real probes."""
-        about, table, count = (INPUTS | LAYERS)[name], self.dataset.table, len(self.results.at)
+        about, table, count = (
+            (INPUTS | COLUMNS_ONLY)[name],
+            self.dataset.table,
+            len(self.results.at),
+        )
         (columns, text), unit, words = self._source(name), about.unit, name.replace("_", " ")
         place = table.place(column=columns[0]) if columns else name
         stated: str | None
@@ -242,6 +288,8 @@ class Probes:
         elif stated and not re.fullmatch(r"(?i)(?:[°º]|deg)? ?C|℃|-", stated):
             raise InputError(f"'{stated}' cannot be used.", place, "Give °C, or a pure number.")
         if len(odd := values[(values < about.low) | (values > about.high)]):
-            message = f"The {words} is {odd[0]:g}, outside {about.low:g} to {about.high:g} {unit or ''}"
+            message = (
+                f"The {words} is {odd[0]:g}, outside {about.low:g} to {about.high:g} {unit or ''}"
+            )
             raise InputError(f"{message.strip()}.", place, "Check the value and its unit.")
         return values

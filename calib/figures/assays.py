@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from calib.errors import InputError
 from calib.figures import style
 from calib.figures.fonts import INK
-from calib.figures.site_panels import TIME, band, readings
+from calib.figures.site_panels import TIME, band, limit_key, readings
 from calib.lab.assay import Assay
 from calib.lab.growth import Growth
 from calib.lab.series import series_name
@@ -69,7 +69,12 @@ def _curve(axes: Axes, rows: pd.DataFrame, x: str, colour: str) -> None:
 
 
 def _points(axes: Axes, rows: pd.DataFrame, x: str, colour: str = INK, marker: str = "o") -> None:
-    readings(axes, rows[x], rows["value"], np.zeros(len(rows)), colour, marker)
+    readings(axes, rows[x], rows["value"], _non_detects(rows), colour, marker)
+
+
+def _non_detects(rows: pd.DataFrame) -> np.ndarray:
+    """Folders of earlier releases have no such column."""
+    return rows["censored"].to_numpy(bool) if "censored" in rows else np.zeros(len(rows), bool)
 
 
 def _retention(result: Assay, analyte: str, marks: list[str], ax: style.Ax) -> Figure:
@@ -86,6 +91,7 @@ def _retention(result: Assay, analyte: str, marks: list[str], ax: style.Ax) -> F
     if traced := settings["pools"] > 1 or bool(settings["after"]):
         key["Slow pool"] = style.line(style.RED, ls="--")
     shown = data[data["value"] > 0]
+    key |= limit_key([_non_detects(shown).any()])
     if not shown["used"].all():
         key["Not fitted"] = style.dot(style.GREY, "x")
     groups = list(data["group"].unique())
@@ -122,6 +128,7 @@ def _influx(result: Assay, analyte: str, marks: list[str], ax: style.Ax) -> Figu
         "Median": style.line(INK),
         "95% credible interval": style.patch(INK, _BAND),
     }
+    key |= limit_key([_non_detects(data).any()])
     figure, grid = style.panels(
         _title("Influx", analyte),
         len(groups) * (1 + timed),

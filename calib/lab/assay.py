@@ -169,12 +169,13 @@ def collect(
     for part, summary in zip(parts, summaries, strict=True):
         findings += [*part.findings, *_cautions(part, summary)]
     checks = stacked([pd.DataFrame([part.diagnostics]) for part in parts])
+    data = stacked([part.data for part in parts])
     tables = {
         "parameters": stacked(summaries),
         "densities": checks.filter(["density"]),
         "diagnostics": checks.drop(columns="density", errors="ignore"),
         "comparisons": pd.DataFrame(_comparisons(parts)),
-        "data": stacked([part.data for part in parts]),
+        "data": data[sorted(data.columns, key=lambda name: name == "censored")],
         "curves": stacked([part.curves for part in parts]),
     }
     units = {part.series.analyte: part.units for part in parts}

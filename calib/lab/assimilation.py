@@ -1,5 +1,6 @@
 """Assimilation efficiency from a mass balance, an ash ratio or a pair of tracers."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -11,17 +12,19 @@ from scipy import stats
 from calib.errors import Finding, InputError, suggest
 from calib.kinetics.exposure import Array
 from calib.lab.assay import Assay, Part, collect
-from calib.lab.series import LABELS, UNNAMED, Analytes, Series, grouped, read_assay
+from calib.lab.series import ASSAY_OPTIONS, LABELS, UNNAMED, Analytes, Series, grouped, read_assay
 from calib.sampling.random_streams import stream
 from calib.sampling.sampler import Sampling
 from calib.study.analytes import canonical_analyte, choose
 from calib.study.reading.advice import TABLE_OPTIONS
 from calib.study.reading.audit.samples import Sample
 from calib.study.reading.dataset import Dataset
-from calib.study.reading.kind import Kind, with_means_as_values
+from calib.study.reading.kind import INDIVIDUAL, Kind
 from calib.study.reading.layout import ANALYTE
 from calib.study.reading.lone_table import Data, Reading, settings_of
 from calib.study.reading.series import Series as Column
+from calib.study.reading.summary_columns import SD, SE, statistic_of
+from calib.tables.findings import some
 from calib.tables.table import Table
 from calib.tables.units import unit_factor
 
@@ -134,7 +137,7 @@ def fit_assimilation(
         lambda dataset: _take(dataset, method, analytes, sampling),
         settings_of(reading, sheet=sheet),
         analytes,
-        TABLE_OPTIONS,
+        {**TABLE_OPTIONS, **ASSAY_OPTIONS},
     )
     formula, parts = taken.value
     text = (
@@ -152,7 +155,6 @@ def _choose(table: Table, method: str | None) -> _Formula:
         raise InputError(f"'{method}' is unknown.", "--method", suggest(str(method), methods))
     wanted = [formula for formula in _FORMULAS if method in (None, formula.method)]
     found: dict[str, _Formula] = {}
-    table = with_means_as_values(table)
     for formula in wanted:
         if all(table.find_all(*names) for names in formula.kind.quantities.values()):
             found.setdefault(formula.method, formula)
@@ -205,8 +207,22 @@ def _take(
                     f"mean efficiency of {low:.3g} to {high:.3g}.",
                     series.place,
                 )
+            _ask_about_replicates(dataset, series)
             parts.append(_part(table, series, food, sampling))
     return formula, parts
+
+
+def _ask_about_replicates(dataset: Dataset, series: Series) -> None:
+    """The interval holds only if each row is one animal, and each animal one row."""
+    table, labels = dataset.table, dataset.labels(INDIVIDUAL, gaps=True)
+    counts = Counter(labels[row] for row in series.rows if labels[row])
+    if repeated := [label for label, count in counts.items() if count > 1]:
+        message = f"{some(repeated, 4)} are each on several rows, which count as separate animals."
+        remedy = "If they are the same animals, the interval is too narrow: give one row for each."
+        dataset.log.warn(message, table.place(column=dataset.column(INDIVIDUAL)), remedy)
+    if any(statistic_of(table, column) in (SD, SE) for column in range(len(table.names))):
+        message = "The rows seem to be means. Each counts as one replicate, whatever its spread."
+        dataset.log.warn(message, table.label, "Give a row for each animal, if you have them.")
 
 
 def _rows_of_analytes(dataset: Dataset, rows: NDArray, analytes: Analytes) -> dict[str, NDArray]:

@@ -10,11 +10,13 @@ from scipy import stats
 
 from calib.errors import Finding, InputError, suggest
 from calib.study.account import Entry, account_frame
-from calib.study.reading.advice import TIME_OPTIONS
+from calib.study.reading.advice import SHEET, TIME_OPTIONS
 from calib.study.reading.growth import WEIGHTS, growth_of
 from calib.study.reading.lone_table import Data, Reading, read_alone, settings_of
 from calib.tables.dates import DateOrder
 from calib.tables.findings import some
+
+_OPTIONS = {**TIME_OPTIONS, **SHEET}
 
 
 @dataclass(frozen=True)
@@ -78,12 +80,14 @@ def fit_growth(
         where = {**settings.get("where", {}), fix.key[1]: fix.value}
         labels = [fix.value] if isinstance(fix.value, str) else fix.value
         with suppress(InputError):
-            groups[f"{fix.key[1]} {some(labels, 3)}"] = _fitted(file, site, settings | {"where": where})
+            groups[f"{fix.key[1]} {some(labels, 3)}"] = _fitted(
+                file, site, settings | {"where": where}
+            )
     return replace(pooled, groups=groups)
 
 
 def _fitted(file: Data, site: str | None, settings: Mapping[str, Any]) -> Growth:
-    taken = read_alone(file, WEIGHTS, growth_of, settings, site=site)
+    taken = read_alone(file, WEIGHTS, growth_of, settings, site=site, options=_OPTIONS)
     found = taken.value
     reach = float(stats.t.ppf(0.975, found.n - 2)) * found.sd
     ends = found.rate - reach, found.rate + reach

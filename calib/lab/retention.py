@@ -135,7 +135,11 @@ def fit_retention(
 
 
 def _kind(table: Table) -> Kind:
-    return replace(_TABLE, assumes_days=len(table.names) == 2)
+    # With no unit, a column named for the animal holds its number.
+    whole = [
+        table.names[c] for c in table.find_all("animal", "body", "whole body") if table.unit(c)
+    ]
+    return replace(_TABLE, values=(*_TABLE.values, *whole), assumes_days=len(table.names) == 2)
 
 
 def _take(
@@ -185,14 +189,25 @@ def _usable(table: Table, series: Series, options: _Options) -> NDArray[np.bool_
     if options.ae_at and not window(np.array(options.ae_at), options.after, time[inside].max()):
         remedy = "Choose a time within the fitted part of the series."
         raise InputError("--ae-at is outside the times that are fitted.", series.place, remedy)
-    used = inside | (time == 0)
+    used = inside if _follows_uptake(series, options) else inside | (time == 0)
     remedy = "End the series before the activity falls to background, with --until."
+    if series.value[time == time.min()].max() <= 0:
+        remedy = "If the series starts with uptake, give the end of that with --after."
     require_positive(table, series[used], remedy)
     start = np.flatnonzero(time == 0)
     if not series.individual[0] and len(set(series.value[start])) == 1:
         # Readings set to 100% at the start are one number, not replicates in perfect agreement.
         used[start[1:]] = False
     return used
+
+
+def _follows_uptake(series: Series, options: _Options) -> bool:
+    """Whether time zero is the start of an exposure, so that its readings are no dose."""
+    start, inside = series.value[series.time == 0], window(series.time, options.after, None)
+    if not options.after or not len(start):
+        return False
+    first = series.value[series.time == series.time[inside].min()]
+    return bool(start.mean() < first.mean() / 2)
 
 
 def _slows(series: Series) -> bool:
@@ -254,7 +269,8 @@ def _fit(
     if members is not None:
         counted = members * detected
         residual -= (counted @ residual / np.maximum(counted.sum(axis=1), 1)) @ members
-    messages = list(_cautions(draws, times, unit, options, log_dose is not None))
+    needs_dose = log_dose is None and not _follows_uptake(series, options)
+    messages = list(_cautions(draws, times, unit, options, not needs_dose))
     if np.polyfit(time[chased], log_value[chased], 1)[0] >= 0:
         remedy = "Check that this is a loss series, and any correction for decay or growth."
         messages.append(("The readings do not fall, so ke is only an upper bound.", remedy))

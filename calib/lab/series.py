@@ -1,5 +1,7 @@
 """Splits an assay's table into one series for each analyte and group."""
 
+import re
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
@@ -11,11 +13,12 @@ from calib.errors import InputError
 from calib.kinetics.exposure import Array
 from calib.study.analytes import Names, analyte_key, canonical_analyte, choose, is_element
 from calib.study.reading import layout
-from calib.study.reading.advice import TIME_OPTIONS, Options
+from calib.study.reading.advice import SHEET, TIME_OPTIONS, Options
 from calib.study.reading.dataset import Dataset
 from calib.study.reading.kind import GROUP, INDIVIDUAL, Kind
 from calib.study.reading.lone_table import Data, Taken, read_alone
 from calib.study.reading.series import Series as Column
+from calib.tables.cells import is_number
 from calib.tables.table import Table
 from calib.tables.unit_spelling import looks_like_unit, spell
 from calib.tables.units import unit_factor
@@ -32,7 +35,16 @@ LABELS = {
     ),
     "synthetic": ("synthetic",),
 }
-OPTIONS: Options = {**TIME_OPTIONS, "start": "--start"}
+ASSAY_OPTIONS: Options = {**SHEET, "split": "--by"}
+OPTIONS: Options = {**TIME_OPTIONS, **ASSAY_OPTIONS, "start": "--start"}
+# Columns that stand beside readings, and are none.
+_BESIDE = re.compile(r"(?i)(?:ln|log(?:10|e)?)(?:[\s_.(]|$)|c?[\s_.]*exp(?:osure)?[wfs]?$|water$")
+# What a count is corrected for, with what has to be done.
+_CORRECTIONS = {
+    r"background|bkgd?|bg": "subtract it from the readings",
+    r"(?:count(?:ing)?|live)[\s_]*time": "divide the counts by it",
+    r"(?:count(?:ing|er)[\s_]*)?efficiency|decay[\s_]*(?:factor|correction)": "apply it to them",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,13 +86,14 @@ def read_assay(
 
 def columns_of(dataset: Dataset, analytes: Analytes) -> dict[str, Column]:
     """The readings of each analyte that is asked for, by its name."""
-    table, slots = dataset.table, dataset.slots
-    names = {slot.name: key for key, slot in slots.items()}
+    if not analytes:
+        dataset.keep_only(
+            [k for k in dataset.slots if _holds_readings(dataset, k)] or dataset.slots
+        )
+    table, names = dataset.table, {slot.name: key for key, slot in dataset.slots.items()}
     if dataset.when and (stated := dataset.source.time_unit):
         column = dataset.when[0].column
         agreed_unit(table.unit(column), stated, "--time-unit", table.place(column=column))
-    if not analytes:
-        names = {name: key for name, key in names.items() if not dataset.is_label(key)}
     name, *others = names
     # A lone header such as 'PCI' or 'Bq' need not be the analyte's name.
     if others or is_element(name) or table.find(*layout.ANALYTE) is not None:
@@ -93,7 +106,42 @@ def columns_of(dataset: Dataset, analytes: Analytes) -> dict[str, Column]:
     found = {name: column for name, key in names.items() if (column := dataset.series(key))}
     if not found:
         raise InputError("There are no readings.", table.label, "Add them.")
+    _ask_about_corrections(dataset, {int(at) for each in found.values() for at in each.column})
     return found
+
+
+def _holds_readings(dataset: Dataset, key: str) -> bool:
+    """Whether a column of numbers is an analyte, rather than the number of a jar or a dose."""
+    table, slot = dataset.table, dataset.slots[key]
+    if table.find_all(*layout.ANALYTE) or (is_element(slot.name) and len(slot.name) > 1):
+        return True
+    if dataset.is_label(key) or _BESIDE.match(slot.name) or _correction(slot.name):
+        return False
+    if not dataset.when or len(slot.columns) > 1:
+        return True
+    # Readings change with time. A label, or a size, comes back at every time.
+    cells, times = table.columns[slot.columns[0]], table.columns[dataset.when[0].column]
+    seen = Counter(cell for cell, _ in set(zip(cells, times, strict=True)) if is_number(cell))
+    recurring = sum(count for count in seen.values() if 2 * count > len(set(times)))
+    return 4 * recurring <= 3 * seen.total()
+
+
+def _correction(name: str) -> str:
+    found = (todo for words, todo in _CORRECTIONS.items() if re.fullmatch(words, name, re.I))
+    return next(found, "")
+
+
+def _ask_about_corrections(dataset: Dataset, read: set[int]) -> None:
+    table = dataset.table
+    for column, name in enumerate(table.names):
+        if column not in read and (todo := _correction(name)):
+            finding = table.ask(
+                "warning",
+                column,
+                "The readings are not corrected for this.",
+                table.harmless(column),
+            )
+            dataset.log.append(replace(finding, remedy=f"If that is not done yet, {todo}."))
 
 
 def series_of(dataset: Dataset, analyte: str, column: Column) -> list[Series]:
@@ -115,13 +163,17 @@ def series_of(dataset: Dataset, analyte: str, column: Column) -> list[Series]:
 
 def grouped(dataset: Dataset, series: Series) -> list[Series]:
     """A series for each of the groups that the table names."""
-    groups = np.array(dataset.labels(GROUP))[series.rows]
+    roles = [role for role in dataset.form.labels if role.startswith(GROUP)]
+    labels = zip(*map(dataset.labels, roles), strict=True)
+    groups = np.array([", ".join(filter(None, each)) for each in labels])[series.rows]
     marks = np.char.lower(dataset.labels("synthetic", gaps=True))[series.rows]
     return [
         replace(
             series[groups == group],
             group=group,
-            place=", ".join(filter(None, (dataset.table.label, series_name(series.analyte, group)))),
+            place=", ".join(
+                filter(None, (dataset.table.label, series_name(series.analyte, group)))
+            ),
             synthetic=bool(np.isin(marks[groups == group], ("true", "yes", "1")).any()),
         )
         for group in dict.fromkeys(groups.tolist())

@@ -165,7 +165,8 @@ def is_concentration(text: str | None) -> bool:
     known = spell(text) if text else None
     names = [name for name, _ in known.terms] if known else []
     if len(names) == 1:
-        return names[0].endswith(("molar", "ppm", "ppb", "ppt"))
+        # M1 and M2 are mussels or metabolites, and no powers of molarity.
+        return names[0].endswith(("molar", "ppm", "ppb", "ppt")) and not str(text)[-1].isdigit()
     return len(names) == 2 and names[0].endswith(("g", "mol", "Bq", "Ci", "pm"))
 
 

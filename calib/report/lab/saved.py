@@ -3,6 +3,7 @@
 import html
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -148,8 +149,16 @@ def _old_title(folder: Path) -> str:
 
 
 def _growth(folder: Path, record: dict[str, Any], findings: tuple[Finding, ...]) -> Growth:
-    row = _table(folder, "parameters", needed=True).to_dict("records")[0]
+    def of(row: dict[Any, Any]) -> Growth:
+        numbers = row["median"], row["sd"], row["lower"], row["upper"], int(row["n"])
+        return Growth(*numbers, row["site"])
+
+    pooled, *others = _table(folder, "parameters", needed=True).to_dict("records")
     weights = _table(folder, "fitted_weights")
-    readings = tuple(zip(weights.get("time", ()), weights.get("weight", ()), strict=True))
-    numbers = row["median"], row["sd"], row["lower"], row["upper"], int(row["n"])
-    return Growth(*numbers, row["site"], findings, record["checksums"], readings)
+    return replace(
+        of(pooled),
+        findings=findings,
+        checksums=record["checksums"],
+        readings=tuple(zip(weights.get("time", ()), weights.get("weight", ()), strict=True)),
+        groups={row["group"]: of(row) for row in others},
+    )

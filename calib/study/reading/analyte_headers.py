@@ -23,7 +23,9 @@ _INSTRUMENT = re.compile(
     r"(?P<mode> ?[\[(][^])]*[])]|[ _-]+(?i:he|h2|o2|ked|std|drc|no ?gas|axial|radial))?"
 )
 _NUMBERED = re.compile(r"(.*?)(?:[\s_.#(-]*(\d\d?)|(?:^|[\s_.(-]+)([A-Za-z]))\)?")
-_REPLICATE = re.compile(r"(?i)r|rep|repl|replicate|animal|individual|specimen")
+_REPLICATE = re.compile(
+    r"(?i)r|rep|repl|replicate|animal|individual|specimen|oyster|mussel|clam|fish|snail|worm"
+)
 
 
 def settled(

@@ -1,5 +1,6 @@
 """One site's rows of one table, of any kind."""
 
+import datetime as dt
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -19,7 +20,7 @@ from calib.study.reading.audit.ledger import Ledger, free_columns, structure_rol
 from calib.study.reading.audit.non_samples import samples_only
 from calib.study.reading.audit.samples import Sample
 from calib.study.reading.kind import INDIVIDUAL, Kind, hidden, plain_companions
-from calib.study.reading.layout import ANALYTE, COMPANIONS, Slot, find_slots
+from calib.study.reading.layout import ANALYTE, COMPANIONS, UNNAMED, Slot, find_slots
 from calib.study.reading.phases import phase_starts
 from calib.study.reading.recognition import recognised
 from calib.study.reading.series import Series, read_series
@@ -147,7 +148,10 @@ class Dataset:
             return np.zeros(len(table)), np.zeros(len(table))
         samples, day_zero = self.form.times == "samples", self.form.day_zero
         if not day_zero and timeline.start is None and timeline.has_dates(table, when[0]):
-            timeline.start = EXCEL_EPOCH
+            # Zoned times are counted from any moment that has a zone.
+            moments = timeline.zoned_moments(table, when[0])
+            zoned = all(moment.tzinfo for moment in moments if moment)
+            timeline.start = EXCEL_EPOCH.replace(tzinfo=dt.UTC) if zoned else EXCEL_EPOCH
         if len(when) == 1:
             if self.form.assumes_days:
                 self._assume_days(when[0].column)
@@ -193,6 +197,11 @@ class Dataset:
         self.slots, self._series = self._find_slots(Log()), {}
         if self.times is not None:
             self.times = np.delete(self.times[0], gone), np.delete(self.times[1], gone)
+
+    def keep_only(self, keys: Collection[str]) -> None:
+        """Go on with only these columns as values. The account then judges the others."""
+        kept = {key: slot for key, slot in self.slots.items() if key in keys}
+        self.slots = {k: replace(s, alone=s.alone or len(kept) == 1) for k, s in kept.items()}
 
     def column(self, role: str) -> int | None:
         """The column of a declared input or label."""
@@ -327,6 +336,8 @@ class Dataset:
         """A series for the audit."""
         sample = Sample.of(series, self.form.times == "samples" and not self.form.quantities)
         sample.ratio = self.form.ratios
+        if series.analyte == UNNAMED and not self.form.medium:
+            sample.name = self.table.title(int(series.column[0]))
         return self._stratified(sample)
 
     def _stratified(self, sample: Sample) -> Sample:
@@ -375,7 +386,8 @@ class Dataset:
                 roles.update(dict.fromkeys(slot.columns, (OTHER_ANALYTE, "")))
         for series in read.values():
             for column, role in series.roles.items():
-                ledger.roles[column] = role, series.analyte if role == "values" and not long else ""
+                named = role == "values" and not long and series.analyte != UNNAMED
+                ledger.roles[column] = role, series.analyte if named else ""
         own = np.zeros(len(table), bool)
         for key in read:
             own[self.slots[key].rows if long else slice(None)] = True

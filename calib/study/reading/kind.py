@@ -1,10 +1,11 @@
 """What a kind of table holds, which is all that the reader needs to know of it."""
 
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from calib.errors import InputError
 from calib.study.analytes import analyte_key, is_element
 from calib.study.reading.layout import (
     ANALYTE,
@@ -16,7 +17,7 @@ from calib.study.reading.layout import (
 )
 from calib.study.reading.summary_columns import mean_of, statistic_of
 from calib.study.routes import ROUTES
-from calib.tables.cells import is_datum
+from calib.tables.cells import is_datum, is_missing
 from calib.tables.names import name_key
 from calib.tables.table import Table
 from calib.tables.unit_spelling import spell
@@ -28,7 +29,8 @@ Inputs = Mapping[str, tuple[str | re.Pattern[str], ...]]
 
 GROUP, INDIVIDUAL = "group", "individual"
 _WEIGHT = re.compile(r"(?i)weight|mass|wt\b|^[dw]w$")
-_AMOUNT = re.compile(r"(?i)[\s_]+(?:mass|eluate)$")
+_AMOUNT = re.compile(r"(?i)[\s_]+(?:mass|eluate)$|^(?:mass|eluate)[\s_]+(?:of )?")
+_PERCENT = re.compile(r"(?i)^(?:%|percent\b|pct\b)[\s_]*|[\s_]*(?:%|\bpercent)$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,14 +78,29 @@ class Kind:
         """The medium that a column of its values may be named for, as in ``tissue Cd``."""
         return self.medium or ("water" if self.times == "exposure" else "tissue")
 
+    def grouped_by(self, table: Table, columns: Sequence[str]) -> "Kind":
+        """The kind with these columns as further groups, each of which is fitted apart."""
+        if not columns:
+            return self
+        if GROUP not in self.labels:
+            raise InputError("This table has no groups to fit apart.", "split", "Leave it out.")
+        names = (table.names[table.named_by("split", column)] for column in columns)
+        return replace(self, labels={**self.labels, **{f"{GROUP} by {n}": (n,) for n in names}})
+
     def rearranged(self, table: Table) -> Table:
         """The table with its columns of values under names that the reader knows."""
         table = with_means_as_values(table)
+        table = table if self.medium else with_percent_as_unit(table)
         return self.arranged(table) if self.arranged else table
 
     def declared(self, table: Table) -> dict[int, tuple[str, str]]:
         """The role of each column of labels or of inputs, and the analyte whose own it is."""
-        roles = {column: (role, "") for column, role in _found(table, self.labels).items()}
+        roles = {
+            column: (role, "")
+            for column, role in _found(table, self.labels).items()
+            # 'animal (Bq)' holds what is in the animal.
+            if role != INDIVIDUAL or not table.unit(column)
+        }
         if not self.inputs:
             return roles
         names = [name for column in table.find_all(*ANALYTE) for name in set(table.columns[column])]
@@ -123,7 +140,7 @@ class Kind:
         table = hidden(table, table.aside)
         names, units = list(table.names), list(table.header_units)
         for column, name in enumerate(table.names):
-            if _is_amount(table.unit(column)) and not _WEIGHT.search(bare := _AMOUNT.sub("", name)):
+            if is_amount(table.unit(column)) and not _WEIGHT.search(bare := _AMOUNT.sub("", name)):
                 names[column], units[column] = bare, "ug/L"
         return replace(table, names=tuple(names), header_units=tuple(units))
 
@@ -157,6 +174,22 @@ def with_means_as_values(table: Table) -> Table:
         elif not bare and not table.find_all(*VALUE) and number_columns(table) == [column]:
             table = table.with_name(column, "value")
     return table
+
+
+def with_percent_as_unit(table: Table) -> Table:
+    """The table with the % of ``% retained``, or of cells such as ``85%``, as a column's unit."""
+    names, units, columns = list(table.names), list(table.header_units), list(table.columns)
+    for at, name in enumerate(table.names):
+        if statistic_of(table, at) or table.unit(at) not in (None, "%"):
+            continue
+        filled = [cell for cell in set(columns[at]) if not is_missing(cell)]
+        if filled and all(cell.endswith("%") for cell in filled):
+            units[at], columns[at] = "%", tuple(cell.rstrip(" %") for cell in columns[at])
+        if bare := _PERCENT.sub("", name) if _PERCENT.search(name) else "":
+            names[at], units[at] = bare, "%"
+    if units == list(table.header_units) and columns == list(table.columns):
+        return table
+    return replace(table, names=tuple(names), header_units=tuple(units), columns=tuple(columns))
 
 
 def plain_companions(table: Table) -> list[int]:
@@ -193,7 +226,7 @@ def _owned(name: str, owners: Collection[str]) -> Iterator[tuple[str, str]]:
                 yield rest, analyte_key(owner)
 
 
-def _is_amount(unit: str | None) -> bool:
+def is_amount(unit: str | None) -> bool:
     """Whether a unit is that of a mass or an activity, as on a probe or in a whole animal."""
     known = spell(unit) if unit else None
     terms = known.terms if known else ()

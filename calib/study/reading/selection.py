@@ -119,7 +119,11 @@ class Selector:
             labels = self.labels(column)
             if label is None and len(labels) > 1:
                 message = f"The table holds several sites: {', '.join(labels.values())}."
-                raise InputError(message, table.place(column=column), "Keep or name one.")
+                place, fixes = (
+                    table.place(column=column),
+                    choose_fixes(table, column, [*labels.values()]),
+                )
+                raise InputError(message, place, "Keep or name one.", fixes=fixes)
             left = set(labels) - set(map(name_key, barred.get(column, ())))
             if label is not None and (column == site_column or len(left) > 1):
                 wanted[column], reasons[column] = [label], reason

@@ -28,6 +28,10 @@ _REFUSED = re.compile(
     rf"|(?:\w+ )?(?:blank|blk|crm|srm|qc|spiked?){_NUMBER}"
 )
 _LABEL = re.compile(r"(?:rep|replicate|sample|probe|stat|statistic|sampletype)?(?:id|no|name)?")
+_REMARK = re.compile(r"(?i)[<>]|\b(?:below|above|under|near|close|like|than|not|minus|less)\b")
+_FRENCH = re.compile(
+    r"(?i)blancs?(?:[\s_-]*(?:de )?(?:terrain|labo\w*|transport|dgt|gel))?[\s_#-]*\d*"
+)
 _FAR, _BLANK = np.log(3), np.log(30)
 
 
@@ -39,6 +43,7 @@ def shape_of(label: str) -> str:
 def control_labels(labels: Collection[str]) -> set[str]:
     """Labels that laboratories give to their controls, if there are samples beside them."""
     certain = {label for label in labels if len(label) < 60 and _CERTAIN.fullmatch(label)}
+    certain = {label for label in certain if not _REMARK.search(label)}
     if not certain or len(certain) == len(labels):
         return set()
     shapes = Counter(shape_of(label) for label in labels if label not in certain)
@@ -50,13 +55,21 @@ def control_labels(labels: Collection[str]) -> set[str]:
     }
 
 
+def names_a_blank(label: str) -> bool:
+    """Cap Blanc is a site, and "close to blank" a remark."""
+    found = len(label) < 60 and BLANK.search(label)
+    if not found or _REMARK.search(label):
+        return False
+    return "blanc" not in found[0].lower() or bool(_FRENCH.fullmatch(label))
+
+
 def blank_rows(table: Table, columns: Collection[int]) -> list[int]:
     """The rows that these columns label as blanks, if there are others."""
     rows = {
         index
         for column in columns
         for index, cell in enumerate(table.columns[column])
-        if len(cell) < 60 and BLANK.search(cell)
+        if names_a_blank(cell)
     }
     return sorted(rows) if len(rows) < len(table) else []
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from calib.errors import Finding, Fix
 from calib.study.reading.audit.control_rows import lone_lows, shape_of
-from calib.study.reading.audit.groups import Codes, Comparison, codes_of, compare
+from calib.study.reading.audit.groups import Codes, Comparison, codes_of, compare, crossed
 from calib.study.reading.audit.restarts import find_restart
 from calib.study.reading.audit.samples import Sample
 from calib.study.reading.selection import choose_fixes, filled_down
@@ -75,7 +75,9 @@ def _ranks(labels: Labels, sample: Sample) -> bool:
     return len(set(own)) <= sizes.max() + 2 and max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.9
 
 
-def choices(table: Table, column: int, way: Labels, rows: Sequence[int], tissue: bool) -> list[Fix]:
+def choices(
+    table: Table, column: int, way: Labels, rows: Sequence[int], sample: Sample
+) -> list[Fix]:
     """The settings that would keep these groups apart."""
     title, cells = table.title(column), table.columns[column]
     names = list(dict.fromkeys(way[index] for index in rows))
@@ -83,12 +85,23 @@ def choices(table: Table, column: int, way: Labels, rows: Sequence[int], tissue:
         drop = Fix("Leave the labelled rows out", ("exclude", title), list(filter(None, names)))
         return [drop, table.fill_down(column)]
     if way == cells:
-        split = Fix("Make a site of each", ("split",), title)
-        return [*choose_fixes(table, column, names), *[split] * tissue]
+        fixes = choose_fixes(table, column, names)
+        if sample.experiment:
+            return [*_apart(table, column, sample), *fixes]
+        return [*fixes, Fix("Make a site of each", ("split",), title)] if sample.tissue else fixes
     if way == filled_down(cells):
         return [table.fill_down(column)]
     members = ((n, dict.fromkeys(cells[i] for i in rows if way[i] == n)) for n in names[:12])
     return [Fix(f"Use only the rows for {n}", ("where", title), list(own)) for n, own in members]
+
+
+def _apart(table: Table, column: int, sample: Sample) -> list[Fix]:
+    """In an assay, several labels with one reading each at a time may be the animals."""
+    labels, apart = codes_of(table.columns[column])[sample.at], []
+    single = crossed(sample.times, labels).max() + 1 == len(labels)
+    if sample.individuals and single and labels.max() > 1:
+        apart.append(table.rename(column, "individual", "If each is an animal, say so"))
+    return [*apart, Fix("Fit each apart", ("split",), table.title(column))]
 
 
 def _labellings(cells: Labels) -> Iterator[Labels]:

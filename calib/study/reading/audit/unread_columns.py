@@ -198,7 +198,7 @@ class Audit:
             f"row {rows}, than for {some(sorted(others), 4)}, but they are pooled."
         )
         recurring = len(others) < np.count_nonzero(~own)
-        fixes = choices(table, column, cells, self.rows, sample.tissue) if recurring else []
+        fixes = choices(table, column, cells, self.rows, sample) if recurring else []
         fixes.sort(key=lambda fix: fix.key != ("split",))
         fixes.append(table.harmless(column))
         if not named:
@@ -218,7 +218,7 @@ class Audit:
         if holds_clocks(table, column):
             remedy = "Give the whole time in one column, as in 10.25 for 06:00 on day 10."
             return replace(self._ask(column, message), remedy=remedy)
-        fixes = choices(table, column, way, self.rows, sample.tissue)
+        fixes = choices(table, column, way, self.rows, sample)
         return self._ask(column, message, *self._clean_phase(column, sample), *fixes)
 
     def _clean_phase(self, column: int, sample: Sample) -> list[Fix]:
@@ -247,7 +247,10 @@ class Audit:
                 column, message, table.rename(column, header, "Read it as a replicate")
             )
         used = list(dict.fromkeys(cells[i] for s in self.samples for i in s.at if cells[i]))
-        treatment = self.samples[0].experiment and not all(map(is_number, used))
+        first, found = self.samples[0], self.splits.plain
+        # Numbers that only follow the time, and labels of deployments, are no treatments.
+        labelled = first.tissue and not all(map(is_number, used))
+        treatment = first.experiment and (labelled or bool(found(column)))
         if not (treatment or _KINDS.search(table.names[column])):
             return None
         if not 1 < len(used) < len(self.rows):
@@ -258,13 +261,12 @@ class Audit:
             or re.search("(?i)weight|mass|wt", table.names[column])
         ):
             return None
-        found = self.splits.plain(column)
-        if found and not any(each.fold > 1.25 and each.share > 0.7 for each in found):
+        # Treatments part with time, and then explain less of the scatter.
+        share = 0.4 if treatment else 0.7
+        if found(column) and not any(c.fold > 1.25 and c.share > share for c in found(column)):
             return None
         message = f"Rows for {some(used, 6)} are pooled, and nothing shows that they agree."
-        return self._ask(
-            column, message, *choices(table, column, cells, self.rows, self.samples[0].tissue)
-        )
+        return self._ask(column, message, *choices(table, column, cells, self.rows, first))
 
 
 def _agrees(cell: str, basis: WeightBasis | None, unit: Unit, analyte: str) -> bool:
