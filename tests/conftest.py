@@ -1,12 +1,15 @@
+import gc
 import os
 import pickle
 from functools import cache
+from io import BytesIO
 from pathlib import Path
 from types import SimpleNamespace
 
 import loky
 import pytest
 from filelock import FileLock
+from PIL import Image
 from report import made_up
 
 import calib
@@ -25,6 +28,26 @@ def pytest_xdist_auto_num_workers(config):
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     return min(loky.cpu_count(), MOST_WORKERS)
+
+
+def pytest_configure():
+    # PyTensor and matplotlib make so many objects that collecting would take a tenth of the run.
+    gc.set_threshold(50_000, 20)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def reports_in_one_process():
+    """The other cores have tests of their own. test_second_core.py asks for its worker."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("calib.report.contents._worker_pays", lambda analytes: False)
+        yield
+
+
+@pytest.fixture
+def blank_pictures(monkeypatch):
+    """Figures are laid out, but their PNG files are blank. For tests that never look at one."""
+    Image.new("1", (1, 1)).save(blank := BytesIO(), "png")
+    monkeypatch.setattr("calib.report.images._png", lambda figure: blank.getvalue())
 
 
 @pytest.fixture(scope="session")

@@ -10,9 +10,10 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pytensor.compile.mode import get_mode
+from pytensor.compile.mode import Mode, get_mode
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.rewriting.basic import in2out, node_rewriter
+from pytensor.graph.rewriting.db import RewriteDatabaseQuery
 
 from calib.sampling.density import Density
 from calib.sampling.interpreter import Array
@@ -28,6 +29,10 @@ def _in_pairs(fgraph: Any, node: Any) -> list[Any] | None:
 # The rewrite left out would work out such a sum before it is split, and log a traceback.
 _PYTHON = get_mode("FAST_COMPILE").register((in2out(_in_pairs), 49))
 _PYTHON = _PYTHON.excluding("local_useless_inc_subtensor")
+# The gradient is wanted at a few points, so simplifying it would take longer than it saves.
+# "canonicalize_db" admits only the rewrite of bounds that PyMC asks for by name.
+_AS_WRITTEN = Mode(_PYTHON.linker, RewriteDatabaseQuery(["merge", "canonicalize_db"]))
+_AS_WRITTEN = _AS_WRITTEN.register((in2out(_in_pairs), 49))
 
 
 class Reference:
@@ -51,7 +56,7 @@ class Reference:
 
     @cached_property
     def with_gradient(self) -> Any:
-        return self._function(lambda x, logp, *_: [logp, pytensor.grad(logp, x)], _PYTHON)
+        return self._function(lambda x, logp, *_: [logp, pytensor.grad(logp, x)], _AS_WRITTEN)
 
     @cached_property
     def kept(self) -> Any:
