@@ -115,15 +115,21 @@ def paper_fit(once):
 
 
 @pytest.fixture(scope="session")
-def awkward(once, tmp_path_factory):
-    """Gives the unconverged fit of a study in made_up.py, and its output folder."""
+def awkward_fit(once):
+    """Gives the unconverged fit of a study in made_up.py."""
+    return cache(lambda name: once(name, lambda: made_up.quick_fit(getattr(made_up, name)())))
+
+
+@pytest.fixture(scope="session")
+def awkward(awkward_fit, once, tmp_path_factory):
+    """Gives the same fit, and its output folder."""
 
     def make(name):
-        fit, out = made_up.quick_fit(getattr(made_up, name)()), tmp_path_factory.mktemp(name)
+        fit, out = awkward_fit(name), tmp_path_factory.mktemp(name)
         calib.write_results(fit, out)
         return fit, out
 
-    return cache(lambda name: once(name, lambda: make(name)))
+    return cache(lambda name: once(f"{name} results", lambda: make(name)))
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,8 @@ DOCS = Path(__file__).parents[1] / "docs"
 TEXT = (DOCS / "tutorial.md").read_text(encoding="utf-8")
 BLOCK = re.compile(r"(?:`(?P<file>[^`\n]+)`:\n\n)?```(?P<kind>\w+)\n(?P<body>.*?)```", re.DOTALL)
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 
 def test_the_tutorial_works_and_gives_what_it_says(cli):
     printed = {}

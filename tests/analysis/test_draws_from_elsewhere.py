@@ -13,6 +13,8 @@ HEADED = pd.DataFrame({"ku (L/g/d)": KU, "kf (g/g/d)": KF, "ke (1/d)": KE})
 ASKED = "--analyte", "Cd", "--limit", "10 ug/g dw", "--kd", "2 L/g", "--weight", "dw"
 LEVEL = np.quantile(10 * KE / (KU + 2 * KF), 0.05, method="inverted_cdf")
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 
 @pytest.mark.parametrize(
     ("file", "table", "options"),

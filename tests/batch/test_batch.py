@@ -13,6 +13,8 @@ from calib.batch.pool import each_outcome
 STUDY = Path(__file__).parents[1] / "data" / "format-1-study"
 QUICK = {"fit_only": True, "draws": 100, "tune": 200, "progress": False}
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 
 @pytest.fixture(scope="module")
 def studies():

@@ -15,6 +15,8 @@ from calib.cli.help_page import EXAMPLES, commands_of
 
 COMMANDS = commands_of(typer.main.get_command(app))
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 
 def test_help_lists_each_command_whole_with_an_example(cli):
     page = cli("--help").out

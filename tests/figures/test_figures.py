@@ -83,14 +83,14 @@ def test_every_public_figure_is_legible(jiulong_fit):
 
 @pytest.mark.filterwarnings("error:Glyph")
 @pytest.mark.parametrize("case", ["odd_names", "every_option", "many_sites", "tiny_values"])
-def test_nothing_is_clipped_or_overlaps(awkward, case):
-    fit = awkward(case)[0]
+def test_nothing_is_clipped_or_overlaps(awkward_fit, case):
+    fit = awkward_fit(case)
     assert_legible(of_a_fit(fit, fit.analytes[0]))
     assert_legible(of_all_analytes(fit))
 
 
-def test_dollar_signs_are_not_mathematics(awkward):
-    title = lettering(figures.fit(awkward("odd_names")[0], made_up.ODD_ANALYTES[0]))[0]
+def test_dollar_signs_are_not_mathematics(awkward_fit):
+    title = lettering(figures.fit(awkward_fit("odd_names"), made_up.ODD_ANALYTES[0]))[0]
     # Without a font that has the character, its code point stands in.
     assert title.get_text().replace("[U+9549]", "镉") == "$a_{1$ 镉: model and measurements"
     assert not title.get_parse_math()

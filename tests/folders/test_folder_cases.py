@@ -9,6 +9,8 @@ from folders.on_disk import DATA, QUICK, copy_case, files
 
 import calib
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 
 def test_results_that_would_replace_a_holdouts_table_are_refused_before_sampling(cli):
     before = copy_case("out-is-study")

@@ -35,6 +35,8 @@ COMMANDS = {
     "library": ("library", "macoma"),
 }
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 
 @pytest.fixture
 def inputs(cli):

@@ -13,6 +13,8 @@ from calib.model.problem import pose
 
 CRITERION = {"Cd": {"limit": "10 ug/g dw", "kd": "2 L/g"}}
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 
 def rows(result, analyte="Cd"):
     return result.parameters.query("analyte == @analyte").set_index("parameter")

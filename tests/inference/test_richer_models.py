@@ -17,6 +17,8 @@ from calib.report import methods
 
 CLEAN = {"water": "0 ug/L"}
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 
 @pytest.fixture(scope="module")
 def two_pools():

@@ -16,6 +16,8 @@ QUICK = ("--chains", 2, "--tune", 400)
 PARAMETERS = "analyte,parameter,unit,mean,sd,median,lower,upper,ess_bulk,ess_tail,r_hat"
 AWKWARD = ["=1+1 <script>", r"$\frac$ 牡蛎"]
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 
 def header(path):
     return Path(path).read_text("utf-8-sig").splitlines()[0]

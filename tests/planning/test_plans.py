@@ -22,6 +22,8 @@ from calib.report.planning.study_folder import write_study
 YOURS = pd.DataFrame({"site": "mudflat", "day": [0, 20, 48], "samples": 4})
 TRUTH = {"ku": 1.0, "kf": 0.05, "ke": 0.04}
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 
 @pytest.fixture(scope="module")
 def plan():
