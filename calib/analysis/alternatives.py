@@ -99,7 +99,7 @@ def _conclusion(fits: Mapping[str, Fit], analyte: str, rows: list[dict[Any, Any]
         ends = (f"{_level(row[what], row[f'{what}_unit'])} ({row['fit']})" for row in (low, high))
         yield f"Among them the {words} runs from {' to '.join(ends)},"
         if high[what] > FACTOR * low[what]:
-            yield "so it hinges on a choice that these data cannot make."
+            yield "so it is sensitive to a choice that these data cannot make."
         else:
             yield "so the choice matters little."
     if failed := [row["fit"] for row in rows if not row["converged"]]:

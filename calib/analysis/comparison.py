@@ -56,7 +56,7 @@ def ranked(fits: Mapping[str, Fit], analyte: str) -> pd.DataFrame:
             raise InputError(
                 f"Its {analyte} tissue data differ from those of {base_name}.",
                 name,
-                "Only fits of the same calibration readings can be compared.",
+                "Only fits of the same calibration measurements can be compared.",
             )
         density = fit.log_likelihood(analyte).values[..., order]
         pointwise[name], k = leave_one_out(density)
@@ -100,12 +100,12 @@ def _sentences(fit: Fit, row: dict, best: str) -> list[str]:
         how = "predicts worse than" if is_worse(row) else "cannot be told from"
         said = [f"{row['analyte']}: {row['fit']} {how} {best} ({-gap:.1f} ± {error:.1f})."]
     if row["high_k"]:
-        how_many = f"{row['high_k']} of its readings"
+        how_many = f"{row['high_k']} of its measurements"
         said.append(f"Its score is unreliable: Pareto k is above 0.7 for {how_many}.")
     if row["error_model"] == "relative":
         said.append(
             "Relative error is not a true density of the data, so its score is approximate."
         )
     if fit.study.options.model.initial == "observed":
-        said.append("Its start is fixed at the time-zero readings, which flatters its score.")
+        said.append("Its start is fixed at the time-zero measurements, which flatters its score.")
     return said + fit.caveats(row["analyte"])

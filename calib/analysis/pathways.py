@@ -125,11 +125,11 @@ def _sentence(place: SiteDraws, table: pd.DataFrame, when: str) -> str:
         return f"The model has one route for {analyte} at {site}: {table['route'].iloc[0]}."
     top: Mapping[Any, Any] = max(table.to_dict("records"), key=lambda row: row["p_dominant"])
     verdict = (
-        "It is the main route" if top["p_dominant"] >= MAIN_ROUTE else "The main route is open"
+        "It is the main route" if top["p_dominant"] >= MAIN_ROUTE else "The main route is undecided"
     )
     chance = "over 99%" if top["p_dominant"] > 0.99 else f"{top['p_dominant']:.0%}"
     return (
-        f"At {site}, {top['route']} supplies {top['median']:.0%} (95% interval {top['lower']:.0%} "
-        f"to {top['upper']:.0%}) of the {analyte} taken up, {when}. {verdict}: the chance that "
-        f"{top['route']} leads is {chance}."
+        f"At {site}, {top['route']} supplies {top['median']:.0%} (95% credible interval "
+        f"{top['lower']:.0%} to {top['upper']:.0%}) of the {analyte} taken up, {when}. {verdict}: "
+        f"the chance that {top['route']} leads is {chance}."
     )

@@ -110,7 +110,7 @@ def compare(
     analytes: Analytes = None,
     formats: Formats = None,
 ) -> None:
-    """Rank models by how well they predict left-out readings (PSIS-LOO)."""
+    """Rank models by how well they predict left-out measurements (PSIS-LOO)."""
     if alternatives:
         _alternatives(fits, out, analytes, formats)
         return

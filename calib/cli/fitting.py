@@ -22,7 +22,6 @@ from calib.cli.common import (
 )
 from calib.cli.folders import UNTIL_THE_END, beside, open_fit
 from calib.folders.writing import held
-from calib.formatting import grouped
 
 if TYPE_CHECKING:
     from calib import Study
@@ -52,8 +51,7 @@ def run(
     """Fit a study, validate it, split its pathways, derive its criteria and write a report."""
     import pandas as pd
 
-    from calib.analysis.result_tables import subjects
-    from calib.report.answers import more_data, own_words
+    from calib.report.answers import holdout_verdicts, more_data, own_words
     from calib.report.images import checked_formats
     from calib.report.results import fit_and_write, reserved_for_fit
 
@@ -74,12 +72,14 @@ def run(
             progress=progress,
         )
     said = [own_words(result, row) for row in calib.criterion(result).to_dict("records")]
-    scores = pd.read_csv(out / "validation.csv", dtype=str, keep_default_na=False)
-    for site, rows in scores[scores["role"] == "holdout"].groupby("site", sort=False):
-        mark = " (synthetic, so no evidence)" if "True" in set(rows["synthetic"]) else ""
-        verdicts = grouped(zip(rows["verdict"], subjects(rows), strict=True)).items()
-        each = "; ".join(f"{verdict} for {', '.join(names)}" for verdict, names in verdicts)
-        said.append(f"Holdout {site}{mark}: {each}.")
+    scores = pd.read_csv(
+        out / "validation.csv",
+        dtype=dict.fromkeys(("site", "analyte", "compound", "missed"), str),
+        keep_default_na=False,
+        na_values=dict.fromkeys(("bias", "bias_lower", "bias_upper"), ""),
+    )
+    holdouts = scores[scores["role"] == "holdout"].groupby("site", sort=False)
+    said += [holdout_verdicts(rows) for _, rows in holdouts]
     terminal.show_fit(result, said)
     terminal.finish(out, result.converged, files, more_data(result))
     typer.echo(f"Start with {out / 'report.html'}")
@@ -140,7 +140,7 @@ def priors(
         mark = " (synthetic)" if row["synthetic"] else ""
         typer.echo(
             f"{row['analyte']} at {row['site']}{mark}: "
-            f"{row['coverage']:.0%} of the readings lie in the priors' 95% predictive interval."
+            f"{row['coverage']:.0%} of the measurements lie in the priors' 95% prediction interval."
         )
     figures = {
         f"prior_predictive_{name}": calib.figures.prior_predictive(table, loaded, name)

@@ -115,7 +115,7 @@ def holdout_verdicts(scores: pd.DataFrame) -> str:
     each = "; ".join(f"{verdict} for {listed(names)}" for verdict, names in verdicts.items())
     site = rows[0]["site"]
     place = f"{site} (synthetic, so no evidence)" if scores["synthetic"].any() else site
-    said, biases = [f"At {place}: {each}."], []
+    said, biases = [f"Holdout {place}: {each}."], []
     for name, row in zip(names, rows, strict=True):
         if row["verdict"] == "fail":
             missed = [_SCORES[score] for score in row["missed"].split(";") if score in _SCORES]

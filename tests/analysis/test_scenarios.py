@@ -32,7 +32,7 @@ def test_water_shares_under_the_published_protocol(paper_fit):
         found = table.loc[analyte, ["median", "lower", "upper"]].tolist()
         assert found == pytest.approx(expected, abs=0.04), analyte
     assert table.loc["Ni", "p_dominant"] > 0.99
-    assert "main route is open" in table.loc["Co", "summary"]
+    assert "main route is undecided" in table.loc["Co", "summary"]
 
 
 def test_pathways_through_time_and_at_steady_state(known):

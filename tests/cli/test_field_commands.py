@@ -32,6 +32,8 @@ def test_run_writes_every_file_and_marks_the_synthetic_site(cli):
     assert done.code == 0
     for said in ("lognormal(median", "site2 (synthetic", "µg/L in water", str(out / "report.html")):
         assert said in done.out
+    bias = pd.read_csv(out / "validation.csv").query("role == 'holdout'")["bias"].item()
+    assert f"Bias, as predicted over measured (95% interval): Cd {bias:.3g}" in done.out
     for name, columns in COLUMNS.items():
         assert (out / f"{name}.csv").read_text().startswith(columns)
         table = pd.read_csv(out / f"{name}.csv")

@@ -126,7 +126,7 @@ def test_criterion_comes_with_its_basis_and_caveats(page, results, jiulong_fit):
 
 
 def test_a_synthetic_holdout_is_no_evidence(page):
-    assert "At site2 (synthetic, so no evidence)" in page.text["answers"]
+    assert "Holdout site2 (synthetic, so no evidence)" in page.text["answers"]
     assert "No measured site was held out" in page.text["answers"]
 
 
@@ -250,6 +250,6 @@ def test_report_is_remade_from_the_posterior_file_alone(awkward, tmp_path):
     results = awkward("odd_names")[1]
     shutil.copy(results / "posterior.nc", tmp_path)
     made = write_report(calib.load_fit(tmp_path), tmp_path / "again.html")
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["again.html", "posterior.nc"]
+    assert sorted(path.name for path in tmp_path.glob("[!.]*")) == ["again.html", "posterior.nc"]
     same = made.read_bytes() == (results / "report.html").read_bytes()
     assert same
