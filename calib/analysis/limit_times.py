@@ -165,7 +165,8 @@ def _crossing_sentence(each: Course, row: dict[str, Any]) -> str:
             return f"{subject} never exceeds {limit} within {span}.{crossing}"
         return f"{subject} may exceed {limit} within {span}.{crossing}"
     if row["median"] == 0:
-        said = f"{subject} starts above {limit}."
+        verb = "probably starts" if row["upper"] > 0 else "starts"
+        said = f"{subject} {verb} above {limit}."
         said += crossing if risk < 0.99 else ""
     else:
         days = spread_or_never(row, "days", f"more than {span}")
@@ -174,7 +175,8 @@ def _crossing_sentence(each: Course, row: dict[str, Any]) -> str:
     if row["outcome"] == BACK:
         said += f" It is back under on day {spread_or_never(recovery, '', f'after {each.days:g}')}."
     else:
-        said += f" It does not recover within the scenario's {span}."
+        verb = "probably does" if recovery["probability"] > 0.05 else "does"
+        said += f" It {verb} not recover within the scenario's {span}."
     if not np.isnan(recovery["probability"]):
         odds = chance(recovery["probability"])
         lead = "The" if risk > 0.99 else "If it does exceed, the"

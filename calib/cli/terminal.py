@@ -106,12 +106,16 @@ def summaries(tables: Iterable["pd.DataFrame"]) -> None:
         reduce(lambda text, said: text.replace(f" {said}", ""), shared, text) for text in texts
     )
 
+    def places(rows: Iterable[Mapping[Any, Any]]) -> dict[str, list[str]]:
+        return grouped((row["analyte"], row.get("site", row.get("scenario", ""))) for row in rows)
+
     def where(said: str) -> str:
-        touched = [row for text, row in texts.items() if said in text]
-        sites = grouped((row["analyte"], row.get("site", "")) for row in touched)
-        every = grouped((row["analyte"], row.get("site", "")) for row in texts.values())
+        touched = places(row for text, row in texts.items() if said in text)
+        every = places(texts.values())
+        word = "in" if any("exposure" in row for row in rows) else "at"
         some = grouped(
-            ("" if at == every[name] else f" at {listed(at)}", name) for name, at in sites.items()
+            ("" if set(at) == set(every[name]) else f" {word} {listed(at)}", name)
+            for name, at in touched.items()
         )
         return "; ".join(", ".join(names) + at for at, names in some.items())
 

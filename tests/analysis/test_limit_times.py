@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import richer
 from report import made_up
+from scipy.optimize import brentq
 
 import calib
 
@@ -79,6 +80,17 @@ def test_the_start_is_that_of_the_compound(metabolised, compound, expected):
     empty = richer.solve(richer.METABOLITE | {"c0": 0}, [4], water=(1, 0))
     per_unit = {"parent": empty["Cd"], "m1": empty["m1"], "sum": sum(empty.values())}[compound]
     assert row["criterion"] == pytest.approx((9 - expected) / per_unit.item())
+
+
+@pytest.mark.parametrize(
+    ("compound", "level"),
+    [("m1", lambda day: left(1, 8, day)[1]), ("sum", lambda day: sum(left(2, 6, day)))],
+)
+def test_a_compound_that_starts_over_its_limit_needs_depuration(metabolised, compound, level):
+    scenario = calib.Scenario({"water": "0 ug/L"}, days=1, initial="8 ug/g dw", compound=compound)
+    crossing, depuration = calib.limit_times(metabolised, scenario, "5 ug/g dw")["median"]
+    assert crossing == 0
+    assert depuration == pytest.approx(brentq(lambda day: level(day) - 5, 1, 50) - 1, rel=1e-4)
 
 
 def test_several_scenarios_share_a_table_and_a_panel():

@@ -25,6 +25,14 @@ def test_each_repeated_level_is_predicted_on_one_figure(cli):
     assert [path.name for path in Path("out/figures").iterdir()] == ["prediction_chemical.png"]
 
 
+def test_a_caveat_names_the_scenarios_that_have_it(cli, jiulong_fit):
+    jiulong_fit.save("fit")
+    water = repeated("--water", "0.1 ug/L", "50 ug/L")
+    given = "--analyte", "Cd", "--food", "0.2 ug/g", "--days", 30, "--limit", "30 ug/g dw"
+    done = cli("predict", "fit", *water, *given)
+    assert "Cd in scenario 2: It lies outside the calibrated range" in done.out
+
+
 def test_repeated_routes_are_paired_in_order(cli):
     water = repeated("--water", "1 ug/L", "2 ug/L")
     cli(*PREDICT, *water, *repeated("--food", "30 ug/g", "0 ug/g"))
