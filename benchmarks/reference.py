@@ -3,7 +3,6 @@
 python benchmarks/reference.py
 """
 
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -38,9 +37,8 @@ def field_tables(fit):
 def main():
     fit = calib.fit(calib.load_study("jiulong"))
     tables = field_tables(fit) | {"forecast": calib.forecast(fit, 24).table}
-    real = replace(fit, study=replace(fit.study, sites={"site1": fit.study.sites["site1"]}))
     figures = {
-        "fit_Cu_site1": calib.figures.fit(real, "Cu"),
+        "fit": calib.figures.overview.curves(fit),
         "pairs_Cu": calib.figures.pairs(fit, "Cu"),
         "sensitivity_Cd": calib.figures.sensitivity(
             tables["criteria_sensitivity"], tables["criteria"], "Cd"
@@ -51,6 +49,13 @@ def main():
     study = calib.load_study("jiulong-paper")
     paper = calib.fit(study, draws=4000)
     write("jiulong-paper", field_tables(paper) | {"least_squares": calib.least_squares(study)})
+    mercury = calib.fit(calib.load_study("gammarus"))
+    tables = {"parameters": mercury.parameters, "diagnostics": mercury.diagnostics}
+    figures = {
+        "fit": calib.figures.overview.curves(mercury),
+        "holdout": calib.figures.overview.curves(mercury, role="holdout"),
+    }
+    write("gammarus", tables | {"validation": calib.validate(mercury)}, figures)
     steady = [calib.lab.steady_state(name).table for name in ("macoma", "nereis", "mytilus")]
     write(
         "steady",
