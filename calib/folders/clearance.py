@@ -70,12 +70,14 @@ class Clearance:
                     retired[target] = digest
                 elif target and name not in self._kept:
                     shelved[name] = digest
+            shelf = self._shelves.get(result, result.shelf)
             records[""] += [
-                replace(result, files=staying),
-                replace(result, job=SUPERSEDED, files=retired),
+                replace(result, files=staying, shelf=shelf),
+                replace(result, job=SUPERSEDED, files=retired, shelf=""),
             ]
             if shelved:
-                records.setdefault(self._shelves[result], []).append(replace(result, files=shelved))
+                there = records.setdefault(shelf, read_record(self.folder / shelf) or [])
+                there.append(replace(result, files=shelved, shelf=""))
         return records
 
     def notices(self) -> list[Finding]:
@@ -90,13 +92,15 @@ class Clearance:
             for name, target in self._kept.items()
         ]
         for shelf, result in {shelf: result for result, shelf in self._shelves.items()}.items():
+            place = self.folder / shelf
             if not all(result.files.values()):
-                what = "results of an earlier release, which cannot be checked for your edits"
-            elif result.study:
-                what = f"results of another study, '{result.study}'"
+                problem = (
+                    "Results of an earlier release cannot be checked for your edits, so those "
+                    f"that are now replaced or out of date are kept in {place}."
+                )
             else:
-                what = "results of another analysis"
-            problem = f"This folder held {what}. They are now in {self.folder / shelf}."
+                what = f"another study, '{result.study}'" if result.study else "another analysis"
+                problem = f"This folder held results of {what}. They are now in {place}."
             notices.append(Finding("warning", problem, str(self.folder)))
         return notices
 
@@ -164,7 +168,11 @@ class Clearance:
         )
 
     def _shelve(self, name: str, result: Result) -> None:
-        if result not in self._shelves:
+        if result.shelf and read_record(self.folder / result.shelf) is not None:
+            # What is left of a result joins the files that went before.
+            self._shelves[result] = result.shelf
+            self.leaving[f"{result.shelf}/{RECORD}"] = None
+        elif result not in self._shelves:
             kin = (s for r, s in self._shelves.items() if r.is_of(frozenset(result.marks)))
             stem = re.sub(r"[^\w-]+", "_", result.study)[:60].strip("_") or "earlier"
             fresh = unused_name(self.folder, f"{SUPERSEDED}/{stem}", taken=self._shelves.values())

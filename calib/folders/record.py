@@ -17,7 +17,8 @@ MAIN = "main"
 class Result:
     """The files of one write, each with its SHA-256. An empty digest was never recorded.
 
-    ``job`` names the kind of write. The other fields are those of its ``Origin``.
+    ``job`` names the kind of write, and ``shelf`` the folder in superseded/ that some of its files
+    have already moved to. The other fields are those of its ``Origin``.
     """
 
     study: str = ""
@@ -26,6 +27,7 @@ class Result:
     data: str = ""
     analytes: tuple[str, ...] = ()
     files: Mapping[str, str] = field(default_factory=dict)
+    shelf: str = ""
 
     def is_of(self, marks: frozenset[str]) -> bool:
         """Whether it is of this study. Results of no study, such as comparisons, are alike."""
@@ -44,6 +46,7 @@ def read_record(folder: Path) -> list[Result] | None:
                 str(each["data"]),
                 tuple(each["analytes"]),
                 {name: digest for name, digest in each["files"].items() if is_inside(name)},
+                shelf if is_inside(shelf := each.get("shelf", "")) else "",
             )
             for each in record["results"]
         ]

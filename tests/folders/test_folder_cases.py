@@ -8,6 +8,7 @@ import pytest
 from folders.on_disk import DATA, QUICK, copy_case, files
 
 import calib
+from calib.folders.record import read_record
 
 pytestmark = pytest.mark.usefixtures("blank_pictures")
 
@@ -149,6 +150,10 @@ def test_a_folder_of_an_earlier_release_still_works(release, cli):
     assert "earlier release" in cli("fit", "2024/oysters", "--out", "out", *QUICK).err
     after = files("out")
     assert set(before.values()) <= set(after.values())
+    (shelf,) = Path("out/superseded").glob("*/posterior.nc")
+    theirs = files(DATA / "released-folders" / release)
+    assert theirs.items() <= files(shelf.parent).items()
+    assert {name for each in read_record(shelf.parent) for name in each.files} == set(theirs)
     assert (after["notes.txt"], after["figures/map.png"]) == (b"mine", b"my map")
     assert not {"criteria.csv", "pathways.csv", "figures/fit_Cd.png"} & set(after)
     assert "warning" not in cli("fit", "2024/oysters", "--out", "out", *QUICK).err
