@@ -29,11 +29,12 @@ from .convert.dgt_probes import dgt_water as dgt_water
 from .convert.mosaic import import_mosaic as import_mosaic
 from .convert.template import init_study as init_study
 from .errors import InputError as InputError
-from .inference.calibrate import build_model as build_model
 from .inference.calibrate import fit as fit
 from .inference.fit import Fit as Fit
 from .inference.fit import load_fit as load_fit
 from .inference.least_squares import least_squares as least_squares
+from .inference.models import build_model as build_model
+from .inference.models import describe_model as describe_model
 from .planning.proposal import plan as plan
 from .planning.reading.template import init_plan as init_plan
 from .planning.result import Plan as Plan

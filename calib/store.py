@@ -19,7 +19,7 @@ from calib.folders.origin import Origin
 from calib.folders.record import MAIN
 from calib.folders.writing import held, staged
 
-FORMAT = 2
+FORMAT = 3
 FILE_NAME = "posterior.nc"
 
 
@@ -110,6 +110,7 @@ def damaged(file: Path) -> InputError:
 
 def _migrated(meta: dict[str, Any], format: int) -> dict[str, Any]:
     # Format 2 added the refits that judge an answer. Those of an older fit are made on demand.
+    # Format 3 added the model's description, which ``inference/fit_file.py`` makes for the others.
     return meta | {"refits": {}, "densities": {}} if format < 2 else meta
 
 

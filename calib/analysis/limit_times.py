@@ -16,7 +16,7 @@ from calib.errors import InputError
 from calib.formatting import chance, number
 from calib.inference.judging import monte_carlo
 from calib.kinetics.exposure import Array
-from calib.model.rates import Body
+from calib.kinetics.solvers import Solver
 from calib.study.analytes import Names
 
 NEVER, BACK, STAYS = "never exceeds", "back under", "does not recover"
@@ -132,7 +132,7 @@ def _is_moved(quantity: str, own: _Days, others: Sequence[tuple[_Days, Array | N
     return False
 
 
-def _solve(each: Course, body: Body, limit: float) -> _Days:
+def _solve(each: Course, body: Solver, limit: float) -> _Days:
     times = fine_grid(each.exposure, each.days)
     size, first, last = max(1, 4_000_000 // len(times)), [], []
     for begin in range(0, body.count, size):

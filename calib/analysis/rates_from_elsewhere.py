@@ -14,13 +14,13 @@ from calib.inference.fit import Fit, evidence_of
 from calib.inference.judging.caveats import FOREIGN, TYPED
 from calib.inference.judging.evidence import Evidence
 from calib.kinetics.exposure import Array
-from calib.model.error_models import ERROR_MODELS
 from calib.model.problem import Problem
 from calib.study.account import OTHER_ANALYTE, Entry, account_frame
 from calib.study.analytes import analyte_key, canonical_analyte
+from calib.study.description.assembly import describe, possible_parameters
+from calib.study.description.specification import Specification
 from calib.study.model_settings import Basis, ModelSettings
 from calib.study.output_units import Units
-from calib.study.parameters import PARAMETERS
 from calib.study.reading.advice import SHEET
 from calib.study.reading.dataset import Dataset
 from calib.study.reading.kind import Kind
@@ -232,8 +232,9 @@ def _evidence(
         remedy = suggest(str(water_basis), get_args(Basis))
         raise InputError(f"'{water_basis}' is no water basis.", "", remedy)
     routes = tuple(route for route in ROUTES if UPTAKE[route] in values)
-    settings, noise = ModelSettings(water_basis=cast(Basis, water_basis)), ERROR_MODELS["lognormal"]
-    problem = Problem(analyte, [], routes, units, settings, 0.0, noise, {})
+    settings = ModelSettings(water_basis=cast(Basis, water_basis))
+    model = describe(Specification(analyte, routes, settings, units)).without_priors()
+    problem = Problem(model, [], settings)
     still = dict.fromkeys(("g", "c0"), np.zeros(len(values["ke"])))
     checks = {"caveats": "data-warning" * doubted}
     return Evidence(problem, still | dict(values), checks=checks, remarks=(remark,))
@@ -244,7 +245,7 @@ def _unit(series: Series, given: str | None) -> str:
     if own and given and parse_unit(own, place=place) != parse_unit(given, place=place):
         raise InputError(f"The header says {own}, and the option {given}.", place, "Give only one.")
     if not (unit := own or given):
-        like = PARAMETERS[name].unit.format(tissue="ug/g dw")
+        like = possible_parameters()[name].unit.format(tissue="ug/g dw")
         remedy = f'Write the header like "{name} ({like})", or give --unit "{name}={like}".'
         raise InputError("This column has no unit.", place, remedy)
     return unit
@@ -258,7 +259,7 @@ def _numbers(table: Table, series: Series, unit: str, output: Units) -> Array:
     values = series.by_row(series.in_first_unit(), len(table))
     fault = "This is below zero.", "Give the rates themselves, and not their logarithms."
     table.refuse(column, [(i, *fault) for i in np.flatnonzero(values < 0) if name != "g"])
-    wanted = PARAMETERS[name].unit.format(tissue=f"{output.amount}/g")
+    wanted = possible_parameters()[name].unit.format(tissue=f"{output.amount}/g")
     return values * unit_factor(unit, wanted, place=series.place)
 
 

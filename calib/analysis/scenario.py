@@ -19,9 +19,9 @@ from calib.inference.site_draws import compound_labels, starting_at, unseen_site
 from calib.kinetics.conditions import Conditions
 from calib.kinetics.exposure import Exposure
 from calib.kinetics.linear_system import PARENT
+from calib.kinetics.solvers import Solver
 from calib.model.calibrated_conditions import condition_level
 from calib.model.problem import Problem, Values, count
-from calib.model.rates import Body
 from calib.sampling.random_streams import stream
 from calib.study.analytes import compound_named, compound_words
 from calib.study.criterion_target import BASES, as_measured
@@ -103,10 +103,10 @@ class Course:
         return self.evidence.problem.units
 
     @cached_property
-    def body(self) -> Body:
+    def body(self) -> Solver:
         return self.body_of(self.evidence.values)
 
-    def body_of(self, values: Values) -> Body:
+    def body_of(self, values: Values) -> Solver:
         """The compartment under any draws."""
         problem = self.evidence.problem
         rng = stream(self.evidence.sampling.seed, self.analyte, "scenario")

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from calib.kinetics.exposure import Array, Exposure
-from calib.model.rates import Body
+from calib.kinetics.solvers import Solver
 
 # Beyond this many, sampling times or breakpoints are not all given a row.
 _FEW = 300
@@ -24,7 +24,7 @@ def fine_grid(exposure: Mapping[str, Exposure], end: float) -> Array:
 
 
 def time_grid(
-    body: Body, exposure: Mapping[str, Exposure], end: float, samples: ArrayLike = ()
+    body: Solver, exposure: Mapping[str, Exposure], end: float, samples: ArrayLike = ()
 ) -> Array:
     """Even steps, the sampling times, the breakpoints, the peak, and wherever the curve bends."""
     times = np.linspace(0, end, 97)

@@ -20,7 +20,7 @@ def load_libraries() -> None:
     """Spare the first fit the wait."""
     shelter_libraries()
     with import_module("calib.sampling.pytensor_flags").no_c_compiler():
-        for name in ("nutpie", "calib.model.pymc_model", "calib.report.fit_page"):
+        for name in ("nutpie", "calib.model.sampling_model", "calib.report.fit_page"):
             import_module(name)
 
 

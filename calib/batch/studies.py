@@ -18,7 +18,7 @@ from calib.folders.origin import Origin
 from calib.folders.record import MAIN
 from calib.folders.writing import reserved, staged, write_files
 from calib.inference.calibrate import fit_problems, pose_all
-from calib.inference.fit_file import describe
+from calib.inference.fit_file import saved_model
 from calib.model.problem import Problem
 from calib.progress import Progress
 from calib.report.outputs import write_outputs
@@ -27,7 +27,6 @@ from calib.sampling.sampler import Sampling
 from calib.study.analytes import Names
 from calib.study.contents import origin_of
 from calib.study.json_form import Numbers, study_to_json
-from calib.study.parameters import kinetic
 from calib.study.study import Study, load_study
 
 _RECEIPT = "batch.json"
@@ -42,7 +41,7 @@ class _Job:
     command: str
 
     def fingerprint(self) -> str:
-        models = {analyte: describe(problem) for analyte, problem in self.problems.items()}
+        models = {analyte: saved_model(problem) for analyte, problem in self.problems.items()}
         numbers, how = Numbers(), (asdict(self.sampling), self.fit_only, __version__)
         text = json.dumps([study_to_json(self.study, numbers), models, how])
         return sha256(text.encode() + numbers.array().tobytes()).hexdigest()
@@ -135,7 +134,7 @@ def _work(job: _Job) -> tuple[dict[str, bytes], Rows]:
         for row in fit.diagnostics.to_dict("records")
     }
     for row in fit.parameters.to_dict("records"):
-        if kinetic([name := row["parameter"]]):
+        if (name := row["parameter"]) in job.problems[row["analyte"]].model.kinetic:
             rows[row["analyte"]][name] = row["median"]
             for key in ("lower", "upper", "unit", "verdict", "known"):
                 rows[row["analyte"]][f"{name}_{key}"] = row[key]

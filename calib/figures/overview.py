@@ -18,7 +18,6 @@ from calib.figures.fonts import INK
 from calib.formatting import grouped, listed, number, percent
 from calib.inference.fit import Fit, problem_of
 from calib.inference.judging.marks import letters
-from calib.study.parameters import PARAMETERS, kinetic
 from calib.study.routes import ROUTES, UPTAKE
 
 if TYPE_CHECKING:
@@ -147,14 +146,14 @@ def posteriors(fit: Fit, *, ax: style.Ax = None) -> Figure:
         axes.set_ylim(-_ROW * (len(analytes) - 1) - 0.25, 1.1)
         axes.spines["left"].set_visible(False)
         axes.tick_params(left=False)
-        style.label(axes, label, title=PARAMETERS[name].label)
+        style.label(axes, label, title=problem_of(fit, analytes[0]).model[name].label)
     return figure
 
 
 def rate_constants(fit: Fit, analyte: str) -> dict[str, np.ndarray]:
     """The draws of those that were estimated."""
     free = posterior.estimated(fit, analyte)
-    return {name: free[name] for name in kinetic(free)}
+    return {name: free[name] for name in problem_of(fit, analyte).model.kinetic if name in free}
 
 
 def trade_offs(fit: Fit) -> dict[str, tuple[str, str, float]]:

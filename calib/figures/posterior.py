@@ -21,7 +21,6 @@ from calib.model.derived import unit_of
 from calib.model.prior_draws import draw_prior
 from calib.model.problem import Problem
 from calib.sampling.random_streams import stream
-from calib.study.parameters import kinetic
 
 _MOST_PAIRS = 12
 _MOST_STEPS = 250
@@ -48,7 +47,7 @@ def prior_posterior(fit: Fit, analyte: str, *, ax: style.Ax = None) -> Figure:
 def pairs(fit: Fit, analyte: str, *, ax: style.Ax = None) -> Figure:
     """The draws of each pair of rate constants. A ridge means that they trade off."""
     problem, free = problem_of(fit, analyte), estimated(fit, analyte)
-    rates = kinetic(free)
+    rates = [name for name in problem.model.kinetic if name in free]
     chosen = list(combinations(rates if len(rates) > 1 else free, 2))
     title = "pairs of parameters"
     if len(chosen) > _MOST_PAIRS:
@@ -94,7 +93,7 @@ def traces(fit: Fit, analyte: str, *, ax: style.Ax = None) -> Figure:
 def estimated(fit: Fit, analyte: str) -> dict[str, Array]:
     """The draws of every parameter that is shared by the sites and not fixed."""
     values = draws_of(fit, analyte)
-    names = [*kinetic(values), *values]
+    names = [*problem_of(fit, analyte).model.kinetic, *values]
     return {name: values[name] for name in names if values[name].ndim == 1 and np.ptp(values[name])}
 
 

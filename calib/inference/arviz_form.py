@@ -86,7 +86,7 @@ def _at_holdouts(
     new, tables = [], []
     for at in (at for site in holdouts for at in evidence.each_at(site)):
         if len(later := at.tissue[at.tissue.time > 0]):
-            scatter = problem.scatter_of(evidence.values, at.compound)
+            scatter = problem.model.residual_of(evidence.values, at.compound)
             new.append(problem.noise.draw(scatter, at.curve(later.time), rng))
             columns = {"time": later.time, "censored": later.censored, "observed": later.value}
             tables.append(pd.DataFrame(at.labels | columns).drop(columns="analyte"))

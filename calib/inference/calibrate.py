@@ -8,14 +8,13 @@ import numpy as np
 import xarray as xr
 
 from calib import store
-from calib.errors import InputError
 from calib.inference.fit import Fit, load_fit
 from calib.inference.judging import verdicts
 from calib.inference.judging.evidence import Evidence, flattened, judged
 from calib.inference.judging.route_split import MAX_SHARE_ERROR, share_error
 from calib.inference.judging.sufficiency import require_some_answer, too_few_samplings
 from calib.inference.least_squares import with_least_squares_priors
-from calib.inference.posterior import model_of, sample_problem
+from calib.inference.posterior import sample_problem
 from calib.inference.update import with_earlier_fit
 from calib.model.derived import by_row, unit_of
 from calib.model.problem import Problem, Values, pose
@@ -73,19 +72,6 @@ def fit(
     if prior and prior._file:
         study = replace(study, inputs=(*study.inputs, prior._file))
     return fit_problems(study, pose_all(study, analytes, prior), sampling, progress)
-
-
-def build_model(study: Study, analyte: str | None = None) -> Any:
-    """One analyte's plain ``pm.Model``, which ``pm.sample`` accepts.
-
-    It has the rates under their own names, and ``curve`` at each calibration reading.
-    ``analyte`` may be left out where the study has only one.
-    """
-    problem, *others = pose_all(study, analyte).values()
-    if others:
-        known = ", ".join(study.analytes)
-        raise InputError("A model holds one analyte.", "", f"Name one of: {known}.")
-    return model_of(problem)
 
 
 def pose_all(study: Study, analytes: Names = None, prior: Fit | None = None) -> dict[str, Problem]:

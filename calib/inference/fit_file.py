@@ -3,26 +3,30 @@
 import json
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 import numpy as np
 import xarray as xr
+from pydantic import TypeAdapter
 
 from calib import store
 from calib.inference.arviz_form import about_readings, log_likelihood
 from calib.inference.judging.evidence import Evidence
-from calib.model.error_models import ERROR_MODELS
 from calib.model.joint_prior import JointPrior
 from calib.model.problem import Problem
 from calib.sampling.sampler import Sampling
+from calib.study.description.assembly import describe
+from calib.study.description.description import Description
+from calib.study.description.specification import Specification
 from calib.study.json_form import Numbers, study_from_json, study_to_json
 from calib.study.priors import Prior
 from calib.study.study import Study
 
 KIND = "field"
+_DESCRIPTION = TypeAdapter(Description)
 
 
 def write(
@@ -44,7 +48,7 @@ def write(
         "study": json.loads(study_to_json(study, numbers)),
         "sampling": asdict(sampling),
         "versions": dict(versions),
-        "models": {name: describe(each.problem) for name, each in evidence.items()},
+        "models": {name: saved_model(each.problem) for name, each in evidence.items()},
         "parameters": [row for each in evidence.values() for row in each.parameters],
         "diagnostics": [each.checks for each in evidence.values()],
         "densities": {name: each.density for name, each in evidence.items()},
@@ -70,13 +74,8 @@ def read(path: str | Path) -> tuple[Any, ...]:
         numbers, sampling = groups["study_data"]["numbers"].values, Sampling(**meta["sampling"])
         study, evidence = study_from_json(json.dumps(meta["study"]), numbers), {}
         for name, model in meta["models"].items():
-            problem = Problem.of(
-                study,
-                name,
-                ERROR_MODELS[model["error"]],
-                {key: Prior.model_validate(prior) for key, prior in model["priors"].items()},
-                model["joint"] and JointPrior.model_validate(model["joint"]),
-            )
+            joint = model["joint"] and JointPrior.model_validate(model["joint"])
+            problem = Problem.of(study, _description(study, name, model), joint)
             refits: Any = {
                 key: {
                     k: numbers[x["at"] :][: x["count"]].reshape(x["shape"]) for k, x in kept.items()
@@ -107,13 +106,21 @@ def flat_draws(posterior: xr.Dataset, problem: Problem) -> dict[str, Any]:
     return {str(name): x.values.reshape(-1, *x.shape[2:]) for name, x in own.items()}
 
 
-def describe(problem: Problem) -> dict[str, Any]:
+def saved_model(problem: Problem) -> dict[str, Any]:
     """What a problem adds to its study, as plain data."""
     return {
-        "error": problem.noise.name,
-        "priors": {name: p.model_dump(exclude_none=True) for name, p in problem.priors.items()},
+        "description": _DESCRIPTION.dump_python(problem.model, mode="json"),
         "joint": problem.joint and problem.joint.model_dump(),
     }
+
+
+def _description(study: Study, analyte: str, saved: Mapping[str, Any]) -> Description:
+    if "description" in saved:
+        return _DESCRIPTION.validate_python(saved["description"])
+    # Formats 1 and 2 hold the error model and every prior. Stating those leaves no default open.
+    priors = {name: Prior.model_validate(prior) for name, prior in saved["priors"].items()}
+    settings = study.options.model.model_copy(update={"error": saved["error"]})
+    return describe(replace(Specification.of(study, analyte), settings=settings, priors=priors))
 
 
 def _readings(

@@ -1,7 +1,6 @@
 """Bounded, weighted least squares: the first stage of the protocol of Tan et al. 2018."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,8 +11,9 @@ from calib.model.derived import unit_of
 from calib.model.prior_draws import complete
 from calib.model.problem import Problem, pose
 from calib.study.analytes import Names, choose
+from calib.study.description.one_pool import INITIAL
+from calib.study.description.parameters import Role
 from calib.study.model_settings import Search
-from calib.study.parameters import PARAMETERS
 from calib.study.priors import Prior
 from calib.study.study import Study
 
@@ -41,7 +41,7 @@ def least_squares(study: Study, *, analytes: Names = None) -> pd.DataFrame:
                 "estimate": value,
                 "at_bound": at_bound[name],
                 "prior_lower": value / _FOLD,
-                "prior_upper": min(value * _FOLD, 1.0 if name == "ae" else np.inf),
+                "prior_upper": min(value * _FOLD, 1.0 if problem.model[name].fraction else np.inf),
                 "sum_of_squares": squares,
                 "synthetic": problem.synthetic,
             }
@@ -62,7 +62,7 @@ def with_least_squares_priors(problem: Problem, study: Study) -> Problem:
         )
         for row in table.to_dict("records")
     }
-    return replace(problem, priors={**problem.priors, **priors})
+    return problem.with_priors(priors)
 
 
 def _solve(
@@ -70,7 +70,8 @@ def _solve(
 ) -> tuple[dict[str, float], dict[str, bool], float]:
     from scipy import optimize, stats
 
-    names = [n for n, p in problem.priors.items() if PARAMETERS[n].kinetic and not p.fixed]
+    model = problem.model
+    names = [name for name in model.kinetic if model[name].free]
     if not names or problem.y.min() <= 0 or problem.censored.any():
         raise InputError(
             f"Least squares needs a free rate, and {problem.analyte} readings that are all "
@@ -79,14 +80,14 @@ def _solve(
             "Use the Bayesian fit, which handles zeros and non-detects.",
         )
     ranges = [_bounds(problem.priors[name], given.get(name)) for name in names]
-    sites = problem.starts if "c0" in problem.priors and not problem.priors["c0"].fixed else 0
+    sites = problem.starts if model[INITIAL].free else 0
     ranges += [(problem.y.min() / 1e6, problem.y.max() * 10)] * sites
     low, high = np.log(ranges).T
-    shares = [n for n, p in problem.priors.items() if n.startswith("c0_") and not p.fixed]
+    shares = [name for name in model.names(Role.SHARE) if model[name].free]
 
     def residuals(x: Array) -> Array:
         values = dict(zip(names, np.exp(x)[:, None], strict=False))
-        values |= {"c0": np.exp(x[len(names) :])[None]} if sites else {}
+        values |= {INITIAL: np.exp(x[len(names) :])[None]} if sites else {}
         values |= {name: np.array([0.5]) for name in shares}
         return problem.curve(complete(problem, values))[0] / problem.y - 1
 

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from calib.errors import InputError
+from calib.kinetics.linear_system import PARENT
+from calib.model.model_data import data_of
 from calib.model.problem import Problem
 from calib.model.starting_point import starting_point
-from calib.model.structure import Structure, data_of, structure_of
+from calib.model.structure import Structure, structure_of
 from calib.progress import Progress
 from calib.sampling.nutpie_run import CannotStart
 from calib.sampling.sampler import (
@@ -20,31 +22,41 @@ from calib.sampling.sampler import (
     nuts,
     with_retry,
 )
+from calib.study.description.one_pool import GROWTH
+from calib.study.description.parameters import Role
 
 if TYPE_CHECKING:
     from calib.sampling.density import Density
     from calib.sampling.graph import Graph
 
-# A small problem's readings and exposure points in all, and its parameters.
+# A small problem's measurements and exposure points in all, and its parameters.
 _SMALL, _FEW = 500, 15
 _GRAPHS: dict[Structure, "Graph"] = {}
 
 
 def model_of(problem: Problem, structure: Structure | None = None) -> Any:
-    """The plain PyMC model, set to start where the data are."""
+    """The PyMC model that is sampled, set to start where the data are."""
     structure = structure or structure_of(problem)
     with no_c_compiler():
-        from calib.model.pymc_model import assemble
+        from calib.model.sampling_model import sampling_model
 
-        return assemble(structure, data_of(problem), starting_point(problem, structure))
+        return sampling_model(structure, data_of(problem), starting_point(problem, structure))
+
+
+def natural_model_of(problem: Problem) -> Any:
+    """The generative PyMC model."""
+    with no_c_compiler():
+        from calib.model.generative_model import generative_model
+
+        return generative_model(problem)
 
 
 def sampled_names(problem: Problem) -> list[str]:
     """The variables whose draws are kept. Everything else follows from them."""
-    names = [name for name, prior in problem.priors.items() if not prior.fixed]
-    names += ["g"] * bool(problem.growth[1].any())
-    names += [f"{rate}_site" for rate in problem.pooled]
-    return names + [f"scale_{route}" for route in problem.exposure_error]
+    names = [each.name for each in problem.model.parameters if each.free]
+    if problem.growth[1].any():
+        names.append(GROWTH)
+    return names + [effect.name for effect in problem.model.random_effects]
 
 
 def sample_problem(
@@ -63,10 +75,10 @@ def sample_problem(
     def attempt(safer: int) -> Trace:
         own = density
         if safer:
-            sharp = _sharpened(problem, traces[-1].posterior)
+            rescaled = _rescaled(problem, traces[-1].posterior)
             # Where this ridge did not help the second attempt, it may have hindered.
-            chief = sharp.likely_chief[0] if safer == 1 else ""
-            own = density_of(sharp, replace(structure, chief=chief))
+            fastest = rescaled.fastest_metabolite[0] if safer == 1 else ""
+            own = density_of(rescaled, replace(structure, fastest_metabolite=fastest))
         if sampling.method == "metropolis":
             traces.append(metropolis(own, sampling, safer))
         else:
@@ -76,9 +88,9 @@ def sample_problem(
     try:
         structure = replace(structure, centred=_centred(problem, sampling.seed))
         density = density_of(problem, structure)
-        # The rates between two pools run out along arms that no coordinates here straighten.
-        arms = "k12" in problem.priors
-        return with_retry(attempt, sampling, progress, patient, _small(problem), arms)
+        # Exchange between pools gives the posterior long, curved tails in any coordinates here.
+        long_tails = bool(problem.model.names(Role.EXCHANGE))
+        return with_retry(attempt, sampling, progress, patient, _small(problem), long_tails)
     except CannotStart as error:
         raise InputError(
             f"The sampler could not start on {problem.analyte} ({error}).",
@@ -94,42 +106,44 @@ def _small(problem: Problem) -> bool:
     return points <= _SMALL and len(sampled_names(problem)) <= _FEW
 
 
-def _sharpened(problem: Problem, draws: Any) -> Problem:
-    """With coordinates that suit the scatter and metabolism which an earlier attempt found."""
-    noise, level = problem.noise, np.abs(problem.y[problem.is_parent]).mean()
-    found = {
-        name: float(draws[name].median()) if name in draws else problem.priors[name].bounds[0]
-        for name in noise.parameters
+def _rescaled(problem: Problem, draws: Any) -> Problem:
+    """With coordinates that suit the residuals and metabolism which an earlier attempt found."""
+    model, level = problem.model, np.abs(problem.y[problem.is_parent]).mean()
+    medians = {
+        name: float(draws[name].median()) if name in draws else model.priors[name].bounds[0]
+        for name in model.names(Role.RESIDUAL)
     }
-    scatter = noise.scale(np, found, level, level) / (1 if noise.log else level)
+    scale = model.error_model.scale(np, model.residual_of(medians, PARENT), level, level)
+    relative = model.error_model.in_tissue_units(scale, level) / level
     formed = [
-        (name, float(draws[f"km_{name}"].median()))
-        for name, parent in problem.metabolites.items()
-        if not parent and f"km_{name}" in draws
+        (name, float(draws[flow.rate].median()))
+        for name, flow in model.formation.items()
+        if not model.metabolites[name] and flow.rate in draws
     ]
     return replace(
         problem,
-        likely_scatter=float(np.clip(scatter, 1e-5, problem.likely_scatter)),
-        likely_chief=max(formed, key=lambda pair: pair[1], default=problem.likely_chief),
+        likely_residual=float(np.clip(relative, 1e-5, problem.likely_residual)),
+        fastest_metabolite=max(formed, key=lambda x: x[1], default=problem.fastest_metabolite),
     )
 
 
 def _centred(problem: Problem, seed: int) -> tuple[str, ...]:
-    """The pooled rates that each site's data fix well, judged from a short trial.
+    """The random effects that each site's data identify well, judged from a short trial.
 
-    Those mix best as site rates, and the others as deviates from the shared rate.
+    Those mix best in the centred parameterisation, and the others in the non-centred one.
     """
     if not problem.pooled:
         return ()
     trial = Sampling(draws=100, tune=200, chains=2, seed=seed)
     draws = nuts(density_of(problem, structure_of(problem)), trial, False, False, dense=True)[0]
 
-    def well_fixed(rate: str) -> bool:
-        logs = np.log(draws[f"{rate}_site"].values.reshape(-1, len(problem.sites)) + 1e-300)
+    def well_identified(rate: str) -> bool:
+        name = problem.model.site_effects[rate].name
+        logs = np.log(draws[name].values.reshape(-1, len(problem.sites)) + 1e-300)
         effects = logs - logs.mean(axis=1, keepdims=True)
         return bool(effects.std(axis=0).mean() < 0.4 * effects.mean(axis=0).std())
 
-    return tuple(filter(well_fixed, problem.pooled))
+    return tuple(filter(well_identified, problem.pooled))
 
 
 def density_of(problem: Problem, structure: Structure) -> "Density":

@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from calib.kinetics.exposure import Array, Exposure
 from calib.kinetics.linear_system import PARENT, SUM
-from calib.model.derived import shared, site_inputs
-from calib.model.problem import Problem, Values, at_start, count
-from calib.model.rates import Body
+from calib.kinetics.solvers import Solver
+from calib.model.prior_draws import draw_effects
+from calib.model.problem import Problem, Values, count
 from calib.sampling.random_streams import stream
 from calib.study.contents import Readings, Site
+from calib.study.description.one_pool import GROWTH, INITIAL
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,22 +36,22 @@ class SiteDraws:
         return "calibration" if self.site in self.problem.sites else "holdout"
 
     @cached_property
-    def body(self) -> Body:
+    def body(self) -> Solver:
         problem, values, site = self.problem, self.values, self.known_as or self.site
         if site in problem.sites:
             return problem.at_site(values, problem.sites.index(site)).of(self.compound)
         rng, n = stream(self.seed, problem.analyte, site.name), count(values)
         own = another_site(problem, values, rng)
-        own["g"] = rng.normal(site.growth, site.growth_sd, n)
-        own |= {f"scale_{r}": rng.lognormal(0, sd, n) for r, sd in problem.exposure_error.items()}
+        own[GROWTH] = rng.normal(site.growth, site.growth_sd, n)
+        own |= draw_effects(problem.model.exposure_effects.values(), own, rng)
         parent = self.site.tissue[problem.analyte]
         if len(first := parent[parent.time == 0]):
-            own["c0"] = exchangeable(own, _start(problem, values, first, rng))
+            own[INITIAL] = exchangeable(problem, own, _start(problem, values, first, rng))
         else:
-            own["c0"] = values["c0"][np.arange(n), rng.integers(len(problem.sites), size=n)]
+            own[INITIAL] = values[INITIAL][np.arange(n), rng.integers(len(problem.sites), size=n)]
         for name, readings in site.metabolites.get(problem.analyte, {}).items():
             if (readings.time == 0).any():
-                own[f"c0_{name}"] = np.full(n, np.nan_to_num(at_start(readings)))
+                own[problem.model.initial_of(name)] = np.full(n, np.nan_to_num(readings.at_start))
         return problem.body(own, problem.conditions_at(site)).of(self.compound)
 
     def under(self, values: Values) -> "SiteDraws":
@@ -102,26 +103,24 @@ def sampled(problem: Problem, values: Values, seed: int, curves: Mapping[str, Ar
     """The sum of new samples of some compounds. Times share their errors, for a smooth band."""
     noise, rng = problem.noise, stream(seed, problem.analyte, "noise")
     each = (
-        noise.scatter(problem.scatter_of(values, name), x, noise.deviates(rng, (len(x), 1)))
+        noise.scatter(problem.model.residual_of(values, name), x, noise.deviates(rng, (len(x), 1)))
         for name, x in curves.items()
     )
     return np.asarray(sum(each))
 
 
 def another_site(problem: Problem, values: Values, rng: np.random.Generator) -> dict[str, Array]:
-    """The shared draws, with new site-level rates where the fit has partial pooling."""
-    own = shared(values)
-    for rate in problem.pooled:
-        own[f"{rate}_site"] = own[rate] * rng.lognormal(0, own[f"tau_{rate}"])
-    return own
+    """The shared draws, with a new site's rate constants where the model is hierarchical."""
+    own = problem.shared(values)
+    return own | draw_effects(problem.model.site_effects.values(), own, rng)
 
 
 def unseen_site(problem: Problem, values: Values, rng: np.random.Generator) -> dict[str, Array]:
     """A site that nobody has sampled. Where sites differ, it starts and grows as any one did."""
     own, n = another_site(problem, values, rng), count(values)
-    if problem.settings.pooling == "partial":
-        like = np.arange(n), rng.spawn(1)[0].integers(values["g"].shape[1], size=n)
-        own |= {name: values[name][like] for name in site_inputs(values)}
+    if problem.model.site_effects:
+        like = np.arange(n), rng.spawn(1)[0].integers(len(problem.sites), size=n)
+        own |= {name: values[name][like] for name in problem.site_inputs(values)}
     return own
 
 
@@ -131,18 +130,21 @@ def starting_at(problem: Problem, values: Values, compound: str, level: float) -
     A sum is divided between its compounds in their fitted proportions.
     """
     if compound == PARENT:
-        return {**values, "c0": exchangeable(values, level)}
+        return {**values, INITIAL: exchangeable(problem, values, level)}
     if compound != SUM:
-        return {**values, f"c0_{compound}": np.full(count(values), level)}
-    fitted = {f"c0_{name}": values.get(f"c0_{name}", 0.0) for name in problem.metabolites}
-    whole, wanted = values["c0"] + sum(fitted.values()), exchangeable(values, level)
+        return {**values, problem.model.initial_of(compound): np.full(count(values), level)}
+    fitted = {
+        name: values.get(name, 0.0) for name in map(problem.model.initial_of, problem.metabolites)
+    }
+    whole, wanted = values[INITIAL] + sum(fitted.values()), exchangeable(problem, values, level)
     starts = {name: wanted * x / np.maximum(whole, 1e-300) for name, x in fitted.items()}
-    return {**values, **starts, "c0": np.maximum(wanted - sum(starts.values()), 0)}
+    return {**values, **starts, INITIAL: np.maximum(wanted - sum(starts.values()), 0)}
 
 
-def exchangeable(values: Values, tissue: ArrayLike) -> Array:
+def exchangeable(problem: Problem, values: Values, tissue: ArrayLike) -> Array:
     """What is left of a tissue concentration once any background is taken off."""
-    return np.maximum(np.asarray(tissue) - values.get("background", np.zeros(count(values))), 0)
+    name = problem.model.background
+    return np.maximum(np.asarray(tissue) - (values[name] if name else np.zeros(count(values))), 0)
 
 
 def _start(problem: Problem, values: Values, first: Readings, rng: np.random.Generator) -> Array:
@@ -152,4 +154,5 @@ def _start(problem: Problem, values: Values, first: Readings, rng: np.random.Gen
     y[:, first.censored] *= 1 - rng.random((n, first.censored.sum()))
     geometric = problem.noise.log and first.value.min() > 0
     mean = np.exp(np.log(y).mean(axis=1)) if geometric else np.maximum(y.mean(axis=1), 0)
-    return problem.noise.draw(values, mean[:, None], rng, mean_of=len(first))[:, 0]
+    residual = problem.model.residual_of(values, PARENT)
+    return problem.noise.draw(residual, mean[:, None], rng, mean_of=len(first))[:, 0]

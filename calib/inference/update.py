@@ -7,17 +7,15 @@ import numpy as np
 
 from calib.errors import InputError
 from calib.inference.fit import Fit, evidence_of, problem_of
-from calib.kinetics.exposure import Array
-from calib.model.derived import shared
 from calib.model.joint_prior import JointPrior
+from calib.model.prior_draws import as_new_site
 from calib.model.problem import Problem, Values
-from calib.model.rates import efflux_name
-from calib.model.structure import ridge_levels, ridge_span
+from calib.model.scales import ridge_levels, ridge_span
 from calib.sampling.random_streams import stream
+from calib.study.description.one_pool import GROWTH
+from calib.study.description.parameters import Role
 from calib.study.model_settings import CONDITIONS
-from calib.study.parameters import kinetic
 from calib.study.priors import Prior
-from calib.study.routes import UPTAKE
 
 _EARLIER = " in the earlier fit"
 _PLACE = "[priors] from"
@@ -28,16 +26,12 @@ def with_earlier_fit(problem: Problem, earlier: Fit, own: Collection[str]) -> Pr
     old = _compatible(problem, earlier)
     evidence = evidence_of(earlier, problem.analyte)
 
-    def carried_over(values: Values) -> dict[str, Array]:
-        draws, rng = shared(values), stream(earlier.sampling.seed, problem.analyte, "update")
-        for rate in old.pooled:
-            # Without pooling of its own, the new study is one more site of the earlier population.
-            if rate not in problem.pooled:
-                draws[rate] = draws[rate] * rng.lognormal(0, draws[f"tau_{rate}"])
-        return draws
+    def carried_over(values: Values) -> Values:
+        rng = stream(earlier.sampling.seed, problem.analyte, "update")
+        return as_new_site(old, problem, values, rng)
 
     draws = carried_over(evidence.values)
-    wanted = (*kinetic(problem.priors), *(f"tau_{rate}" for rate in problem.pooled))
+    wanted = (*problem.model.kinetic, *problem.model.names(Role.SPREAD))
     carried = [n for n in wanted if n in problem.priors and n in draws and n not in own]
     source = f"earlier fit of '{earlier.study.name}'"
     fixed = {n: Prior(dist="fixed", value=draws[n][0], source=source) for n in carried}
@@ -48,13 +42,13 @@ def with_earlier_fit(problem: Problem, earlier: Fit, own: Collection[str]) -> Pr
             _PLACE,
             "Remove the rates' own priors, or 'from'.",
         )
-    routes = [route for route in old.routes if UPTAKE[route] in names]
-    efflux = [efflux_name(route, "ke" not in draws) for route in routes]
+    routes = [route for route, flow in old.model.uptake.items() if flow.rate in names]
+    efflux = [old.model.efflux_of(route) for route in routes]
     joint = JointPrior(
         names=names,
         efflux=tuple(name if name in names else "" for name in efflux),
         log_level=tuple(ridge_levels(old)[route] for route in routes),
-        other_loss=max(float(draws["g"].mean()) + old.decay, 0.0),
+        other_loss=max(float(draws[GROWTH].mean()) + old.model.decay, 0.0),
         span=ridge_span(old),
     )
     moved = {}
@@ -76,7 +70,7 @@ def with_earlier_fit(problem: Problem, earlier: Fit, own: Collection[str]) -> Pr
         )
         for name in names
     }
-    return replace(problem, priors={**problem.priors, **fixed, **margins}, joint=joint)
+    return replace(problem.with_priors(fixed | margins), joint=joint)
 
 
 def _compatible(problem: Problem, earlier: Fit) -> Problem:
@@ -99,14 +93,13 @@ def _compatible(problem: Problem, earlier: Fit) -> Problem:
         "freundlich": was.freundlich != now.freundlich,
         "background": was.background != now.background,
         "pools": was.pools != now.pools,
+        "extensions": was.extensions != now.extensions,
         "its metabolites": old.metabolites != problem.metabolites,
     }
-    differences |= {
-        name: old.followed.get(name) != problem.followed.get(name) for name in CONDITIONS
-    } | {
-        key: getattr(was, key) != getattr(now, key)
-        for key in (f"reference_{name}" for name in problem.followed)
-    }
+    for name in CONDITIONS:
+        differences[name] = old.followed.get(name) != problem.followed.get(name)
+    for name, level in problem.model.references.items():
+        differences[f"reference_{name}"] = old.model.references.get(name, level) != level
     if any(differences.values()):
         raise InputError(
             "The earlier fit's rates mean something else: it differs in "
@@ -114,7 +107,7 @@ def _compatible(problem: Problem, earlier: Fit) -> Problem:
             _PLACE,
             "Make the two studies agree.",
         )
-    if "ae" in problem.priors:
+    if problem.model.names(Role.FACTOR):
         raise InputError(
             "An earlier fit carries kf, not AE and IR.", _PLACE, "Remove assimilation = true."
         )

@@ -2,15 +2,20 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from calib.errors import InputError
 from calib.kinetics import steady
-from calib.kinetics.linear_system import PARENT, LinearSystem, Response, Transfer, Uptake, power_law
-from calib.kinetics.solvers import solver_for
-from calib.model.rates import efflux_name
+from calib.kinetics.conditions import Conditions
+from calib.model.flows import solver_of
+from calib.study.description.assembly import describe
+from calib.study.description.description import Description
+from calib.study.description.one_pool import GROWTH
+from calib.study.description.specification import Specification
+from calib.study.model_settings import ModelSettings
 from calib.study.routes import AQUEOUS, ROUTES, SOLID, UPTAKE
 
 Values = Mapping[str, Any]
@@ -80,23 +85,29 @@ class Feeding:
         }
 
     def _held(self, route: str, level: Any, values: Values) -> Any:
-        rate = UPTAKE[route]
+        model, rate = _model(route, "b" in values), UPTAKE[route]
         uptake = values[rate] if rate in values else values["ae"] * values["ir"]
-        loss = values[_efflux(route, values)] + values.get("g", 0) if self.has_efflux else 1.0
-        if np.any(np.asarray(loss) <= 0):
+        efflux, growth = 1.0, 0.0
+        if self.has_efflux:
+            efflux, growth = values[_efflux(route, values)], values.get(GROWTH, 0)
+        if np.any(np.asarray(efflux + growth) <= 0):
             raise InputError(
                 "Efflux and growth can both be zero, and then there is no steady state.",
                 remedy="Give an efflux rate, or a range of them, above zero.",
             )
-        law = Response(power_law, (values["b"],)) if route == "water" and "b" in values else None
-        pool = LinearSystem(
-            ("body",), [Uptake(route, "body", uptake, law)], [Transfer("body", None, loss)]
-        )
-        return solver_for(pool, None, {PARENT: pool.states}).built({route: level})[route]
+        own = {**values, rate: uptake, model.efflux_of(route): efflux, GROWTH: growth}
+        return solver_of(model, own, Conditions()).built({route: level})[route]
+
+
+@cache
+def _model(route: str, freundlich: bool = False) -> Description:
+    """The field model, for one route."""
+    settings = ModelSettings(efflux="by-route", freundlich=freundlich)
+    return describe(Specification("", (route,), settings))
 
 
 def _efflux(route: str, given: Collection[str]) -> str:
-    own = efflux_name(route, by_route=True)
+    own = _model(route).efflux_of(route)
     return own if own in given else "ke"
 
 

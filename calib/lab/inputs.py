@@ -12,8 +12,9 @@ from calib.errors import Finding, InputError, suggest
 from calib.kinetics.exposure import Array
 from calib.study.borrowing.transfer import borrow
 from calib.study.data_settings import check
+from calib.study.description.assembly import possible_parameters
+from calib.study.description.parameters import Role
 from calib.study.output_units import Units
-from calib.study.parameters import EFFLUX, PARAMETERS
 from calib.study.priors import Prior
 from calib.study.routes import AQUEOUS, SOLID, UPTAKE
 from calib.tables.units import basis_factor, parse_unit, split_quantity, unit_factor
@@ -21,8 +22,9 @@ from calib.tables.units import basis_factor, parse_unit, split_quantity, unit_fa
 # Gives, for a name, draws that are uniform on (0, 1). One name always gets the same draws.
 Stream = Callable[[str], Array]
 
+EFFLUX = [name for name, each in possible_parameters().items() if each.role == Role.EFFLUX]
 _RATES = (*(UPTAKE[route] for route in (*AQUEOUS, *SOLID)), "ir", *EFFLUX, "g", "ae", "b")
-RATES = {name: PARAMETERS[name].unit for name in _RATES}
+RATES = {name: possible_parameters()[name].unit for name in _RATES}
 # The entry of [units] that a bare number takes its unit from.
 UNIT_KEYS = {
     **dict.fromkeys((*AQUEOUS, "total_water"), "water"),

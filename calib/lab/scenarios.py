@@ -12,14 +12,13 @@ from calib.errors import Finding, InputError, suggest
 from calib.files import datasets
 from calib.lab.case import Case, Criterion, Mode
 from calib.lab.feeding import LEVELS, feeding
-from calib.lab.inputs import NAMES, UNIT_KEYS, Context, Input, read_input, refuse_unknown
+from calib.lab.inputs import EFFLUX, NAMES, UNIT_KEYS, Context, Input, read_input, refuse_unknown
 from calib.study.analytes import analyte_key, canonical_analyte
 from calib.study.borrowing.estimates import SavedFit
 from calib.study.data_settings import check
 from calib.study.loading.study_file import parse_toml
 from calib.study.model_settings import Basis, Settings
 from calib.study.output_units import Units, tissue_quantity
-from calib.study.parameters import EFFLUX
 from calib.study.routes import AQUEOUS, SOLID, UPTAKE
 from calib.tables.units import amount_of, parse_unit
 

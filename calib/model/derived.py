@@ -1,30 +1,40 @@
-"""Quantities that follow from the parameters, and the unit of each."""
+"""Quantities that follow from the parameters, with the label and unit of each."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from calib.kinetics.exposure import Array
 from calib.kinetics.solution import build_up
+from calib.kinetics.solvers import Solver
+from calib.model.flows import solver_of
 from calib.model.problem import Problem, Values
-from calib.model.rates import Body, efflux_name
-from calib.study.parameters import EFFLUX, TIME_SCALES
-from calib.study.routes import UPTAKE
+from calib.study.description.description import Description
+from calib.study.description.one_pool import GROWTH, INITIAL
+from calib.study.description.parameters import Parameter, Role
+from calib.study.description.rate_laws import law_named
 
 # The share of lipid that OECD Test Guideline 305 normalises to.
 _LIPID = 0.05
-
-
-def site_inputs(values: Values) -> list[str]:
-    """Growth and the starting burdens, where each site has its own."""
-    return [n for n, x in values.items() if x.ndim == 2 and (n == "g" or n.startswith("c0"))]
-
-
-def shared(values: Values) -> dict[str, Array]:
-    """The draws that no site owns, with growth and the start averaged over the sites."""
-    means = {name: values[name].mean(axis=1) for name in site_inputs(values)}
-    return {name: draws for name, draws in values.items() if draws.ndim == 1} | means
+_TIME_SCALES = {
+    "half_life": "Half-life without growth or decay",
+    "effective_half_life": "Half-life with growth and any decay",
+    "time_to_95": "Time to 95% of steady state",
+}
+_AT_MEAN_EXPOSURE = {
+    "influx": ("Total uptake at the mean exposure", "{amount}/g/d"),
+    "steady_state": ("Steady state at the mean exposure", "{tissue}"),
+}
+# Each accumulation factor's route, label and unit.
+_FACTORS = {
+    "bcf": ("water", "BCFkg: kinetic bioconcentration factor, growth-corrected", "L/g"),
+    "bcf_growth": ("water", "BCFk: kinetic bioconcentration factor, not growth-corrected", "L/g"),
+    "bcf_lipid": ("water", "BCFkgL: BCFkg normalised to 5% lipid", "L/g"),
+    "ttf": ("food", "BMFk: kinetic biomagnification, or trophic transfer, factor", ""),
+    "bmf": ("food", "BMFkg: kinetic biomagnification factor, growth-corrected", ""),
+    "bmf_lipid": ("food", "BMFkgL: BMFkg corrected for the lipid of tissue and food", ""),
+    "bsaf": ("sediment", "Kinetic biota-sediment accumulation factor, growth-corrected", ""),
+}
 
 
 def derived(problem: Problem, values: Values) -> dict[str, Array]:
@@ -32,25 +42,26 @@ def derived(problem: Problem, values: Values) -> dict[str, Array]:
 
     The first two are at the reference conditions, and the others at the uptake phase's mean ones.
     """
-    common = {"c0": np.zeros(1)} | shared(values)
-    body = problem.body(common, problem.conditions())
-    still = replace(problem, decay=0.0).body(common | {"g": 0 * common["g"]}, problem.conditions())
-    found = _time_scales(problem, common, body, still)
+    model, common = problem.model, {INITIAL: np.zeros(1)} | problem.shared(values)
+    growing, no_growth = problem.body(common, problem.conditions()), {GROWTH: 0 * common[GROWTH]}
+    corrected = solver_of(replace(model, decay=0.0), common | no_growth, problem.conditions())
+    found = _time_scales(model, common, growing, corrected)
 
-    def factor(of: Body, route: str) -> Array:
-        return of.built({route: 1.0})[route]
+    def add_factor(name: str, solver: Solver) -> None:
+        # Where uptake is not proportional to exposure, their ratio is no constant.
+        flow = model.uptake.get(_FACTORS[name][0])
+        if flow and law_named(flow.law).linear:
+            found[name] = solver.built({flow.source: 1.0})[flow.source]
 
-    # With an exponent on water, tissue over water is no constant.
-    if "ku" in common and "b" not in common:
-        found |= {"bcf": factor(still, "water"), "bcf_growth": factor(body, "water")}
-    if "kf" in common:
-        found["ttf"] = factor(body, "food")
+    add_factor("bcf", corrected)
+    add_factor("bcf_growth", growing)
+    add_factor("ttf", growing)
     exposure, conditions = problem.during_uptake
     there = problem.body(common, conditions)
     found["influx"] = np.asarray(sum(there.influx(*each) for each in exposure.items()))
     found["steady_state"] = there.reached(exposure)
-    for name, route in (("bmf", "food"), ("bsaf", "sediment")):
-        found |= {name: factor(still, route)} if route in problem.routes else {}
+    add_factor("bmf", corrected)
+    add_factor("bsaf", corrected)
     if "bcf" in found and (lipids := [site.lipid for site in problem.sites if site.lipid]):
         found["bcf_lipid"] = found["bcf"] * _LIPID / np.mean(lipids)
     fed = [s.food_lipid / s.lipid for s in problem.sites if s.lipid and s.food_lipid]
@@ -59,42 +70,69 @@ def derived(problem: Problem, values: Values) -> dict[str, Array]:
     return found
 
 
-def _time_scales(problem: Problem, common: Values, body: Body, still: Body) -> dict[str, Array]:
-    def formed(parent: str) -> Any:
-        return sum(common[f"km_{m}"] for m, of in problem.metabolites.items() if of == parent)
+def time_scale_names(model: Description, route: str) -> list[str]:
+    """The two half-lives and the time to steady state, for the pool that a route enters."""
+    intake = model.entered_by(route).intake
+    return [f"{name}_{intake}" if intake else name for name in _TIME_SCALES]
+
+
+def accumulation_factors(model: Description) -> dict[str, str]:
+    """The uptake rate constant that each factor is proportional to."""
+    routes = {name: route for name, (route, *_) in _FACTORS.items() if route in model.uptake}
+    return {name: model.uptake[route].rate for name, route in routes.items()}
+
+
+def _time_scales(
+    model: Description, common: Values, growing: Solver, corrected: Solver
+) -> dict[str, Array]:
+    def loss(compartment: str) -> Array:
+        return np.asarray(sum(common[flow.rate] for flow in model.leaving(compartment)))
 
     found: dict[str, Array] = {}
-    for route in problem.routes:
-        efflux = efflux_name(route, "ke" not in common)
-        if f"half_life{EFFLUX[efflux]}" in found:
+    for route in model.routes:
+        names = time_scale_names(model, route)
+        if names[0] in found:
             continue
-        if "k12" in common:
-            times = still.time_to_lose({route: 1}, 0.5) + body.time_to_lose({route: 1}, 0.5, 0.95)
+        if model.names(Role.EXCHANGE):
+            times = corrected.time_to_lose({route: 1}, 0.5)
+            times += growing.time_to_lose({route: 1}, 0.5, 0.95)
         else:
-            loss = common[efflux] + formed("")
-            lifetime = build_up(loss + common["g"] + problem.decay)
-            times = [np.log(2) * build_up(loss), np.log(2) * lifetime, np.log(20) * lifetime]
-        found |= {name + EFFLUX[efflux]: x for name, x in zip(TIME_SCALES, times, strict=True)}
-    for name in problem.metabolites:
-        found[f"half_life_{name}"] = np.log(2) * build_up(common[f"kem_{name}"] + formed(name))
+            own = loss(model.entered_by(route).name)
+            lifetime = build_up(own + common[GROWTH] + model.decay)
+            times = [np.log(2) * build_up(own), np.log(2) * lifetime, np.log(20) * lifetime]
+        found |= dict(zip(names, times, strict=True))
+    for name in model.metabolites:
+        found[f"half_life_{name}"] = np.log(2) * build_up(loss(name))
     return found
 
 
+def parameter_of(problem: Problem, name: str) -> Parameter:
+    """A parameter or a derived quantity, by its name or its row of parameters.csv."""
+    model, name = problem.model, name.partition("[")[0]
+    if name in model:
+        return model[name]
+    known = _AT_MEAN_EXPOSURE | {key: (label, unit) for key, (_, label, unit) in _FACTORS.items()}
+    for route in model.routes:
+        which = f", for {model.efflux_of(route)}" if model.entered_by(route).intake else ""
+        for key, label in zip(time_scale_names(model, route), _TIME_SCALES.values(), strict=True):
+            known[key] = label + which, "d"
+    known |= {f"half_life_{m}": (f"Half-life of {m} itself", "d") for m in model.metabolites}
+    return Parameter(name, Role.DERIVED, *known[name])
+
+
 def unit_of(problem: Problem, name: str) -> str:
-    """The output unit of a parameter or derived quantity; empty where it has none."""
-    units = problem.units
-    if name.removesuffix("_site") == "ku" and "b" in problem.priors:
-        return units.power_law
-    return problem.noise.record(name).unit.format(tissue=units.tissue, amount=units.amount)
+    """Its output unit; empty where it has none."""
+    return problem.model.unit_of(parameter_of(problem, name))
 
 
 def by_row(problem: Problem, values: Values) -> dict[str, Array]:
     """The draws of each row of parameters.csv, in its order and by its name."""
-    everything, rows = {**values, **derived(problem, values)}, {}
-    first = (*UPTAKE.values(), *(name for name in problem.priors if name != "c0"))
+    model, everything, rows = problem.model, {**values, **derived(problem, values)}, {}
+    first = (*model.names(Role.UPTAKE), *(name for name in model.priors if name != INITIAL))
     for name in dict.fromkeys(n for n in (*first, *everything) if n in everything):
         columns = everything[name].reshape(len(everything[name]), -1).T
-        columns = columns[: problem.starts] if name == "c0" else columns
+        if name in model and model[name].common:
+            columns = columns[:1]
         for column, site in zip(columns, problem.sites, strict=False):
             rows[f"{name}[{site.name}]" if len(columns) > 1 else name] = column
     return rows

@@ -15,6 +15,25 @@ def variable(name: str, prior: Prior, shape: Any = None) -> Any:
     return family_variable(name, prior.dist, prior.natural, shape)
 
 
+def natural_variable(name: str, prior: Prior, dims: tuple[str, ...] | None) -> Any:
+    """Add a parameter that is itself the random variable, or data if it is fixed."""
+    if prior.fixed:
+        shape = [len(pm.modelcontext(None).coords[dim]) for dim in dims or ()]
+        return pm.Data(name, np.full(shape, prior.value, float), dims=dims)
+    if prior.dist == "loguniform":
+        bounds = np.array(prior.bounds)
+        inside = pm.distributions.transforms.Interval(*bounds)
+        return pm.CustomDist(
+            name, *np.log(bounds), dist=_log_uniform, default_transform=inside, dims=dims
+        )
+    family, keywords = _family(prior.dist, np.array(prior.natural))
+    return family(name, **keywords, dims=dims)
+
+
+def _log_uniform(lower: Any, upper: Any, size: Any) -> Any:
+    return pt.exp(pm.Uniform.dist(lower, upper, size=size))
+
+
 def family_variable(name: str, dist: str, args: Sequence[Any], shape: Any = None) -> Any:
     """As ``variable``, from ``Prior.natural`` arguments that may be model data."""
     if dist == "fixed":
@@ -34,7 +53,7 @@ def log_density_of_log(dist: str, args: Sequence[Any], log_value: Any) -> Any:
     return pm.logp(family.dist(**keywords), pt.exp(log_value)) + log_value
 
 
-def _family(dist: str, args: Sequence[Any]) -> tuple[Any, dict[str, Any]]:
+def _family(dist: str, args: Any) -> tuple[Any, dict[str, Any]]:
     family, names, fixed = {
         "lognormal": (pm.LogNormal, ("mu", "sigma"), {}),
         "halfnormal": (pm.HalfNormal, ("sigma",), {}),

@@ -93,11 +93,16 @@ class JointPrior(BaseModel):
         roots = np.linalg.cholesky(np.array(self.covariances))[which]
         z = rng.standard_normal((size, len(self.names)))
         x = (np.array(self.means)[which] + np.einsum("nij,nj->ni", roots, z)).T
+        return self.rates_at(np, list(x))
+
+    def rates_at(self, xp: Any, coordinates: Sequence[Any]) -> dict[str, Any]:
+        """The inverse of ``coordinates``. ``xp`` is NumPy or ``pytensor.tensor``."""
         n = len(self.efflux)
-        values = dict(zip(self.names[n:], np.exp(x[n:]), strict=True))
+        values = dict(zip(self.names[n:], map(xp.exp, coordinates[n:]), strict=True))
         if n:
-            weights = _weights(np, self.efflux, self._geometry(), values)
-            values |= zip(self.names[:n], np.exp(from_ridge(np, list(x[:n]), weights)), strict=True)
+            weights = _weights(xp, self.efflux, self._geometry(), values)
+            logs = from_ridge(xp, coordinates[:n], weights)
+            values |= zip(self.names[:n], map(xp.exp, logs), strict=True)
         return values
 
     def _geometry(self) -> dict[str, Any]:

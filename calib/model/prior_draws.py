@@ -1,50 +1,76 @@
 """The prior, without PyMC: its draws, and the values that a problem fixes."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from calib.kinetics.exposure import Array
+from calib.model.flows import with_products
 from calib.model.problem import Problem, Values, count
-from calib.model.rates import with_kf
+from calib.study.description.one_pool import GROWTH, INITIAL
+from calib.study.description.parts import RandomEffect
 
 
 def complete(problem: Problem, sampled: Values) -> dict[str, Array]:
-    """Add every fixed value, and kf where it is AE × IR."""
-    n, sites = count(sampled), len(problem.sites)
-    known = {"g": problem.growth[0], "c0": problem.observed_c0}
-    known |= problem.metabolite_starts(problem.sites)
+    """Add every value that is fixed, measured, or a product of others."""
+    model, n, sites = problem.model, count(sampled), len(problem.sites)
+    known = {GROWTH: problem.growth[0], INITIAL: problem.observed_c0} | problem.measured_starts
     fixed = {name: np.tile(by_site, (n, 1)) for name, by_site in known.items()}
-    for name, prior in problem.priors.items():
+    for name, prior in model.priors.items():
         if prior.fixed:
-            fixed[name] = np.full((n, sites) if name == "c0" else n, prior.value)
+            fixed[name] = np.full((n, sites) if model[name].by_site else n, prior.value)
     values = fixed | dict(sampled)
-    return with_kf(values | {"c0": np.broadcast_to(values["c0"], (n, sites))})
+    values[INITIAL] = np.broadcast_to(values[INITIAL], (n, sites))
+    return with_products(model, values)
 
 
 def draw_prior(problem: Problem, rng: np.random.Generator, n: int) -> dict[str, Array]:
     """Independent draws of everything that a posterior holds."""
-    shape = (n, len(problem.sites))
-    values = {
-        name: prior.draw(rng, n * problem.starts).reshape(n, -1)
-        if name == "c0"
-        else prior.draw(rng, n)
-        for name, prior in problem.priors.items()
-    }
-    values |= problem.joint.draw(rng, n) if problem.joint else {}
-    values = complete(problem, values | {"g": rng.normal(*problem.growth, shape)})
-    return with_site_effects(problem, values, rng)
+    model, sites, values = problem.model, len(problem.sites), {}
+    for name, prior in model.priors.items():
+        if model[name].by_site:
+            values[name] = prior.draw(rng, n if model[name].common else n * sites).reshape(n, -1)
+        else:
+            values[name] = prior.draw(rng, n)
+    if problem.joint:
+        values |= problem.joint.draw(rng, n)
+    return with_site_values(problem, complete(problem, values), rng)
 
 
-def with_site_effects(
+def with_site_values(
     problem: Problem, shared: Values, rng: np.random.Generator
 ) -> dict[str, Array]:
-    """Add draws of each site's own pooled rates, and of the error in its exposure."""
-    values, shape = dict(shared), (count(shared), len(problem.sites))
-    for rate in problem.pooled:
-        effect = rng.lognormal(0, values[f"tau_{rate}"][:, None], shape)
-        values[f"{rate}_site"] = values[rate][:, None] * effect
-    for route, sd in problem.exposure_error.items():
-        values[f"scale_{route}"] = rng.lognormal(0, sd, shape)
-    return values
+    """Add draws of each site's growth rate and random effects."""
+    shape = count(shared), len(problem.sites)
+    values = {**shared, GROWTH: rng.normal(*problem.growth, shape)}
+    return values | draw_effects(problem.model.random_effects, values, rng, len(problem.sites))
+
+
+def draw_effects(
+    effects: Iterable[RandomEffect],
+    values: Values,
+    rng: np.random.Generator,
+    levels: int | None = None,
+) -> dict[str, Array]:
+    """Each effect at so many new levels of its group, or without that axis at one new level."""
+    n, found = count(values), {}
+    for effect in effects:
+        centre = np.ones(n) if effect.on_input else values[effect.on]
+        sd = np.broadcast_to(effect.sd_in(values), n)
+        draws = centre[:, None] * rng.lognormal(0, sd[:, None], (n, levels or 1))
+        found[effect.name] = draws if levels else draws[:, 0]
+    return found
+
+
+def as_new_site(old: Problem, new: Problem, values: Values, rng: np.random.Generator) -> Values:
+    """An earlier fit's shared draws, for another study.
+
+    Where that study has no random effect of its own, it is one more site of the earlier population.
+    """
+    draws = old.shared(values)
+    effects = [x for x in old.model.site_effects.values() if x.on not in new.model.site_effects]
+    drawn = draw_effects(effects, draws, rng)
+    return draws | {effect.on: drawn[effect.name] for effect in effects}
 
 
 def log_prior(problem: Problem, values: Values, names: list[str]) -> Array:

@@ -1,7 +1,7 @@
-"""One analyte's inference problem: its calibration data, error model and priors."""
+"""One analyte's inference problem: its model and its calibration data."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -11,62 +11,79 @@ from numpy.typing import NDArray
 from calib.errors import InputError
 from calib.kinetics.conditions import Conditions
 from calib.kinetics.exposure import Array, Exposure
-from calib.kinetics.linear_system import PARENT
+from calib.kinetics.solvers import Solver
 from calib.kinetics.uptake_phase import uptake_phase
-from calib.model.error_models import ERROR_MODELS, ErrorModel, rounding
+from calib.model.flows import solver_of
 from calib.model.joint_prior import JointPrior
-from calib.model.rates import Body, body_of
 from calib.study.contents import Contents, Readings, Site
+from calib.study.description.assembly import describe
+from calib.study.description.description import Description
+from calib.study.description.error_models import ErrorModel, rounding
+from calib.study.description.one_pool import INITIAL
+from calib.study.description.parameters import Role
+from calib.study.description.specification import Specification
 from calib.study.model_settings import ModelSettings
 from calib.study.output_units import Units
-from calib.study.parameters import (
-    Metabolites,
-    conditions_followed,
-    default_prior,
-    scatter_parameters,
-    shared_parameters,
-    start_parameters,
-)
 from calib.study.priors import Prior
 
-# Draws by parameter: (draws,), or (draws, calibration sites) for a site's own.
+# Draws by parameter. The draw is the first axis, and the parameter's own dimensions follow.
 Values = Mapping[str, Array]
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Readings run site by site, compound by compound, in time order. None is a holdout's."""
+    """Measurements run site by site, compound by compound, in time order. None is a holdout's."""
 
-    analyte: str
+    model: Description
     sites: list[Site]
-    routes: tuple[str, ...]
-    units: Units
+    # What the study asked for. The model is what it was given.
     settings: ModelSettings
-    decay: float
-    noise: ErrorModel
-    priors: Mapping[str, Prior]
     joint: JointPrior | None = None
-    metabolites: Metabolites = field(default_factory=dict)
-    # These set the sampler's coordinates, and have no bearing on the posterior: the relative
-    # scatter, and the metabolite that forms fastest from the parent, with its rate.
-    likely_scatter: float = 0.3
-    likely_chief: tuple[str, float] = ("", 0.0)
+    # These scale the sampler's coordinates, and have no bearing on the posterior: the relative
+    # residual SD, and the metabolite that forms fastest from the parent, with its rate constant.
+    likely_residual: float = 0.3
+    fastest_metabolite: tuple[str, float] = ("", 0.0)
 
     @classmethod
-    def of(cls, study: Contents, analyte: str, *model: Any) -> Self:
-        """An analyte's part of a study, with an error model, priors and any joint prior."""
-        data = study.sites_of(analyte, "calibration"), study.routes(analyte), study.units[analyte]
-        options = study.options
-        own = cls(analyte, *data, options.model, options.decay.get(analyte, 0.0), *model)
-        return replace(own, metabolites=options.metabolites.get(analyte, {}))
+    def of(cls, study: Contents, model: Description, joint: JointPrior | None = None) -> Self:
+        """A model, with its analyte's part of a study."""
+        return cls(model, study.sites_of(model.analyte, "calibration"), study.options.model, joint)
+
+    @property
+    def analyte(self) -> str:
+        return self.model.analyte
+
+    @property
+    def routes(self) -> tuple[str, ...]:
+        return self.model.routes
+
+    @property
+    def units(self) -> Units:
+        return self.model.units
+
+    @property
+    def priors(self) -> Mapping[str, Prior]:
+        return self.model.priors
+
+    @property
+    def noise(self) -> ErrorModel:
+        return self.model.error_model
+
+    @property
+    def metabolites(self) -> Mapping[str, str]:
+        return self.model.metabolites
+
+    def with_priors(self, priors: Mapping[str, Prior]) -> Self:
+        """With other priors for some parameters."""
+        return replace(self, model=self.model.with_priors(priors))
 
     @property
     def compounds(self) -> tuple[str, ...]:
-        return (PARENT, *self.metabolites)
+        return tuple(self.model.compounds)
 
     @cached_property
     def series(self) -> list[tuple[int, str, Readings]]:
-        """Each compound's readings at each site, after the site's index."""
+        """Each compound's measurements at each site, after the site's index."""
         each = enumerate(site.compounds(self.analyte) for site in self.sites)
         return [(index, *item) for index, compounds in each for item in compounds.items()]
 
@@ -95,8 +112,8 @@ class Problem:
         return self.compound_index == 0
 
     @cached_property
-    def blur(self) -> Array:
-        """Each reading's rounding error."""
+    def rounding(self) -> Array:
+        """Each measurement's rounding error."""
         return self._by_compound(lambda _, rows: rounding(self.y[rows]))
 
     @cached_property
@@ -124,53 +141,50 @@ class Problem:
 
     @property
     def starts(self) -> int:
-        """The number of starting burdens: one for each site, or one for a batch."""
-        return 1 if self.settings.initial == "shared" else len(self.sites)
+        """The number of initial concentrations: one for each site, or one for a batch."""
+        return 1 if self.model[INITIAL].common else len(self.sites)
 
     @property
     def sampled_at_start(self) -> NDArray[np.intp]:
-        """The sites that have a time-zero reading."""
+        """The sites that have a time-zero sample."""
         return np.unique(self.site_index[(self.time == 0) & self.is_parent])
 
     @property
-    def exposure_error(self) -> dict[str, float]:
-        errors = self.settings.exposure_error
-        return {route: sd for route, sd in errors.items() if route in self.routes}
-
-    @property
     def pooled(self) -> list[str]:
-        """The rates that differ between sites."""
-        return [name.removeprefix("tau_") for name in self.priors if name.startswith("tau_")]
+        """The rate constants that differ between sites."""
+        return list(self.model.site_effects)
 
     @property
     def followed(self) -> dict[str, list[str]]:
-        """The conditions that the model needs, each with the rates that follow it."""
-        return conditions_followed(self.settings, self.routes, self.metabolites)
-
-    @property
-    def scatter_names(self) -> list[str]:
-        return scatter_parameters(self.noise.parameters, self.metabolites)
+        return self.model.followed
 
     @property
     def observed_c0(self) -> Array:
         """Each site's mean measured value at time zero, floored at zero; NaN without one."""
-        return np.array([at_start(site.tissue[self.analyte]) for site in self.sites])
+        return np.array([site.tissue[self.analyte].at_start for site in self.sites])
 
-    def metabolite_starts(self, sites: Sequence[Site]) -> dict[str, Array]:
-        """The same for each metabolite that any site starts with. Without a reading it is zero."""
-        read = [site.compounds(self.analyte) for site in sites]
-        starts = {
-            f"c0_{name}": np.nan_to_num([at_start(x[name]) if name in x else 0.0 for x in read])
-            for name in self.metabolites
-        }
-        return {name: start for name, start in starts.items() if start.any()}
+    @cached_property
+    def measured_starts(self) -> dict[str, Array]:
+        """The initial concentrations that are taken from the data, for each site.
+
+        A metabolite starts at zero without a measurement, and is left out if it does everywhere.
+        """
+        found = {} if self.model[INITIAL].prior else {INITIAL: self.observed_c0}
+        measured = [site.compounds(self.analyte) for site in self.sites]
+        for name in self.metabolites:
+            start = np.nan_to_num([x[name].at_start if name in x else 0.0 for x in measured])
+            if start.any():
+                found[self.model.initial_of(name)] = start
+        return found
 
     def conditions(self, temperature: Any = None, salinity: Any = None) -> Conditions:
         """Each is a level or a history, and by default the reference."""
-        reference = self.settings.reference_temperature, self.settings.reference_salinity
-        given = zip((temperature, salinity), reference, strict=True)
-        temperature, salinity = (otherwise if x is None else x for x, otherwise in given)
-        return Conditions(temperature, salinity, {}, *reference)
+        stated = Conditions(**{f"reference_{n}": x for n, x in self.model.references.items()})  # type: ignore[arg-type]
+        return replace(
+            stated,
+            temperature=stated.reference_temperature if temperature is None else temperature,
+            salinity=stated.reference_salinity if salinity is None else salinity,
+        )
 
     def conditions_at(self, site: Site) -> Conditions:
         """A site's own, with any growth through time."""
@@ -216,17 +230,28 @@ class Problem:
         pairs = _pairs(readings)
         return len(pairs & self.seen) > max(1, min(len(pairs), len(self.seen)) / 2)
 
-    def body(self, values: Values, conditions: Conditions) -> Body:
-        """The model of one site, from its own values."""
-        return body_of(values, self.routes, self.decay, self.metabolites, conditions)
+    def site_inputs(self, values: Values) -> list[str]:
+        """Growth and the initial concentrations, where the draws still have one for each site."""
+        inputs = self.model.names(Role.GROWTH, Role.INITIAL)
+        return [name for name, draws in values.items() if name in inputs and draws.ndim > 1]
 
-    def at_site(self, values: Values, index: int) -> Body:
+    def shared(self, values: Values) -> dict[str, Array]:
+        """The draws that no site owns, with growth and the start averaged over the sites."""
+        means = {name: values[name].mean(axis=1) for name in self.site_inputs(values)}
+        return {name: draws for name, draws in values.items() if draws.ndim == 1} | means
+
+    def body(self, values: Values, conditions: Conditions) -> Solver:
+        """The model of one site, from its own values."""
+        return solver_of(self.model, values, conditions)
+
+    def at_site(self, values: Values, index: int) -> Solver:
         """That of a calibration site."""
-        own = {name: v[:, index] if v.ndim == 2 else v for name, v in values.items()}
-        return self.body(own, self.conditions_at(self.sites[index]))
+        by_site = (each.name for each in self.model.parameters if each.by_site)
+        own = {name: values[name][:, index] for name in by_site if name in values}
+        return self.body({**values, **own}, self.conditions_at(self.sites[index]))
 
     def parts(self, values: Values) -> dict[str, Array]:
-        """The curve's terms at every reading, as (draws, readings)."""
+        """The curve's terms, as (draws, measurements)."""
         each = [
             self.at_site(values, i).of(c).parts(self.sites[i].exposure[self.analyte], x.time)
             for i, c, x in self.series
@@ -234,61 +259,55 @@ class Problem:
         return {name: np.hstack([x.get(name, 0 * x["initial"]) for x in each]) for name in each[0]}
 
     def curve(self, values: Values) -> Array:
-        """The curve at every reading, as (draws, readings)."""
+        """The curve, as (draws, measurements)."""
         each = (
             self.at_site(values, i).of(c).curve(self.sites[i].exposure[self.analyte], x.time)
             for i, c, x in self.series
         )
         return np.hstack(list(each))
 
-    def scatter_of(self, values: Mapping[str, Any], compound: str) -> dict[str, Any]:
-        """One compound's values of the error model's parameters, under the parent's names."""
-        suffix = f"_{compound}" * (compound != PARENT)
-        return {name: values[name + suffix] for name in self.noise.parameters}
-
     def residuals(self, values: Values, curve: Array) -> tuple[Array, Array]:
-        """Standardised residuals and their scale, as (draws, readings)."""
+        """Standardised residuals and their scale, as (draws, measurements)."""
 
         def both(compound: str, rows: Any) -> Any:
-            own = self.scatter_of(values, compound)
+            own = self.model.residual_of(values, compound)
             return np.broadcast_arrays(*self.noise.residuals(own, curve[:, rows], self.y[rows]))
 
         z, scale = self._by_compound(both)
         return z, scale
 
     def log_likelihood(self, values: Values) -> Array:
-        """As (draws, readings), on the data's own scale."""
+        """As (draws, measurements), on the data's own scale."""
         curve, noise = self.curve(values), self.noise
         return self._by_compound(
             lambda compound, rows: noise.log_likelihood(
-                self.scatter_of(values, compound), curve[:, rows], self.y[rows], self.censored[rows]
+                self.model.residual_of(values, compound),
+                curve[:, rows],
+                self.y[rows],
+                self.censored[rows],
             )
         )
 
     def replicate(self, values: Values, rng: np.random.Generator) -> Array:
-        """New readings in place of the data, as (draws, readings)."""
+        """New measurements in place of the data, as (draws, measurements)."""
         curve = self.curve(values)
         return self._by_compound(
-            lambda name, rows: self.noise.draw(self.scatter_of(values, name), curve[:, rows], rng)
+            lambda name, rows: self.noise.draw(
+                self.model.residual_of(values, name), curve[:, rows], rng
+            )
         )
 
     def _by_compound(self, compute: Callable[[str, Any], Any]) -> Any:
-        """Joins each compound's result along its last axis, in the order of the readings."""
+        """Joins each compound's result along its last axis, in the order of the measurements."""
         if not self.metabolites:
-            return compute(PARENT, slice(None))
+            return compute(self.compounds[0], slice(None))
         rows = [np.flatnonzero(self.compound_index == i) for i in range(len(self.compounds))]
         joined = np.concatenate(list(map(compute, self.compounds, rows)), axis=-1)
         return joined[..., np.concatenate(rows).argsort()]
 
 
-def at_start(readings: Readings) -> float:
-    """The mean measured value at time zero, floored at zero; NaN without one."""
-    first = readings.value[(readings.time == 0) & ~readings.censored]
-    return max(sum(first.tolist()), 0) / len(first) if len(first) else np.nan
-
-
 def pose(study: Contents, analyte: str) -> Problem:
-    """Choose the error model, and give every parameter the study's prior or the default."""
+    """The model that a study describes for an analyte, if the data can inform it at all."""
     sites = study.sites_of(analyte, "calibration")
     if not any(site.tissue[analyte].time.max() > 0 for site in sites):
         raise InputError(
@@ -296,11 +315,10 @@ def pose(study: Contents, analyte: str) -> Problem:
             f"study '{study.name}'",
             'Give a site with later samples role = "calibration".',
         )
-    model = study.options.model
     values = np.concatenate([site.tissue[analyte].value for site in sites])
     if not values.any():
         raise InputError(
-            f"Every {analyte} tissue value is zero, so no rate can be estimated.",
+            f"Every {analyte} tissue value is zero, so no rate constant can be estimated.",
             f"study '{study.name}'",
             "Leave this analyte out, or write non-detects like <0.05.",
         )
@@ -308,23 +326,11 @@ def pose(study: Contents, analyte: str) -> Problem:
         read = (site.compounds(analyte).get(name) for site in sites)
         if not any(x is not None and x.value[x.time > 0].any() for x in read):
             raise InputError(
-                f"No calibration site has a reading of {name} above zero after time zero.",
+                f"No calibration site has a measurement of {name} above zero after time zero.",
                 f"study '{study.name}'",
                 "Remove it from [metabolites], or write non-detects like <0.05.",
             )
-    error: str = model.error
-    if error == "auto":
-        lowest = min(x.value.min() for site in sites for x in site.compounds(analyte).values())
-        error = "lognormal" if lowest > 0 else "two-component"
-    noise, given = ERROR_MODELS[error], study.options.priors.get(analyte, {})
-    problem = Problem.of(study, analyte, noise, {})
-    names = shared_parameters(model, problem.routes, problem.metabolites)
-    names += start_parameters(model, problem.routes) + problem.scatter_names
-    priors = {n: given.get(n) or default_prior(noise.record(n), n, analyte, model) for n in names}
-    if not (priors["c0"].bounds[1] if "c0" in priors else problem.observed_c0.any()):
-        # Nothing has no shares.
-        priors.pop("c0_slow_share", None)
-    return replace(problem, priors=priors)
+    return Problem.of(study, describe(Specification.of(study, analyte)))
 
 
 def _pairs(readings: Readings) -> set[tuple[float, float]]:

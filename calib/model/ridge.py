@@ -1,8 +1,9 @@
-"""Coordinates that straighten the ridge between the uptake rates.
+"""Coordinates that decorrelate the uptake rate constants.
 
-The data fix the total burden that the routes build, and say little about its split. So the
-sampler moves in the logarithm of that total and the log-ratios of the routes. The map to the
-log rates has a Jacobian of one, so priors on the rates need no correction beyond the logarithm.
+The data identify the total concentration that the routes give, and say little about its split.
+So the sampler moves in the logarithm of that total and the log-ratios of the routes. The map to
+the log rate constants has a Jacobian of one, so their priors need no further correction.
+A joint prior is saved in these coordinates, which makes them part of a saved fit's format.
 ``xp`` is NumPy or ``pytensor.tensor``.
 """
 
@@ -12,14 +13,14 @@ from typing import Any
 
 import numpy as np
 
-# The ``reach`` of the starting burden and the background.
-BURDEN_REACH = 10
-# That of a rate of loss or transfer.
+# The ``reach`` of the initial concentration and the background.
+CONCENTRATION_REACH = 10
+# That of a first-order rate constant.
 RATE_REACH = 3
 
 
 def log_weight(xp: Any, log_level: Any, loss: Any, span: Any) -> Any:
-    """ln of the burden that a rate of one builds over ``span`` days at a constant level."""
+    """ln of the concentration after ``span`` days at a constant level, per unit rate constant."""
     # Any smooth weight is valid, so a tiny addend may keep the loss above zero.
     loss = loss + 1e-12
     return log_level + xp.log(-xp.expm1(-loss * span) / loss)
@@ -32,17 +33,17 @@ def log_sum(xp: Any, logs: Sequence[Any]) -> Any:
 
 
 def to_ridge(xp: Any, log_rates: Sequence[Any], weights: Sequence[Any]) -> list[Any]:
-    """ln of the total burden, then ln of each later route's burden over the first's."""
-    burdens = [rate + weight for rate, weight in zip(log_rates, weights, strict=True)]
-    return [log_sum(xp, burdens), *(burden - burdens[0] for burden in burdens[1:])]
+    """ln of the total concentration, then ln of each later route's part over the first's."""
+    parts = [rate + weight for rate, weight in zip(log_rates, weights, strict=True)]
+    return [log_sum(xp, parts), *(part - parts[0] for part in parts[1:])]
 
 
 def from_ridge(xp: Any, coordinates: Sequence[Any], weights: Sequence[Any]) -> list[Any]:
     """The log rates: the inverse of ``to_ridge``."""
     total, *ratios = coordinates
     first = total - xp.log1p(sum(xp.exp(ratio) for ratio in ratios)) if ratios else total
-    burdens = [first, *(first + ratio for ratio in ratios)]
-    return [burden - weight for burden, weight in zip(burdens, weights, strict=True)]
+    parts = [first, *(first + ratio for ratio in ratios)]
+    return [part - weight for part, weight in zip(parts, weights, strict=True)]
 
 
 def level_of(pt: Any, x: Any, unit: Any, less: Any = None, reach: float = 1) -> tuple[Any, Any]:
@@ -50,7 +51,7 @@ def level_of(pt: Any, x: Any, unit: Any, less: Any = None, reach: float = 1) -> 
 
     The coordinate counts the level plus ``less`` in steps of ``unit``, and turns logarithmic after
     about ``reach`` steps. A softplus keeps the level positive. On a plain log scale, data that
-    only cap a level make a sharp wall beside a wide plain, and NUTS diverges there.
+    give only an upper limit make a flat density with one steep edge, where NUTS diverges.
     """
     up, down = pt.exp(x / reach), pt.exp(-x / reach)
     gap = reach * (up - down) / 2

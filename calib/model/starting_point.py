@@ -4,12 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from calib.kinetics.linear_system import PARENT
 from calib.model.problem import Problem
-from calib.model.ridge import BURDEN_REACH, RATE_REACH, coordinate_of
-from calib.model.structure import Structure, burden_units, by_start, loss_unit, ridge_unit
-from calib.study.parameters import EFFLUX
+from calib.model.ridge import CONCENTRATION_REACH, RATE_REACH, coordinate_of
+from calib.model.scales import by_start, concentration_units, loss_unit, ridge_unit
+from calib.model.structure import Structure
+from calib.study.description.one_pool import GROWTH, INITIAL
+from calib.study.description.parameters import Role
 from calib.study.priors import Prior
-from calib.study.routes import UPTAKE
 
 
 class Start(NamedTuple):
@@ -21,49 +23,62 @@ class Start(NamedTuple):
 
 def starting_point(problem: Problem, structure: Structure) -> dict[str, Start]:
     """A rough match to the data, by the name of each free variable that the model may have."""
-    size = np.abs(problem.y[problem.is_parent]).mean()
-    span = problem.time.max()
-    burden = size / span / len(problem.routes)
-    guesses: dict[str, Any] = {
-        UPTAKE[route]: burden / level for route, level in problem.mean_exposure.items() if level > 0
-    }
-    guesses |= dict.fromkeys(EFFLUX, 1 / span)
-    guesses |= {"background": size / 10, "b": 1.0, "k12": 1 / span, "k21": 1 / span}
-    for index, suffix in enumerate(structure.suffixes):
-        own = np.abs(problem.y[problem.compound_index == index]).mean()
-        guesses[f"sigma{suffix}"] = own / 3 if problem.noise.record("sigma").unit else 0.3
-        guesses[f"sigma_add{suffix}"] = own / 10
-        guesses |= {f"km{suffix}": min(own / size, 10) * 3 / span, f"kem{suffix}": 3 / span}
-    first = np.maximum(np.nan_to_num(problem.observed_c0, nan=size / 3), size / 1000)
-    guesses["c0"] = by_start(problem, first)
+    model, guesses = problem.model, _guesses(problem)
     start: dict[str, Start] = {}
-    for name, prior in problem.priors.items():
+    for name, prior in model.priors.items():
         if not prior.fixed:
             # Stay where a narrow prior has its mass.
             low, middle, high = prior.quantile(np.array([1e-4, 0.5, 1 - 1e-4]))
             guesses[name] = np.clip(guesses.get(name, middle), low, high)
             start |= _on_prior_scale(name, prior, guesses[name])
-    for name in structure.burdens:
-        steps = coordinate_of(guesses[name], burden_units(problem)[name], BURDEN_REACH)
-        start[f"{name}_steps"] = Start(steps, steps)
+    free: dict[str, Any] = {}
+    for name in structure.concentrations:
+        unit = concentration_units(problem)[name]
+        free[f"{name}_steps"] = coordinate_of(guesses[name], unit, CONCENTRATION_REACH)
     for name in structure.losses:
-        steps = coordinate_of(guesses[name], loss_unit(problem), RATE_REACH)
-        start[f"{name}_steps"] = Start(steps, steps)
-    if structure.traded:
-        start["formed_ratio"] = Start(*[np.log(problem.likely_chief[1] / guesses["ke"])] * 2)
+        free[f"{name}_steps"] = coordinate_of(guesses[name], loss_unit(problem), RATE_REACH)
+    if structure.metabolite_ridge:
+        efflux = guesses[structure.metabolite_ridge[0]]
+        free["formed_ratio"] = np.log(problem.fastest_metabolite[1] / efflux)
+    free |= {f"ridge{i}": 0.0 for i in range(len(structure.ridge))}
+    free["ridge0"] = coordinate_of(_mean_size(problem, PARENT), ridge_unit(problem))
+    for compound in structure.paired_residuals:
+        free |= dict(zip(residual_coordinates(compound), (np.log(0.3), 0.0), strict=True))
     zeros = np.zeros(structure.sites)
-    for i in range(len(structure.ridge)):
-        start[f"ridge{i}"] = Start(
-            *[coordinate_of(size, ridge_unit(problem)) if i == 0 else 0.0] * 2
-        )
-    for suffix in structure.suffixes:
-        start[f"scatter0{suffix}"] = Start(*[np.log(0.3)] * 2)
-        start[f"scatter1{suffix}"] = Start(0.0, 0.0)
-    for rate in structure.pooled:
-        start[f"{rate}_site_ln"] = Start(*[zeros + np.log(guesses.get(rate, 1.0))] * 2)
-    deviates = ("g", *structure.pooled, *(f"scale_{route}" for route in problem.routes))
-    start |= {f"{name}_z": Start(zeros, zeros) for name in deviates}
-    return start
+    free[f"{GROWTH}_z"] = zeros
+    for rate, effect in model.site_effects.items():
+        free |= {f"{rate}_z": zeros, f"{effect.name}_ln": zeros + np.log(guesses.get(rate, 1.0))}
+    free |= {f"{effect.name}_z": zeros for effect in model.exposure_effects.values()}
+    return start | {name: Start(value, value) for name, value in free.items()}
+
+
+def residual_coordinates(compound: str) -> list[str]:
+    """The free variables for a compound's total variance, and for the ratio of its components."""
+    return [f"scatter{i}" if compound == PARENT else f"scatter{i}_{compound}" for i in range(2)]
+
+
+def _guesses(problem: Problem) -> dict[str, Any]:
+    model, size, span = problem.model, _mean_size(problem, PARENT), problem.time.max()
+    guesses: dict[str, Any] = dict.fromkeys(model.names(Role.EFFLUX, Role.EXCHANGE), 1 / span)
+    for route, level in problem.mean_exposure.items():
+        if level > 0:
+            guesses[model.uptake[route].rate] = size / span / len(model.routes) / level
+    guesses |= dict.fromkeys(model.names(Role.BACKGROUND), size / 10)
+    guesses |= dict.fromkeys(model.names(Role.METABOLISM), 3 / span)
+    for name, flow in model.formation.items():
+        guesses[flow.rate] = min(_mean_size(problem, name) / size, 10) * 3 / span
+    for each in model.observations:
+        (main, *added), own = each.residual, _mean_size(problem, each.compound)
+        guesses[main] = own / 3 if model[main].unit else 0.3
+        guesses |= dict.fromkeys(added, own / 10)
+    first = np.maximum(np.nan_to_num(problem.observed_c0, nan=size / 3), size / 1000)
+    guesses[INITIAL] = by_start(problem, first)
+    return guesses | {each.name: each.guess for each in model.parameters if each.guess}
+
+
+def _mean_size(problem: Problem, compound: str) -> float:
+    rows = problem.compound_index == problem.compounds.index(compound)
+    return float(np.abs(problem.y[rows]).mean())
 
 
 def _on_prior_scale(name: str, prior: Prior, value: Any) -> dict[str, Start]:

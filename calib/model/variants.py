@@ -9,10 +9,14 @@ import numpy as np
 from calib.model.calibrated_conditions import condition_range
 from calib.model.problem import Problem, pose
 from calib.study.contents import Contents
+from calib.study.description.assembly import possible_parameters
+from calib.study.description.one_pool import INITIAL
+from calib.study.description.options.freundlich import POWER_LAW
+from calib.study.description.parameters import Role
+from calib.study.description.rate_laws import law_named
 from calib.study.model_settings import CONDITIONS, ModelSettings
-from calib.study.parameters import EFFLUX, flows
 from calib.study.priors import Prior
-from calib.study.routes import AQUEOUS, UPTAKE
+from calib.study.routes import AQUEOUS
 
 # The least spread in a condition that is worth a parameter.
 _SPREAD = {"temperature": 3, "salinity": 3}
@@ -29,19 +33,18 @@ class Variant:
 
 def variants(problem: Problem, study: Contents) -> Iterator[Variant]:
     """Each option that is on, turned off, and each plausible one that is off, turned on."""
-    model, given, routes = problem.settings, problem.priors, problem.routes
-    rates = flows(model, routes)
-    uptake, efflux = [UPTAKE[r] for r in routes], [name for name in rates if name in EFFLUX]
+    model = problem.model
+    uptake, efflux = model.names(Role.UPTAKE), model.names(Role.EFFLUX)
     # An earlier fit's rates would mean something else in another structure.
     if not problem.joint:
         yield from _structures(problem)
-    if model.pooling == "partial":
+    if model.site_effects:
         yield Variant("shared rates", {"pooling": "shared", "pooled": None})
     if len(problem.sites) > 1:
         for name, some in {"uptake": uptake, "uptake and efflux": uptake + efflux}.items():
             if set(some) != set(problem.pooled):
                 yield Variant(f"{name} by site", {"pooling": "partial", "pooled": some})
-    wet = [UPTAKE[route] for route in routes if route in AQUEOUS]
+    wet = [flow.rate for route, flow in model.uptake.items() if route in AQUEOUS]
     for name, some in {"temperature": uptake + efflux, "salinity": wet}.items():
         known = all(getattr(site, name) is not None for site in study.sites_of(problem.analyte))
         if problem.joint:
@@ -50,28 +53,27 @@ def variants(problem: Problem, study: Contents) -> Iterator[Variant]:
             yield Variant(f"no {name} effect", {name: []})
         elif some and known and np.ptp(condition_range(problem, name)) >= _SPREAD[name]:
             yield Variant(f"{name} effect", {name: some})
-    if "background" in given and not problem.joint:
+    if model.background and not problem.joint:
         yield Variant("no background", {"background": False})
-    elif "background" not in given and "c0" in given and np.any(problem.observed_c0 > 0):
+    elif not model.background and model[INITIAL].prior and np.any(problem.observed_c0 > 0):
         yield Variant("background", {"background": True})
 
 
 def _structures(problem: Problem) -> Iterator[Variant]:
-    model, given = problem.settings, problem.priors
-    store = "k21" in given and given["k21"].fixed
-    if model.pools == 2:
+    model, water = problem.model, problem.model.uptake.get("water")
+    if model.names(Role.EXCHANGE):
         yield Variant("one pool", {"pools": 1})
-    if model.pools == 1 or store:
+    if not model.names(Role.EXCHANGE) or model.has_store:
         yield Variant("two pools", {"pools": 2})
-    if not store:
+    if not model.has_store:
         yield Variant("a store", {"pools": 2}, {"k21": 0})
-    if "ke" not in given:
+    if any(compartment.intake for compartment in model.compartments):
         yield Variant("one efflux", {"efflux": "shared"})
-    elif len({route in AQUEOUS for route in problem.routes}) == 2:
+    elif len({route in AQUEOUS for route in model.routes}) == 2:
         yield Variant("efflux by route", {"efflux": "by-route"})
-    if "b" in given:
+    if water and water.law == POWER_LAW.name:
         yield Variant("linear uptake", {"freundlich": False})
-    elif "water" in problem.routes:
+    elif water and law_named(water.law).linear:
         each = (site.exposure[problem.analyte]["water"].first for site in problem.sites)
         levels = np.hstack(list(each))
         if levels.max() > 3 * levels[levels > 0].min(initial=np.inf):
@@ -82,9 +84,10 @@ def posed(variant: Variant, problem: Problem, study: Contents) -> tuple[Any, Pro
     """The study under a variant, and its problem. Priors that are no defaults carry over."""
     keys, analyte = problem.settings.model_dump() | dict(variant.model), problem.analyte
     if "efflux" in variant.model:
+        efflux = [name for name, each in possible_parameters().items() if each.role == Role.EFFLUX]
         for key in (*CONDITIONS, "pooled"):
-            if EFFLUX.keys() & (keys[key] or ()):
-                keys[key] = [*keys[key], *EFFLUX]
+            if set(efflux) & set(keys[key] or ()):
+                keys[key] = [*keys[key], *efflux]
     own = {
         n: prior for n, prior in problem.priors.items() if not prior.source.startswith("default")
     }

@@ -8,13 +8,15 @@ from calib.analysis.criteria.thresholds import resolved, thresholds
 from calib.errors import InputError, suggest
 from calib.inference.judging.evidence import Evidence
 from calib.kinetics.exposure import Array
-from calib.model.derived import shared
 from calib.model.problem import Problem, Values
 from calib.planning.terms import Subject
 from calib.study.contents import Contents
 from calib.study.criterion_target import Target
 from calib.study.data_settings import key_place
-from calib.study.parameters import flows, kinetic
+from calib.study.description.assembly import describe
+from calib.study.description.one_pool import GROWTH
+from calib.study.description.parameters import RATE_CONSTANTS, Role
+from calib.study.description.specification import Specification
 
 RATES, CRITERION, SHARE = "rates", "criterion", "share"
 # A share is settled where its interval spans no more than this.
@@ -30,14 +32,13 @@ def chosen_aims(
 ) -> tuple[tuple[str, ...], Target | None]:
     """Those of the plan's aims that an analyte has, and its criterion if that is one."""
     place, criteria = key_place(file, "aim"), study.options.criteria
-    free = kinetic(name for name, prior in problem.priors.items() if not prior.fixed)
-    free += ["kf"] * bool({"ae", "ir"} & set(free))
-    rates = [r for r in flows(problem.settings, problem.routes, problem.metabolites) if r in free]
-    # The slopes on temperature and salinity say what a rate is anywhere else.
-    rates += [name for name in free if name.startswith(("ta_", "beta_"))]
+    model = problem.model
+    free = [x for x in model.kinetic if any(model[each].free for each in (x, *model[x].factors))]
+    # The slopes on temperature and salinity say what a rate constant is anywhere else.
+    rates = [name for name in model.names(*RATE_CONSTANTS, Role.SLOPE) if name in free]
     # An aim may be fixed for this analyte, or belong to another's metabolite.
-    formed = [m for family in study.options.metabolites.values() for m in family]
-    others = {CRITERION, *kinetic(problem.priors), *flows(problem.settings, problem.routes, formed)}
+    models = (describe(Specification.of(study, analyte)) for analyte in study.analytes)
+    others = {CRITERION, *(name for each in models for name in each.kinetic)}
     aims: list[str] = []
     for name in (x for word in asked or [RATES] for x in (rates if word == RATES else [word])):
         if name == CRITERION and not criteria:
@@ -61,14 +62,14 @@ def chosen_aims(
 
 def aimed_at(subject: Subject, values: Values, days: int) -> dict[str, Array]:
     """The draws of each aim. The shares are those at the first candidate on the last day."""
-    problem, common = subject.problem, shared(values)
+    problem, common = subject.problem, subject.problem.shared(values)
     found = {name: common[name] for name in subject.aims if name in common}
     if subject.target:
         found[CRITERION] = thresholds(Evidence(problem, common), subject.target).levels[:, 0]
     if SHARE in subject.aims:
         site = problem.sites[0]
-        growth = np.full(len(common["g"]), site.growth)
-        body = problem.body(common | {"g": growth}, problem.conditions_at(site))
+        growth = np.full(len(common[GROWTH]), site.growth)
+        body = problem.body(common | {GROWTH: growth}, problem.conditions_at(site))
         parts = body.parts(site.exposure[problem.analyte], [days])
         whole = np.maximum(sum(parts[route][:, 0] for route in problem.routes), 1e-300)
         found |= {f"{SHARE}_{route}": parts[route][:, 0] / whole for route in problem.routes}

@@ -14,8 +14,9 @@ from calib.inference.judging.caveats import CAVEATS
 from calib.inference.judging.marks import Mark, marks
 from calib.inference.judging.statements import about_conditions
 from calib.inference.judging.verdicts import FIXED, INFORMED
+from calib.model.derived import parameter_of
 from calib.report.analyses import Analyses, own
-from calib.study.parameters import PARAMETERS, kinetic
+from calib.study.description.description import kinetic_parameters
 from calib.study.routes import UPTAKE
 
 _SCORES = {
@@ -94,10 +95,12 @@ def rates(fit: Fit) -> dict[str, Any]:
     """The rate constants and half-lives: each one's label and any shared unit, and their rows."""
     table = fit.parameters
     columns = {}
-    for name in (*kinetic(table["parameter"]), "half_life"):
-        if units := list(table.loc[table["parameter"] == name, "unit"].unique()):
+    for name in (*kinetic_parameters(problem_of(fit, x).model for x in fit.analytes), "half_life"):
+        having = table[table["parameter"] == name]
+        if units := list(having["unit"].unique()):
+            label = parameter_of(problem_of(fit, having["analyte"].iloc[0]), name).label
             shared = units[0] if len(units) == 1 else None
-            columns[name] = {"meaning": PARAMETERS[name].label, "unit": shared}
+            columns[name] = {"meaning": label, "unit": shared}
     rows = table[table["parameter"].isin(columns)].to_dict("records")
     weak = {Mark.LOWER_END, Mark.UPPER_END, Mark.BOTH_ENDS, Mark.WEAK}
     return {

@@ -8,6 +8,7 @@ from calib.analysis.criteria.sentences import headline, threshold
 from calib.folders.writing import staged
 from calib.inference.fit import Fit, evidence_of, problem_of
 from calib.inference.judging.statements import as_reported, conclusions
+from calib.model.derived import parameter_of
 from calib.progress import Progress
 from calib.report import answers, methods
 from calib.report.analyses import Analyses, own
@@ -89,7 +90,7 @@ def _chapter(fit: Fit, analyses: Analyses, images: Figures, analyte: str) -> dic
     rows = {name: own(table, analyte).to_dict("records") for name, table in tables.items()}
     rows["parameters"] = [as_reported(row) for row in rows["parameters"]]
     for row in rows["parameters"]:
-        row["meaning"] = problem.noise.record(row["parameter"].partition("[")[0]).label
+        row["meaning"] = parameter_of(problem, row["parameter"]).label
     for row in (*rows["validation"], *rows["pathways"], *rows["criteria"]):
         row["summary"] = answers.own_words(fit, row)
     for row in rows["criteria"]:

@@ -3,10 +3,9 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import log
 from typing import Any
 
-from calib.formatting import grouped, listed, number
+from calib.formatting import grouped, listed
 from calib.inference.fit import Fit, problem_of
 from calib.inference.judging.misfit import LEVEL
 from calib.inference.judging.moved_priors import FACTOR, FOLD, SHARE
@@ -14,11 +13,12 @@ from calib.inference.least_squares import FROM_LEAST_SQUARES
 from calib.model.derived import unit_of
 from calib.model.problem import Problem
 from calib.report.analyses import Analyses
-from calib.report.equations import equations
 from calib.report.left_out import left_out
 from calib.sampling.summary import MAX_R_HAT, MIN_ESS
 from calib.study.contents import Site
-from calib.study.routes import ROUTES, UPTAKE
+from calib.study.description.one_pool import INITIAL
+from calib.study.description.parameters import Role
+from calib.study.routes import ROUTES
 
 _BASIS = {"labile": "DGT-labile", "dissolved": "dissolved", "total": "total"}
 _SAMPLERS = {
@@ -39,7 +39,7 @@ class Model:
 def model(fit: Fit) -> list[Model]:
     """Usually one; analytes can differ in their routes, error model or decay."""
     problems = [problem_of(fit, analyte) for analyte in fit.analytes]
-    forms = grouped(((tuple(equations(p)), " ".join(_terms(p))), p.analyte) for p in problems)
+    forms = grouped(((tuple(p.model.equations), " ".join(_terms(p))), p.analyte) for p in problems)
     return [Model(analytes, *form) for form, analytes in forms.items()]
 
 
@@ -141,8 +141,7 @@ def _terms(problem: Problem) -> Iterator[str]:
     given, settings = problem.priors, problem.settings
     units = problem.units
     levels = [f"{ROUTES[r].level} that in {r} ({units.exposure(r)})" for r in problem.routes]
-    rates = [UPTAKE[route] for route in problem.routes]
-    effluxes = [name for name in ("ke", "kew", "kef") if name in given]
+    rates, effluxes = problem.model.names(Role.UPTAKE), problem.model.names(Role.EFFLUX)
     yield (
         f"C is the concentration in tissue ({units.tissue}), {listed(levels)}; t is in days. "
         f"Uptake is set by {listed(rates)}, efflux by {listed(effluxes)}, and dilution by the "
@@ -155,35 +154,17 @@ def _terms(problem: Problem) -> Iterator[str]:
             if basis
             else "The study does not say which fraction its water concentrations measure."
         )
-    if "ke" not in given:
-        yield "What came from water is lost at kew, and what was eaten at kef."
-    if "c0_water_share" in given:
-        yield "The split of the initial concentration between the two pools was estimated."
-    if "b" in given:
-        yield "Uptake from water follows a power b of its concentration (Freundlich)."
-    if "ae" in given:
-        yield "Uptake from food is assimilation efficiency (ae) times ingestion rate (ir)."
-    if "background" in given:
-        yield "The background is a constant tissue concentration that is never lost."
-    if problem.decay:
-        yield f"λ is radioactive decay, with a half-life of {number(log(2) / problem.decay)} d."
-    yield from _richer_terms(problem)
-    if problem.pooled:
-        yield f"The model is hierarchical, with random effects by site on {listed(problem.pooled)}."
-    elif len(problem.sites) > 1:
+    yield from problem.model.notes
+    if len(problem.sites) > 1 and not problem.model.site_effects:
         yield "The calibration sites share their rate constants."
-    for route, sd in problem.exposure_error.items():
-        yield (
-            f"Each site's {route} series was multiplied by an unknown lognormal factor with "
-            f"median 1 and sigma {sd:g}, for error in measuring it."
-        )
-    if not problem.exposure_error:
+    if not problem.model.exposure_effects:
         yield "Exposure was taken as known without error."
-    if "c0" not in given:
+    initial = problem.model[INITIAL]
+    if not initial.prior:
         yield "Each site's initial concentration was fixed at the mean of its time-zero samples."
-    elif settings.initial == "shared" and not given["c0"].fixed:
+    elif initial.free and initial.common:
         yield "One initial concentration c0 was estimated for all the sites."
-    elif not given["c0"].fixed:
+    elif initial.free:
         yield "Each site's initial concentration c0 was estimated."
     why = "every value is above zero" if problem.noise.log else "some values are zero or negative"
     chosen = f", chosen because {why}" if settings.error == "auto" else ""
@@ -203,26 +184,6 @@ def _terms(problem: Problem) -> Iterator[str]:
             "The rate constants' priors were set from a least-squares fit of these same data, so "
             "the data count twice and the intervals may be too narrow."
         )
-
-
-def _richer_terms(problem: Problem) -> Iterator[str]:
-    settings = problem.settings
-    if "k12" in problem.priors:
-        yield "Uptake and efflux act on a fast pool, which trades with a slow one at k12 and k21."
-    if "c0_slow_share" in problem.priors:
-        yield "c0_slow_share of the initial concentration lay in the slow pool."
-    if problem.metabolites:
-        yield (
-            "Each metabolite, in square brackets, is formed at its km and lost at its kem. It is "
-            "counted in the parent's units, has its own residual variation, and starts at the "
-            "mean of its time-zero samples, or at zero without any."
-        )
-    if "temperature" in problem.followed:
-        yield f"T is in kelvin. Rate constants are at Tref, {settings.reference_temperature:g} °C."
-    if "salinity" in problem.followed:
-        yield f"S is salinity, and rate constants are at Sref, {settings.reference_salinity:g}."
-    if any(site.growth_change for site in problem.sites):
-        yield "g(t) is the slope of the smoothed ln weights; only its mean was taken as uncertain."
 
 
 def _data(fit: Fit) -> Iterator[str]:

@@ -56,6 +56,12 @@ class Readings(Rebuilt):
         """When point samples were taken."""
         return self.start
 
+    @property
+    def at_start(self) -> float:
+        """The mean detected value at time zero, floored at zero; NaN without one."""
+        first = self.value[(self.time == 0) & ~self.censored]
+        return max(sum(first.tolist()), 0) / len(first) if len(first) else np.nan
+
 
 @dataclass(frozen=True, eq=False)
 class Site(Rebuilt):

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from calib.errors import InputError
 from calib.formatting import listed
 from calib.study.analytes import compound_named
-from calib.study.model_settings import CriterionSettings, ModelSettings
-from calib.study.output_units import Units, tissue_quantity
-from calib.study.parameters import Metabolites, conditions_followed
+from calib.study.description.description import Description
+from calib.study.model_settings import Basis, CriterionSettings
+from calib.study.output_units import tissue_quantity
 from calib.study.routes import AQUEOUS
 from calib.tables.units import quantity
 
@@ -69,14 +69,13 @@ def as_measured(text: str, route: str, measured: str | None, place: str) -> str:
 
 
 def resolve_criterion(
-    settings: CriterionSettings,
-    analyte: str,
-    routes: tuple[str, ...],
-    units: Units,
-    model: ModelSettings,
-    metabolites: Metabolites,
+    settings: CriterionSettings, model: Description, measured: Basis | None
 ) -> Target:
-    """Convert the settings' quantities, and refuse any that leave the answer open."""
+    """Convert the settings' quantities, and refuse any that leave the answer open.
+
+    ``measured`` is the basis of the study's water tables.
+    """
+    analyte, routes, units = model.analyte, model.routes, model.units
     place, route = f"[criteria.{analyte}]", settings.route
 
     def refuse(problem: str, remedy: str) -> InputError:
@@ -112,7 +111,6 @@ def resolve_criterion(
                 f"The level of {name} is not stated.",
                 f'{by_kd} it: fixed = {{ {name} = "0 {units.exposure(name)}" }}.',
             )
-    measured = model.water_basis
     basis = (settings.basis or measured) if route == "water" else None
     standards = [split_basis(text) for text in settings.standards]
     stated = {own for _, own in standards if own}
@@ -138,12 +136,12 @@ def resolve_criterion(
             "Total metal cannot be related to dissolved metal.",
             'Give kd and suspended_solids, such as "30 mg/L".',
         )
-    if settings.scatter in ("sites", "both") and model.pooling != "partial":
+    if settings.scatter in ("sites", "both") and not model.site_effects:
         raise refuse(
             "This fit holds no estimate of the variation between sites.",
             'Fit several sites with pooling = "partial", or choose scatter "samples" or "none".',
         )
-    for condition, rates in conditions_followed(model, routes, metabolites).items():
+    for condition, rates in model.followed.items():
         if getattr(settings, condition) is None:
             raise refuse(
                 f"The model has {listed(rates)} follow {condition}, and none is given.",
@@ -153,7 +151,7 @@ def resolve_criterion(
         raise refuse("'initial' has no effect at steady state.", "Give 'harvest' too.")
     return Target(
         settings=settings,
-        compound=compound_named(settings.compound, analyte, metabolites, place),
+        compound=compound_named(settings.compound, analyte, model.metabolites, place),
         limit=number("limit", settings.limit, None),
         follows=follows,
         fixed={

@@ -12,8 +12,7 @@ Basis = Literal["labile", "dissolved", "total"]
 ErrorName = Literal["auto", "lognormal", "normal", "relative", "two-component", "student-t"]
 NEEDS_POSITIVE_READINGS = ("lognormal", "student-t", "relative")
 Positive = Annotated[float, Field(gt=0)]
-# Each condition, and what the parameter of a rate that follows it carries before its name.
-CONDITIONS = {"temperature": "ta_", "salinity": "beta_"}
+CONDITIONS = ("temperature", "salinity")
 # Kelvin, Fahrenheit and conductivity mostly fall outside these.
 LIMITS = {"temperature": (-3, 45), "salinity": (0, 300)}
 Celsius = Annotated[float, Field(ge=LIMITS["temperature"][0], le=LIMITS["temperature"][1])]
@@ -129,13 +128,15 @@ class ModelSettings(Settings):
             when=lambda study: "water" in study.routes,
         ),
     ] = None
+    # Options that a user's own code has registered.
+    extensions: Annotated[tuple[str, ...], Label("Extensions", when=lambda study: False)] = ()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.background and self.initial == "observed":
             raise ValueError(
-                "A background burden is part of the time-zero reading, so C0 cannot be fixed "
-                'at that reading. Use initial = "estimate".'
+                "A background is part of the time-zero measurement, so C0 cannot be fixed at "
+                'that measurement. Use initial = "estimate".'
             )
         if self.pooled and self.pooling != "partial":
             raise ValueError("'pooled' has no effect on shared rates. Add pooling = \"partial\".")

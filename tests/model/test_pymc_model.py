@@ -106,7 +106,9 @@ def stated_prior(problem, values):
             spread, centre = values[f"tau_{name[:2]}"], values[name[:2]]
             terms.append(stats.lognorm.logpdf(values[name], spread, scale=centre))
         elif name.startswith("scale_"):
-            terms.append(stats.lognorm.logpdf(values[name], problem.exposure_error[name[6:]]))
+            terms.append(
+                stats.lognorm.logpdf(values[name], problem.settings.exposure_error[name[6:]])
+            )
     return sum(term.sum() for term in terms)
 
 
@@ -120,14 +122,14 @@ def test_the_coordinates_leave_the_posterior_as_stated(case, centred):
 
 
 @pytest.mark.parametrize("others", [{}, {"km_m2": 0.02, "kem_m2": 0.1}])
-def test_so_do_the_coordinates_of_a_chief_metabolite(others):
+def test_so_do_the_coordinates_of_the_fastest_metabolite(others):
     truth = richer.METABOLITE | others
     site = richer.site(truth) | ({"growth": GROWTH} if others else {})
     formed = {name[3:]: "Cd" for name in truth if name.startswith("km_")}
     problem = pose_all(richer.study(site, metabolites=formed))["Cd"]
-    structure = replace(structure_of(problem), chief="m1")
-    assert structure.traded == ("ke", "km_m1", "kem_m1")
-    assert_as_stated(replace(problem, likely_chief=("m1", 0.06)), structure)
+    structure = replace(structure_of(problem), fastest_metabolite="m1")
+    assert structure.metabolite_ridge == ("ke", "km_m1", "kem_m1")
+    assert_as_stated(replace(problem, fastest_metabolite=("m1", 0.06)), structure)
 
 
 def assert_as_stated(problem, structure):

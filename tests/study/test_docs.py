@@ -8,7 +8,7 @@ from study.making import TISSUE, WATER, workbook
 
 from calib import load_study
 from calib.study import data_settings, model_settings
-from calib.study.parameters import with_priors
+from calib.study.description.assembly import accepted_priors
 from calib.study.priors import FAMILIES, Prior
 
 PAGE = (Path(__file__).parents[2] / "docs/study-file.md").read_text(encoding="utf-8")
@@ -31,7 +31,7 @@ PAGE = (Path(__file__).parents[2] / "docs/study-file.md").read_text(encoding="ut
         (
             "[priors]",
             [
-                *{re.sub("_k.*", "_<rate>", name) for name in with_priors()},
+                *{re.sub("_k.*", "_<rate>", name) for name in accepted_priors()},
                 *FAMILIES,
                 *Prior.model_fields,
             ],

@@ -17,7 +17,6 @@ from calib.inference.judging.evidence import Evidence, Row
 from calib.inference.judging.moved_priors import Move
 from calib.kinetics.exposure import Array
 from calib.model.calibrated_conditions import condition_level
-from calib.model.derived import site_inputs
 from calib.study.criterion_target import Standard, Target
 from calib.study.model_settings import LIMITS
 
@@ -231,7 +230,7 @@ class Assessment:
                 {max(now - _CONDITION, least), min(now + _CONDITION, most)} - {now}
             ):
                 yield name, condition_level(name, other).removeprefix("salinity "), {name: other}
-        pooled = problem.settings.pooling == "partial"
+        pooled = bool(problem.model.site_effects)
         for scatter in ("none", "samples", *("sites", "both") * pooled) if problem.sites else ():
             if scatter != settings.scatter:
                 yield "scatter", scatter, {"scatter": scatter}
@@ -245,7 +244,7 @@ def _sites_of_hierarchy(evidence: Evidence) -> dict[str, Evidence]:
     """In a hierarchical model, the draws with each site's own rate constants, growth and start."""
     problem, values, found = evidence.problem, evidence.values, {}
     for index, site in enumerate(problem.sites if problem.pooled else ()):
-        own = {name: values[name][:, index] for name in site_inputs(values)}
-        own |= {rate: values[f"{rate}_site"][:, index] for rate in problem.pooled}
+        own = {name: values[name][:, index] for name in problem.site_inputs(values)}
+        own |= {x.on: values[x.name][:, index] for x in problem.model.site_effects.values()}
         found[site.name] = replace(evidence, values={**values, **own})
     return found

@@ -9,7 +9,7 @@ from calib.analysis.criteria.assessment import Assessment, Change, SiteCriterion
 from calib.analysis.criteria.reliability import reason_not_to_use
 from calib.analysis.criteria.thresholds import assumptions, held_in
 from calib.formatting import chance, listed, number, shown, spread
-from calib.inference.judging.caveats import codes_in, has_store
+from calib.inference.judging.caveats import codes_in
 from calib.kinetics.linear_system import PARENT
 from calib.model.calibrated_conditions import condition_level, condition_range
 from calib.study.analytes import compound_words
@@ -129,7 +129,7 @@ def _answer(criterion: Assessment, row: Mapping[str, Any]) -> str:
 
 def _no_steady_state(criterion: Assessment) -> str:
     why = f"the animals lose weight as fast as they excrete {criterion.evidence.problem.analyte}"
-    if has_store(criterion.evidence.problem):
+    if criterion.evidence.problem.model.has_store:
         why = "growth does not dilute the store, which never empties,"
     return (
         f"the chance that {why} is {chance(criterion.found.unbounded)}. Give the time to harvest "

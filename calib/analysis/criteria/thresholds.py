@@ -17,10 +17,9 @@ from calib.inference.site_draws import starting_at, unseen_site
 from calib.kinetics.bisection import crossing
 from calib.kinetics.exposure import Array
 from calib.kinetics.linear_system import PARENT, SUM
+from calib.kinetics.solvers import Solver
 from calib.model.calibrated_conditions import condition_level
-from calib.model.derived import shared, site_inputs
 from calib.model.problem import Problem, Values, count, take
-from calib.model.rates import Body
 from calib.sampling.random_streams import stream
 from calib.study.analytes import compound_words
 from calib.study.criterion_target import BASES, Standard, Target, resolve_criterion
@@ -37,7 +36,7 @@ class Thresholds:
 
     target: Target
     levels: Array
-    body: Body
+    body: Solver
     growth: float
     # Each moving route's level as the study measured it, per unit of ``levels``.
     per_unit: Mapping[str, Any]
@@ -109,8 +108,7 @@ def target_of(problem: Problem, given: Mapping[str, Any]) -> Target:
 
 def resolved(settings: CriterionSettings, problem: Problem) -> Target:
     """The target that some settings make for a problem."""
-    model = problem.routes, problem.units, problem.settings, problem.metabolites
-    return resolve_criterion(settings, problem.analyte, *model)
+    return resolve_criterion(settings, problem.model, problem.settings.water_basis)
 
 
 def overridden(own: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -129,9 +127,11 @@ def thresholds(
     problem, settings, values = evidence.problem, target.settings, values or evidence.values
     rng, draws = stream(evidence.sampling.seed, problem.analyte, "threshold"), count(values)
     by_site = settings.scatter in ("sites", "both")
-    values = values if by_site else shared(values)
+    values = values if by_site else problem.shared(values)
     if settings.scatter != "none" or settings.kd_sigma:
-        needed = {k: x for k, x in values.items() if x.ndim == 1 or k in site_inputs(values)}
+        needed = {
+            k: x for k, x in values.items() if x.ndim == 1 or k in problem.site_inputs(values)
+        }
         values = take(needed, np.repeat(np.arange(draws), _REPEATS))
     own, n = unseen_site(problem, values, rng) if by_site else dict(values), count(values)
     if settings.growth is not None:
@@ -146,12 +146,12 @@ def thresholds(
     if settings.scatter in ("samples", "both"):
         for name in problem.compounds if target.compound == SUM else [target.compound]:
             deviates[name] = noise.deviates_of_mean(
-                problem.scatter_of(own, name)["sigma"], rng, samples
+                problem.model.residual_of(own, name)["sigma"], rng, samples
             )
 
     def measured(name: str, true: Array | float) -> Array:
         curve = np.ones((n, 1)) * np.reshape(true, (-1, 1))
-        return noise.scatter(problem.scatter_of(own, name), curve, deviates[name])[:, 0]
+        return noise.scatter(problem.model.residual_of(own, name), curve, deviates[name])[:, 0]
 
     def tissue(level: Array | float, compound: str = target.compound) -> Array:
         levels = {route: level * factor for route, factor in per_unit.items()}

@@ -19,10 +19,10 @@ from calib.app.widgets.progress import job_panel
 from calib.app.workspace import KEPT, RESULTS, subfolders
 from calib.errors import InputError
 from calib.formatting import shown
+from calib.inference.fit import problem_of
 from calib.inference.judging.marks import legend
 from calib.inference.judging.statements import brief
 from calib.report.analyses import own
-from calib.study.parameters import kinetic
 
 _LATEST = "latest"
 
@@ -49,7 +49,10 @@ def _side_by_side(fit: "calib.Fit", other: "calib.Fit", label: str, name: str) -
     estimates = []
     for each in fits.values():
         rows = {row["parameter"]: row for row in own(each.parameters, name).to_dict("records")}
-        quoted = [*kinetic(rows), *filter(rows.get, ("half_life", "steady_state"))]
+        quoted = [
+            *problem_of(each, name).model.kinetic,
+            *filter(rows.get, ("half_life", "steady_state")),
+        ]
         cells[each] = {key: brief(rows[key], rows[key]["unit"]) for key in quoted}
         estimates += [rows[key] for key in quoted]
         if name in each.study.options.criteria:

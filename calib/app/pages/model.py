@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from htmltools import Tag, TagChild, tags
@@ -18,8 +19,9 @@ from calib.app.widgets.notices import findings
 from calib.app.widgets.setting_forms import settings_form
 from calib.app.widgets.study_state import readiness, study_settings, text_editor
 from calib.errors import InputError
+from calib.study.description.assembly import describe
+from calib.study.description.specification import Specification
 from calib.study.model_settings import CriterionSettings, ModelSettings
-from calib.study.parameters import flows
 from calib.study.routes import ROUTES
 from calib.study.setting_labels import Outline
 from calib.tables.unit_spelling import split_header
@@ -75,7 +77,7 @@ def _outline(settings: Settings, study: "calib.Study | None") -> Outline:
     metabolites = list(_table(settings, "metabolites"))
     return Outline(
         routes,
-        flows(_valid_part(model), routes, metabolites),
+        _rate_constants(model, routes, metabolites),
         metabolites,
         _other_columns(study) if study else (),
         len(study.sites if study else sites),
@@ -83,13 +85,18 @@ def _outline(settings: Settings, study: "calib.Study | None") -> Outline:
     )
 
 
-def _valid_part(written: dict[str, Any]) -> ModelSettings:
+def _rate_constants(
+    written: dict[str, Any], routes: list[str], metabolites: list[str]
+) -> list[str]:
     """One wrong setting must not hide the rate constants that the others give."""
-    model = ModelSettings()
+    asked = Specification("", tuple(routes), metabolites=dict.fromkeys(metabolites, ""))
+    model = describe(asked)
     for key, value in written.items():
         with suppress(ValueError):
-            model = ModelSettings(**model.model_dump(exclude_defaults=True), **{key: value})
-    return model
+            valid = asked.settings.model_dump(exclude_defaults=True)
+            more = replace(asked, settings=ModelSettings(**valid, **{key: value}))
+            model, asked = describe(more), more
+    return model.rate_constants
 
 
 def _other_columns(study: "calib.Study") -> list[str]:

@@ -55,7 +55,7 @@ def _stated(study: "calib.Study", name: str) -> list[dict[Any, Any]]:
     problem = pose_all(study, name)[name]
     return [
         row
-        | {"label": problem.noise.record(key).label, "unit": unit_of(problem, key)}
+        | {"label": problem.model[key].label, "unit": unit_of(problem, key)}
         | {"now": problem.priors[key].model_dump()}
         for row in prior_table({name: problem}).to_dict("records")
         for key in [row["parameter"]]

@@ -13,9 +13,9 @@ from calib.app.widgets.notices import notice
 from calib.inference.fit import evidence_of, problem_of
 from calib.inference.judging.marks import legend
 from calib.inference.judging.statements import accumulation_factors, as_reported, brief, conclusions
+from calib.model.derived import parameter_of
 from calib.report.analyses import own
 from calib.report.answers import own_words
-from calib.study.parameters import kinetic
 
 _CHECKS = {
     "prior_posterior": (
@@ -35,15 +35,15 @@ def _analyses(fit: "calib.Fit", name: str) -> tuple[Any, Any]:
 
 
 def _rates(fit: "calib.Fit", name: str) -> Tag:
-    rows, record = own(fit.parameters, name).to_dict("records"), problem_of(fit, name).noise.record
-    main, caveats = kinetic(row["parameter"] for row in rows), fit.caveats(name)
+    rows, problem = own(fit.parameters, name).to_dict("records"), problem_of(fit, name)
+    main, caveats = problem.model.kinetic, fit.caveats(name)
     evidence = evidence_of(fit, name)
 
     def table(title: str, wanted: bool) -> TagChild:
         chosen = [as_reported(row) for row in rows if (row["parameter"] in main) == wanted]
         cells: list[Sequence[TagChild]] = [
             (
-                [tags.strong(row["parameter"]), " ", record(row["parameter"].split("[")[0]).label],
+                [tags.strong(row["parameter"]), " ", parameter_of(problem, row["parameter"]).label],
                 brief(row),
                 row["unit"],
             )

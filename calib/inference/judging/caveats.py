@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from calib.model.problem import Problem
-from calib.study.parameters import EFFLUX
+from calib.study.description.parameters import Role
 
 _TRY = "`calib compare FIT --alternatives` fits the likely models."
 TANGLED = "The data cannot separate the routes."
@@ -133,17 +133,13 @@ def sentence(code: str, problem: Problem, others: Collection[str]) -> str:
     if code == "start-conflict" and unsampled:
         return _OTHERWISE[code]
     if code == "sites-disagree" and problem.pooled:
-        return _EFFLUX_TOO if EFFLUX.keys() & problem.pooled else _OTHERWISE[code]
-    if code == "no-steady-state" and has_store(problem):
+        efflux_too = set(problem.model.names(Role.EFFLUX)) & set(problem.pooled)
+        return _EFFLUX_TOO if efflux_too else _OTHERWISE[code]
+    if code == "no-steady-state" and problem.model.has_store:
         return _OTHERWISE[code]
     return (
         _FOLLOWING[code] if code in _FOLLOWING and "sites-disagree" in others else CAVEATS[code][1]
     )
-
-
-def has_store(problem: Problem) -> bool:
-    """Whether the second pool never empties."""
-    return "k21" in problem.priors and problem.priors["k21"].bounds[1] == 0
 
 
 def caveats_in(text: str) -> list[str]:

@@ -18,13 +18,12 @@ from calib.inference.judging.unit_slips import far_from_prior
 from calib.inference.posterior import sample_problem
 from calib.inference.site_draws import SiteDraws
 from calib.kinetics.exposure import Array
-from calib.model.derived import shared
 from calib.model.prior_draws import complete
 from calib.model.problem import Problem, Values
 from calib.sampling.random_streams import stream
 from calib.sampling.sampler import Sample, Sampling, Trace
 from calib.study.contents import Contents, Site
-from calib.study.parameters import kinetic
+from calib.study.description.one_pool import INITIAL
 
 Row = Mapping[str, Any]
 
@@ -60,12 +59,11 @@ class Evidence:
         problem, found = self.problem, {}
         if not self.checks.get(misfit.COLUMNS["sites-disagree"], 1) < misfit.LEVEL:
             return {}
-        priors = {name: p for name, p in problem.priors.items() if not name.startswith("tau_")}
-        settings = problem.settings.model_copy(update={"pooling": "shared", "pooled": None})
+        model = problem.model.without_site_effects()
         for site in problem.sites:
             read = [x for x in site.compounds(problem.analyte).values() if x.value.any()]
             if site.end(problem.analyte) > 0 and len(read) == len(problem.compounds):
-                own = replace(problem, sites=[site], priors=priors, settings=settings)
+                own = replace(problem, model=model, sites=[site])
                 found[site.name] = Evidence(
                     own, self._refit(f"site {site.name}", own), self.sampling
                 )
@@ -129,13 +127,15 @@ def judged(raw: Evidence, study: Contents) -> Evidence:
     problem = raw.problem
     checks = {**raw.checks, **misfit.p_values(problem, raw.values)}
     tests = (s for s in study.sites_of(problem.analyte, "holdout") if not s.synthetic)
-    shown = (*kinetic(raw.values), "c0")
+    shown = (*raw.problem.model.kinetic, INITIAL)
     applies = {code: checks[column] < misfit.LEVEL for code, column in misfit.COLUMNS.items()} | {
         "unconverged": not checks["converged"],
         "too-few-samplings": not checks["converged"] and too_few_samplings(problem),
         "synthetic": checks["synthetic"],
         "unit-slip": bool(far_from_prior(problem, raw.values)),
-        "bimodal": any(is_bimodal(x) for name, x in shared(raw.values).items() if name in shown),
+        "bimodal": any(
+            is_bimodal(x) for name, x in raw.problem.shared(raw.values).items() if name in shown
+        ),
         "failed-holdout": any(
             scored(at, study.options.validation)[0]["verdict"] == "fail"
             for site in tests

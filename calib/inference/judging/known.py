@@ -14,7 +14,6 @@ from calib.inference.judging.moved_priors import (
     SETTINGS,
     Move,
     about,
-    leans,
     reweighted,
     shifted,
 )
@@ -22,7 +21,7 @@ from calib.inference.judging.unit_slips import far_from_prior
 from calib.kinetics.exposure import Array
 from calib.model.derived import by_row, derived
 from calib.model.problem import Problem, Values
-from calib.study.parameters import PARAMETERS
+from calib.study.description.one_pool import GROWTH
 
 Row = Mapping[str, Any]
 _KNOWN: dict[tuple[Any, ...], str] = {
@@ -40,7 +39,7 @@ def judged_rows(
     """The rows of parameters.csv with ``known`` and ``caveats``, given the fit's own ``codes``."""
     own = by_row(problem, values)
     refitted = [replace(m, values=by_row(problem, m.values)) if m.values else m for m in moves]
-    still = derived(problem, {**values, "g": 0 * values["g"]})
+    still = derived(problem, {**values, GROWTH: 0 * values[GROWTH]})
     misfits, judged = bool(set(codes) & set(MISFIT)), []
     far = far_from_prior(problem, values)
     for row in rows:
@@ -88,16 +87,17 @@ def _assumes_growth(draws: Array, without: Array, median: float) -> bool:
 
 def _at_edge(problem: Problem, name: str, end: float, level: float) -> bool:
     """An end that lies about where its prior's does is not moved much by a tilt."""
-    if not leans(name) or problem.priors[name].measured:
+    prior = problem.priors.get(name)
+    if not prior or prior.measured or problem.model[name].sensitivity != "tilted":
         return False
     if problem.joint and name in problem.joint.names:
         return False
-    along = problem.priors[name].scipy().cdf(end)
+    along = prior.scipy().cdf(end)
     return bool(along > 0.9 if level > 0.5 else along < 0.05)
 
 
 def _about(row: Row, end: str) -> tuple[float, float]:
-    if row["lower"] < 0 or row["parameter"].partition("[")[0] == "g":
+    if row["lower"] < 0 or row["parameter"].partition("[")[0] == GROWTH:
         # A factor means nothing for what may have either sign.
         slack = (row["upper"] - row["lower"]) / 2
         return row[end] - slack, row[end] + slack
@@ -107,7 +107,7 @@ def _about(row: Row, end: str) -> tuple[float, float]:
 def _of_itself(problem: Problem, name: str, draws: Array) -> list[Move]:
     """A concentration, such as the start, may follow its own vague prior down to zero."""
     prior = problem.priors.get(name)
-    if not prior or prior.measured or PARAMETERS[name].unit != "{tissue}":
+    if not prior or prior.measured or problem.model[name].unit != "{tissue}":
         return []
     weights = (reweighted(draws, prior, prior.times(factor)) for factor in SETTINGS.values())
     return [Move(name, "", each) for each in weights if each is not None]

@@ -6,7 +6,8 @@ import numpy as np
 
 from calib.kinetics.exposure import Array
 from calib.model.problem import Problem, Values, count, take
-from calib.study.parameters import PARAMETERS
+from calib.study.description.one_pool import GROWTH, INITIAL
+from calib.study.description.parameters import Role
 
 _STEP = 1e-5
 
@@ -24,10 +25,13 @@ class Linearised:
         self.free = [
             name
             for name, draws in values.items()
-            if name not in problem.scatter_names and np.ptp(draws, axis=0).any()
+            if problem.model[name].role != Role.RESIDUAL and np.ptp(draws, axis=0).any()
         ]
         stacked = take(self.best, np.zeros(len(self.free) + 1, int))
-        sizes = {"c0": np.abs(problem.y[problem.is_parent]).mean(), "g": 1 / problem.time.max()}
+        sizes = {
+            INITIAL: np.abs(problem.y[problem.is_parent]).mean(),
+            GROWTH: 1 / problem.time.max(),
+        }
         for row, name in enumerate(self.free, 1):
             stacked[name][row] += _STEP * sizes.get(name, stacked[name][row])
         curve, *moved = problem.curve(stacked)
@@ -36,7 +40,7 @@ class Linearised:
         root = np.sqrt(self.information)
         self.residual = pull / root
         # What one unit of tissue concentration is, in standard errors.
-        self.unit = root / scale[0] / (np.maximum(curve, 1e-100) if problem.noise.log else 1)
+        self.unit = root / problem.noise.in_tissue_units(scale[0], curve)
         self.slope = {
             name: self.unit * (other - curve) / (_STEP * sizes.get(name, 1))
             for name, other in zip(self.free, moved, strict=True)
@@ -72,22 +76,22 @@ class Linearised:
         """The model's own columns and the residual, with a row below for each prior that binds."""
         problem, residual = self.problem, self.residual
         columns, priors = [np.zeros(len(residual))], []
+        known_sd = {x.name: x.sd for x in problem.model.random_effects if isinstance(x.sd, float)}
         for name, slope in self.slope.items():
             now = self.best[name][0]
-            if name == "c0":
+            if name == INITIAL:
                 groups = range(len(now)) if problem.starts > 1 else [0] * len(now)
                 columns += self.by_site(slope, same_start or groups)
                 residual = residual + slope * now[problem.site_index]
-            elif name == "g" or name.startswith("scale_"):
+            elif name == GROWTH or name in known_sd:
                 mean, sd = problem.growth
-                if name != "g":
-                    now, mean = np.log(now), 0 * mean
-                    sd = mean + problem.exposure_error[name.removeprefix("scale_")]
+                if name in known_sd:
+                    now, mean, sd = np.log(now), 0 * mean, np.full(len(sd), known_sd[name])
                 for site in np.flatnonzero(sd):
                     priors.append((len(columns), 1 / sd[site], (mean - now)[site] / sd[site]))
                     columns.append(slope * (problem.site_index == site))
             else:
-                columns += self.by_site(slope) if np.ndim(now) else [slope]
+                columns += self.by_site(slope) if problem.model[name].by_site else [slope]
         below = np.zeros((len(priors), len(columns)))
         for row, (column, weight, _) in enumerate(priors):
             below[row, column] = weight
@@ -96,7 +100,8 @@ class Linearised:
     @property
     def shared_rates(self) -> list[str]:
         """The estimated rates that every site has in common."""
-        return [n for n in self.free if PARAMETERS[n].rate and self.slope[n].any()]
+        rates = (name for name in self.free if self.problem.model[name].sensitivity == "scaled")
+        return [name for name in rates if self.slope[name].any()]
 
 
 def _score(problem: Problem, z: Array) -> tuple[Array, Array]:

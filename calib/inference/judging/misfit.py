@@ -7,6 +7,7 @@ import numpy as np
 from calib.inference.judging.linearised import Linearised
 from calib.kinetics.exposure import Array
 from calib.model.problem import Problem, Values, count, take
+from calib.study.description.one_pool import INITIAL
 
 LEVEL = 0.01
 # The column of diagnostics.csv behind each caveat.
@@ -73,19 +74,19 @@ def _sites(model: Linearised) -> float:
 
 def _start(model: Linearised, values: Values) -> float:
     """Whether the starts contradict the time-zero readings or, without any, the other sites."""
-    if "c0" not in model.free:
+    if INITIAL not in model.free:
         return float("nan")
     problem, found = model.problem, []
     first = (problem.time == 0) & problem.is_parent
     if first.any():
         found.append(model.p_value(model.by_site(model.unit * first)))
     sampled = problem.sampled_at_start
-    starts = np.log(np.median(values["c0"], axis=0) + 1e-300)
+    starts = np.log(np.median(values[INITIAL], axis=0) + 1e-300)
     # A site with no reading of its own should start as the nearest that has one, or as all do.
     like = [int(min(sampled, key=lambda j: abs(starts[j] - c), default=0)) for c in starts]
     if problem.starts > 1 and len(sampled) < len(starts):
         apart = np.abs(starts - starts[like]).max() > np.log(_START_FACTOR)
-        found.append(model.p_value(model.by_site(model.slope["c0"]), like) if apart else 1.0)
+        found.append(model.p_value(model.by_site(model.slope[INITIAL]), like) if apart else 1.0)
     return _worst(found)
 
 

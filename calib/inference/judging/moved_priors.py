@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from calib.inference.judging.monte_carlo import FACTOR, SHARE, quantile_outside
 from calib.kinetics.exposure import Array
 from calib.model.problem import Problem, Values
-from calib.study.model_settings import CONDITIONS
-from calib.study.parameters import PARAMETERS
+from calib.study.description.assembly import describe
+from calib.study.description.specification import Specification
 from calib.study.priors import Prior
 
 FOLD = 5
@@ -59,11 +59,6 @@ def moves_of(problem: Problem, values: Values, refit: Refit) -> list[Move]:
     return moves
 
 
-def leans(name: str) -> bool:
-    """Whether a prior is tilted instead, fivefold at each end. A factor would leave its range."""
-    return name.startswith(CONDITIONS["temperature"]) or name == "c0_slow_share"
-
-
 def reweighted(draws: Array, old: Prior, new: Prior) -> Array | None:
     """The weights that exchange one prior for another, or None if they cannot be trusted."""
     (low, high), (lower, higher) = old.bounds, new.bounds
@@ -104,15 +99,15 @@ def _of_own_priors(problem: Problem, values: Values) -> _Candidates:
     for name, prior in problem.priors.items():
         if prior.fixed or prior.measured or name in inherited:
             continue
-        if leans(name):
+        if problem.model[name].sensitivity == "tilted":
             along = prior.scipy().cdf(values[name])
             for setting, factor in _LEANS.items():
                 weights = _weights(np.log(factor) * (2 * along - 1))
                 yield Move(f"prior of {name}", setting), weights, problem
-        elif PARAMETERS[name].rate:
+        elif problem.model[name].sensitivity == "scaled":
             for setting, factor in SETTINGS.items():
-                new = prior.times(factor, PARAMETERS[name].fraction)
-                moved = replace(problem, priors={**problem.priors, name: new})
+                new = prior.times(factor, problem.model[name].fraction)
+                moved = problem.with_priors({name: new})
                 yield Move(f"prior of {name}", setting), reweighted(values[name], prior, new), moved
 
 
@@ -126,8 +121,9 @@ def _inherited(problem: Problem, values: Values) -> _Candidates:
         yield Move(assumption, setting), weights, replace(problem, joint=moved)
     if joint.moved is None:
         # Format 1 does not say what they were, so the defaults stand in.
-        for name in (name for name in joint.names if PARAMETERS[name].rate):
-            prior, draws = PARAMETERS[name].default(problem.analyte), values[name]
+        default = describe(Specification(problem.analyte, problem.routes, problem.settings))
+        for name in (name for name in joint.names if default[name].sensitivity == "scaled"):
+            prior, draws = default.priors[name], values[name]
             for setting, factor in SETTINGS.items():
                 ratio = np.exp(prior.times(factor).log_shape(draws) - prior.log_shape(draws))
                 yield Move(f"prior of {name}", setting), ratio / ratio.sum(), problem

@@ -3,8 +3,8 @@
 import numpy as np
 
 from calib.model.problem import Problem, Values, count, take
-from calib.study.parameters import kinetic
-from calib.study.routes import UPTAKE
+from calib.study.description.one_pool import INITIAL
+from calib.study.description.parameters import Role
 
 MAX_SHARE_ERROR = 0.25
 
@@ -15,34 +15,35 @@ def share_error(problem: Problem, values: Values) -> float:
     The curve is linear in each route's rate, so this is a regression on the routes' own curves.
     Efflux, start and background are let vary as far as their posterior does.
     """
-    routes = problem.routes
-    if sum(_is_free(values, UPTAKE[route]) for route in routes) < 2:
+    model, routes = problem.model, problem.routes
+    uptake = {route: flow.rate for route, flow in model.uptake.items()}
+    if sum(_is_free(values, uptake[route]) for route in routes) < 2:
         return float("nan")
     n = count(values)
     some = take(values, slice(None, None, max(1, n // 25)))
     parts = problem.parts(some)
     curve = np.asarray(sum(parts.values()))
-    weight = 1 / problem.residuals(some, curve)[1]
-    weight = weight / np.maximum(curve, 1e-100) if problem.noise.log else weight
-    weight = weight * ~problem.censored
+    scale = problem.noise.in_tissue_units(problem.residuals(some, curve)[1], curve)
+    weight = ~problem.censored / scale
     sizes = np.stack([parts[route].mean(axis=1) for route in routes], axis=1)
     total = sizes.sum(axis=1, keepdims=True)
     # Each route's curve, scaled as if it supplied everything.
     columns = [parts[r] / np.maximum(sizes[:, [i]], 1e-300) * total for i, r in enumerate(routes)]
-    known = [1e-6 if _is_free(values, UPTAKE[route]) else 1e12 for route in routes]
+    known = [1e-6 if _is_free(values, uptake[route]) else 1e12 for route in routes]
     for i, route in enumerate(routes):
-        if (prior := problem.priors.get(UPTAKE[route])) and prior.measured and prior.sigma:
+        if (prior := problem.priors.get(uptake[route])) and prior.measured and prior.sigma:
             known[i] = 1 / (prior.sigma * np.median(sizes[:, i] / total[:, 0]) + 1e-6) ** 2
-    others = [name for name in kinetic(values) if name not in (*UPTAKE.values(), "ae", "ir")]
-    for name in (*(f"{n}_site" if n in problem.pooled else n for n in others), "c0"):
+    others = [name for name in model.kinetic if model[name].role not in (Role.UPTAKE, Role.FACTOR)]
+    own = (model.site_effects[name].name if name in model.site_effects else name for name in others)
+    for name in (*own, INITIAL):
         if _is_free(values, name):
             moved = problem.curve(some | {name: some[name] * np.exp(1e-4)})
             columns.append((moved - curve) / 1e-4)
             known.append(1 / np.log(values[name]).var(axis=0).mean())
     for route in routes:
         # Contrasts between sites tell the routes apart only as far as sites share their rates.
-        tau = np.median(values.get(f"tau_{UPTAKE[route]}", 0))
-        if variance := tau**2 + problem.exposure_error.get(route, 0) ** 2:
+        effects = (x for x in model.random_effects if x.on in (route, uptake[route]))
+        if variance := sum(np.median(x.sd_in(values)) ** 2 for x in effects):
             columns += [parts[route] * (problem.site_index == i) for i in range(len(problem.sites))]
             known += [1 / variance] * len(problem.sites)
     design = np.stack(columns, axis=-1) * weight[..., None]

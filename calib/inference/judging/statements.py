@@ -9,9 +9,8 @@ from calib.inference.judging.evidence import Evidence
 from calib.inference.judging.marks import Mark, Row, legend, letters, marks, standing
 from calib.inference.judging.verdicts import FIXED, INFORMED
 from calib.model.calibrated_conditions import condition_level, condition_range, outside_conditions
-from calib.study.model_settings import CONDITIONS
-from calib.study.parameters import PARAMETERS, kinetic
-from calib.study.routes import UPTAKE
+from calib.study.description.description import kinetic_parameters
+from calib.study.description.parameters import Role
 
 ESTIMATE_HEADER = ("Parameter", "Median", "95% credible interval", "")
 # The results of an aqueous and of a dietary test, by their symbols in OECD Test Guideline 305.
@@ -75,14 +74,14 @@ def estimate(row: Row, subject: str) -> str:
 def rate_constants(evidence: Evidence) -> list[Row]:
     """One analyte's rows of parameters.csv that describe the animal, in their usual order."""
     rows = {row["parameter"]: row for row in evidence.parameters}
-    return [rows[name] for name in kinetic(rows)]
+    return [rows[name] for name in evidence.problem.model.kinetic if name in rows]
 
 
 def statements(evidence: Evidence) -> list[str]:
     """Each rate constant of one analyte, and what else the data do and do not tell."""
     said = []
     for row in rate_constants(evidence):
-        label = PARAMETERS[row["parameter"]].label
+        label = evidence.problem.model[row["parameter"]].label
         if not label.startswith("Arrhenius"):
             label = label[0].lower() + label[1:]
         said.append(estimate(row, f"{row['parameter']} ({label})"))
@@ -100,7 +99,7 @@ def conclusions(evidence: Evidence) -> list[str]:
         said.append("The data can separate the routes." if separable else TANGLED)
     weak = {row["parameter"] for row in rate_constants(evidence) if marks(row)}
     influx, steady = rows["influx"], rows["steady_state"]
-    if weak & set(UPTAKE.values()) and influx["verdict"] == INFORMED:
+    if weak & set(evidence.problem.model.names(Role.UPTAKE)) and influx["verdict"] == INFORMED:
         known = spread(influx, influx["unit"])
         said.append(f"The data identify the total influx at the mean exposure: {known}.")
     if weak >= {"ae", "ir"} and rows["kf"]["verdict"] == INFORMED:
@@ -117,13 +116,13 @@ def about_conditions(evidence: Evidence) -> list[str]:
     problem, said = evidence.problem, []
     known = {row["parameter"]: row["known"] for row in evidence.parameters}
     for name, rates in problem.followed.items():
-        reference = getattr(problem.settings, f"reference_{name}")
+        reference = problem.model.references[name]
         low, high = condition_range(problem, name)
         span = condition_level(name, low, high)
         beyond = f", beyond the calibration's {span}" * outside_conditions(problem, name, reference)
         verb = "is" if len(rates) == 1 else "are"
         said.append(f"{listed(rates)} {verb} given at {condition_level(name, reference)}{beyond}.")
-        if unseen := [rate for rate in rates if known[CONDITIONS[name] + rate] == "neither"]:
+        if unseen := [x for x in rates if known[problem.model.slopes(x)[name]] == "neither"]:
             said.append(f"These data, at {span}, cannot show how {name} affects {listed(unseen)}.")
     return said
 
@@ -144,7 +143,8 @@ def rate_table(by_analyte: Mapping[str, Evidence]) -> list[list[str]]:
         for row in rate_constants(evidence)
     }
     units = grouped((name, row["unit"]) for (_, name), row in cells.items())
-    shared = {name: units[name][0] if len(units[name]) == 1 else "" for name in kinetic(units)}
+    names = kinetic_parameters(evidence.problem.model for evidence in by_analyte.values())
+    shared = {name: units[name][0] if len(units[name]) == 1 else "" for name in names}
     table = [["Analyte", *(named(name, unit) for name, unit in shared.items())]]
     for analyte in by_analyte:
         table.append([analyte])

@@ -6,13 +6,16 @@ import numpy as np
 
 from calib.errors import InputError
 from calib.model.problem import Problem
-from calib.study.parameters import EFFLUX, PARAMETERS
+from calib.study.description.one_pool import INITIAL
+from calib.study.description.parameters import Role
 
 
 def too_few_samplings(problem: Problem) -> bool:
     """Whether the curve has more unknowns than there are samplings with a detected value."""
     unknown = _unknown(problem)
-    count = sum(PARAMETERS[name].rate for name in unknown) + ("c0" in unknown) * problem.starts
+    count = sum(problem.model[name].sensitivity == "scaled" for name in unknown)
+    if INITIAL in unknown:
+        count += problem.starts
     seen = (np.unique(readings.time[~readings.censored]) for *_, readings in problem.series)
     return sum(map(len, seen)) < count
 
@@ -35,8 +38,8 @@ def _refusal(problem: Problem) -> InputError | None:
             "detection limit, or a higher or longer exposure.",
         )
     once = all(len(np.unique(site.tissue[analyte].time)) == 1 for site in problem.sites)
-    own_starts = "c0" in unknown and problem.starts == len(problem.sites)
-    if once and own_starts and EFFLUX.keys() & unknown:
+    own_starts = INITIAL in unknown and problem.starts == len(problem.sites)
+    if once and own_starts and set(problem.model.names(Role.EFFLUX)) & set(unknown):
         return InputError(
             f"{analyte} was measured in tissue on one day only, which cannot tell uptake from "
             "efflux, or from what the animals held at the start.",

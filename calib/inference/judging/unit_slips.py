@@ -4,7 +4,6 @@ import numpy as np
 
 from calib.inference.judging import monte_carlo
 from calib.model.problem import Problem, Values
-from calib.study.parameters import PARAMETERS
 
 # The prior probability beyond the posterior median, on its side.
 _TAIL = 0.002
@@ -17,7 +16,7 @@ def far_from_prior(problem: Problem, values: Values) -> list[str]:
     found = []
     for name, prior in problem.priors.items():
         # Draws cannot leave a bounded prior, and are then said to be at its bound.
-        if not PARAMETERS[name].rate or np.isfinite(prior.bounds[1]):
+        if problem.model[name].sensitivity != "scaled" or np.isfinite(prior.bounds[1]):
             continue
         low, middle, high = prior.scipy().ppf((_TAIL, 0.5, 1 - _TAIL))
         median = monte_carlo.quantiles(values[name], 0.5)

@@ -5,14 +5,12 @@ from typing import Any
 import numpy as np
 
 from calib.kinetics.exposure import Array
-from calib.model.derived import derived
+from calib.model.derived import accumulation_factors, derived, time_scale_names
 from calib.model.prior_draws import draw_prior, log_prior
 from calib.model.problem import Problem, Values, chunks
 from calib.sampling.arviz_generations import sensitivity
-from calib.study.model_settings import CONDITIONS
-from calib.study.parameters import EFFLUX, PARAMETERS, TIME_SCALES
+from calib.study.description.parameters import Role
 from calib.study.priors import Prior
-from calib.study.routes import UPTAKE
 
 INFORMED, PRIOR, BOUND, CONFLICT, FIXED = (
     "informed",
@@ -29,19 +27,22 @@ MIN_CONTRACTION = 0.75
 SENSITIVE = 0.05
 # However wide the prior, the ends of a wider 95% interval than this still come from it.
 MAX_FOLD = 10
-_RATIOS = {"bcf": "ku", "bcf_growth": "ku", "ttf": "kf"}
-_RATIOS |= {"bcf_lipid": "ku", "bmf": "kf", "bmf_lipid": "kf", "bsaf": "ks"}
 
 
 def judge(problem: Problem, values: Values, separable: bool) -> dict[str, dict[str, Any]]:
     """The verdict on each shared parameter and derived quantity, with its grounds."""
+    model, ratios = problem.model, accumulation_factors(problem.model)
     before = draw_prior(problem, np.random.default_rng(0), 4000)
     before, after = ({**v, **derived(problem, v)} for v in (before, values))
     free = {n: x for n, x in after.items() if x.ndim == 1 and x.min() != x.max()}
-    # Otherwise the time scales follow efflux alone.
-    several = "k12" in values or bool(problem.metabolites)
-    judged = {n: _log(x) for n, x in free.items() if several or not n.startswith((*TIME_SCALES,))}
-    kinetic = [name for name in problem.priors if name not in ("c0", *problem.scatter_names)]
+    # In one compartment the time scales follow efflux alone, and take its verdict.
+    by_efflux = {}
+    if not model.names(Role.EXCHANGE, Role.METABOLISM):
+        by_efflux = {
+            n: model.efflux_of(r) for r in model.routes for n in time_scale_names(model, r)
+        }
+    judged = {name: _log(x) for name, x in free.items() if name not in by_efflux}
+    kinetic = [x for x in model.priors if model[x].role not in (Role.INITIAL, Role.RESIDUAL)]
     likelihood = np.concatenate(
         [problem.log_likelihood(part).sum(axis=1) for part in chunks(values, len(problem.y))]
     )
@@ -53,7 +54,7 @@ def judge(problem: Problem, values: Values, separable: bool) -> dict[str, dict[s
     found: dict[str, dict[str, Any]] = {}
     for name, logs in judged.items():
         contraction = 1 - logs.var() / _log(before[name]).var()
-        if name.startswith(CONDITIONS["temperature"]):
+        if name in model.names(Role.SLOPE) and model[name].sensitivity == "tilted":
             # It stands in an exponent already.
             contraction = 1 - after[name].var() / before[name].var()
         prior = problem.priors.get(name)
@@ -61,7 +62,7 @@ def judge(problem: Problem, values: Values, separable: bool) -> dict[str, dict[s
         in_tail = not 0.025 < np.mean(before[name] < np.median(after[name])) < 0.975
         wide = np.ptp(np.quantile(logs, (0.025, 0.975))) > np.log(MAX_FOLD)
         leans = by_prior[name] > max(SENSITIVE, by_data[name])
-        if prior and _pressed(prior, after[name], PARAMETERS[name].fraction):
+        if prior and _pressed(prior, after[name], model[name].fraction):
             verdict = BOUND
         elif in_tail and min(by_prior[name], by_data[name]) > SENSITIVE and name in kinetic:
             verdict = CONFLICT
@@ -69,7 +70,7 @@ def judge(problem: Problem, values: Values, separable: bool) -> dict[str, dict[s
             verdict = PRIOR
         else:
             # A rate can look sharp only because the prior has ruled the other route out.
-            split = name in (*UPTAKE.values(), "ae", "ir", *_RATIOS)
+            split = name in (*model.names(Role.UPTAKE, Role.FACTOR), *ratios)
             verdict = PRIOR if split and not separable else INFORMED
         found[name] = {
             "verdict": verdict,
@@ -78,14 +79,14 @@ def judge(problem: Problem, values: Values, separable: bool) -> dict[str, dict[s
             "likelihood_sensitivity": by_data[name],
         }
     # Where efflux is known, uptake over efflux is known no better than uptake.
-    if all(found[name]["verdict"] == INFORMED for name in EFFLUX if name in found):
-        for ratio, rate in _RATIOS.items():
+    if all(
+        found[name]["verdict"] == INFORMED for name in model.names(Role.EFFLUX) if name in found
+    ):
+        for ratio, rate in ratios.items():
             if ratio in found and found.get(rate, {}).get("verdict") == PRIOR:
                 found[ratio]["verdict"] = PRIOR
-    for efflux, suffix in EFFLUX.items():
-        if efflux in after and not several:
-            verdict = found.get(efflux, {"verdict": FIXED})["verdict"]
-            found |= {name + suffix: {"verdict": verdict} for name in TIME_SCALES}
+    for name, efflux in by_efflux.items():
+        found[name] = {"verdict": found.get(efflux, {"verdict": FIXED})["verdict"]}
     return found
 
 

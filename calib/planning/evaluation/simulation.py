@@ -63,7 +63,7 @@ def _site(
     body, read = problem.at_site(values, cage.site), {}
     for compound, limit in limits.items():
         curve = np.maximum(body.of(compound).curve(exposure, days), 0)
-        y = problem.noise.draw(problem.scatter_of(values, compound), curve, rng)[0]
+        y = problem.noise.draw(problem.model.residual_of(values, compound), curve, rng)[0]
         read[compound] = Readings(days, days, np.maximum(y, limit), y < limit)
     tissue = {analyte: read.pop(PARENT)}
     return replace(

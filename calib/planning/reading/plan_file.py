@@ -13,6 +13,7 @@ from calib.planning.reading.plan_keys import PlanKeys
 from calib.planning.reading.truths import subject_of
 from calib.planning.terms import Budget, Terms
 from calib.study.data_settings import check, key_place
+from calib.study.description.parameters import Role
 from calib.study.loading.study_file import parse_toml
 from calib.tables.findings import Log
 from calib.tables.sheets import read_bytes
@@ -40,7 +41,9 @@ def read_terms(source: Source, seed: int = 1, design: object = None) -> Terms:
         remedy = "Aim at a parameter that [priors] does not fix."
         raise InputError("There is nothing left to find out.", key_place(file, "aim"), remedy)
     problems = [subject.problem for subject in subjects.values()]
-    known_scatter = all(p.priors[name].fixed for p in problems for name in p.scatter_names)
+    known_scatter = all(
+        p.priors[name].fixed for p in problems for name in p.model.names(Role.RESIDUAL)
+    )
     visits = min(keys.visits or keys.samples, keys.days + 1)
     budget = Budget(keys.samples, keys.days, visits, keys.depuration, 1 if known_scatter else 2)
     return Terms(study, subjects, budget, keys.fold, pilot)

@@ -8,10 +8,9 @@ from calib.errors import InputError
 from calib.inference.fit import Fit, draws_of, problem_of
 from calib.inference.update import with_earlier_fit
 from calib.kinetics.exposure import Array
-from calib.model.derived import shared
-from calib.model.prior_draws import with_site_effects
+from calib.model.flows import with_products
+from calib.model.prior_draws import as_new_site, with_site_values
 from calib.model.problem import Problem, Values, count, pose, take
-from calib.model.rates import with_kf
 from calib.planning.aims import chosen_aims
 from calib.planning.reading.candidates import tissue_level
 from calib.planning.reading.plan_keys import PlanKeys
@@ -19,6 +18,8 @@ from calib.planning.terms import Subject
 from calib.sampling.random_streams import stream
 from calib.study.contents import Contents
 from calib.study.data_settings import key_place
+from calib.study.description.one_pool import INITIAL
+from calib.study.description.parameters import Role
 from calib.study.priors import Prior
 
 # A power of two, so that any first 2ⁿ of them are evenly spread too.
@@ -48,16 +49,17 @@ def subject_of(
     truths |= {name: earlier[name] for name in (problem.joint.names if problem.joint else ())}
     truths |= _scatter(problem, keys, earlier, set(own), truths, file)
     initial = tissue_level(keys, "initial", analyte, problem.units, file)
-    start = earlier["c0"] if initial is None else np.full(TRUTHS, initial)
-    if problem.settings.initial == "observed" and not start.all():
+    start = earlier[INITIAL] if initial is None else np.full(TRUTHS, initial)
+    if not problem.model[INITIAL].prior and not start.all():
         message = 'initial = "observed" needs a starting burden that can be measured.'
         raise InputError(
             message, key_place(file, "model"), "Remove it, and fix c0 = 0 in [priors]."
         )
-    if "background" in truths:
-        truths["background"] = _below(problem.priors["background"], start, truths, earlier, rng)
-        start = np.maximum(start - truths["background"], 0)
-    truths = at_sites(problem, with_kf(truths) | {"c0": start}, rng)
+    if name := problem.model.background:
+        if not problem.priors[name].fixed and name not in earlier:
+            truths[name] = _below(problem.priors[name], start, rng)
+        start = np.maximum(start - truths[name], 0)
+    truths = at_sites(problem, with_products(problem.model, truths) | {INITIAL: start}, rng)
     limit = tissue_level(keys, "detection_limit", analyte, problem.units, file)
     aims, target = chosen_aims(problem, keys.aim, study, file)
     return Subject(problem, aims, target, truths, _limits(problem, truths, keys.days, limit))
@@ -65,10 +67,8 @@ def subject_of(
 
 def at_sites(problem: Problem, common: Values, rng: np.random.Generator) -> dict[str, Array]:
     """Add each site's own values. The animals are one batch, so all start alike."""
-    shape = count(common), len(problem.sites)
-    values = dict(common) | {"c0": np.repeat(common["c0"][:, None], shape[1], axis=1)}
-    values["g"] = rng.normal(*problem.growth, shape)
-    return with_site_effects(problem, values, rng)
+    start = np.repeat(common[INITIAL][:, None], len(problem.sites), axis=1)
+    return with_site_values(problem, {**common, INITIAL: start}, rng)
 
 
 def _from_priors(problem: Problem, rng: np.random.Generator) -> dict[str, Array]:
@@ -81,13 +81,14 @@ def _from_priors(problem: Problem, rng: np.random.Generator) -> dict[str, Array]
 
 
 def _from_pilot(problem: Problem, pilot: Fit, rng: np.random.Generator) -> dict[str, Array]:
-    draws, old = shared(draws_of(pilot, problem.analyte)), problem_of(pilot, problem.analyte)
+    draws, old = draws_of(pilot, problem.analyte), problem_of(pilot, problem.analyte)
     draws = take(draws, rng.choice(count(draws), TRUTHS, replace=count(draws) < TRUTHS))
-    for rate in (rate for rate in old.pooled if rate not in problem.pooled):
-        draws[rate] = draws[rate] * rng.lognormal(0, draws[f"tau_{rate}"])
-    if old.noise.record("sigma").unit != problem.noise.record("sigma").unit:
-        draws = {name: x for name, x in draws.items() if name not in old.scatter_names}
-    return draws | {"c0": draws["c0"] + draws.get("background", 0)}
+    draws = dict(as_new_site(old, problem, draws, rng))
+    if old.model["sigma"].unit != problem.model["sigma"].unit:
+        draws = {name: x for name, x in draws.items() if old.model[name].role != Role.RESIDUAL}
+    if old.model.background:
+        draws[INITIAL] = draws[INITIAL] + draws[old.model.background]
+    return draws
 
 
 def _scatter(
@@ -95,14 +96,14 @@ def _scatter(
 ) -> dict[str, Array]:
     """The plan's own scatter, or else the pilot's, or else what [priors] states."""
     found = {}
-    for name in problem.scatter_names:
-        relative = not problem.noise.record(name).unit
+    for name in problem.model.names(Role.RESIDUAL):
+        relative = not problem.model[name].unit
         if relative and keys.scatter is not None:
             found[name] = np.full(TRUTHS, keys.scatter)
         elif name in earlier or name in stated:
             found[name] = earlier[name] if name in earlier else drawn[name]
-        elif relative or name.startswith("sigma_add"):
-            found[name] = np.full(TRUTHS, _SCATTER * relative)
+        elif relative or problem.model[name].may_be_zero:
+            found[name] = np.full(TRUTHS, _SCATTER if relative else 0.0)
         else:
             raise InputError(
                 "Normal error is in the tissue's unit, and 'scatter' is on the log scale.",
@@ -112,12 +113,8 @@ def _scatter(
     return found
 
 
-def _below(
-    prior: Prior, start: Array, truths: Values, earlier: Values, rng: np.random.Generator
-) -> Array:
+def _below(prior: Prior, start: Array, rng: np.random.Generator) -> Array:
     """A background is part of the starting level, so it cannot be higher."""
-    if prior.fixed or "background" in earlier:
-        return truths["background"]
     return np.maximum(prior.quantile(rng.random(TRUTHS) * prior.scipy().cdf(start)), 1e-12)
 
 

@@ -10,11 +10,13 @@ import numpy as np
 
 from calib.cache import compiled
 from calib.kinetics.exposure import Array
+from calib.model.flows import with_products
 from calib.model.problem import Problem, Values, count, take
-from calib.model.rates import with_kf
 from calib.planning.aims import aimed_at, unbounded
 from calib.planning.design import Design, Point, until_moved
 from calib.planning.terms import Subject, Terms
+from calib.study.description.one_pool import GROWTH, INITIAL
+from calib.study.description.parameters import Role
 
 _STEP = 1e-4
 _MOST_DAYS = 60
@@ -64,13 +66,13 @@ class Approximation:
     def _prior_precision(self, subject: Subject, common: list[str], own: list[str]) -> Array:
         problem, joint = self.problem, self.problem.joint
         levels = (np.arange(200) + 0.5) / 200
+        effects = {effect.name: effect for effect in problem.model.random_effects}
 
         def variance(name: str) -> Array | float:
             if name in problem.priors:
                 return float(np.log(problem.priors[name].quantile(levels)).var())
-            if name.endswith("_site"):
-                return self.truths[f"tau_{name.removesuffix('_site')}"] ** 2 + 1e-12
-            return problem.exposure_error.get(name.removeprefix("scale_"), 1.0) ** 2
+            # Growth moves in steps of its own SD.
+            return effects[name].sd_in(self.truths) ** 2 + 1e-12 if name in effects else 1.0
 
         names = common + own * len(problem.sites)
         precision = np.zeros((count(self.truths), len(names), len(names)))
@@ -102,12 +104,12 @@ class Approximation:
         columns = [*range(self.common), *range(first, first + self.own)]
         for index, compound in enumerate(problem.compounds):
             curves = body.of(compound).curve(exposure, days)
-            scatter = {k: x[:, None] for k, x in problem.scatter_of(self.truths, compound).items()}
+            own = problem.model.residual_of(self.truths, compound)
+            residual = {name: draws[:, None] for name, draws in own.items()}
             # Near the detection limit, a sample says less and less.
             level = np.hypot(curves[:truths], self.limits[compound][:, None])
-            sd = problem.noise.scale(np, scatter, level, level) * (
-                level if problem.noise.log else 1
-            )
+            scale = problem.noise.scale(np, residual, level, level)
+            sd = problem.noise.in_tissue_units(scale, level)
             found[:, :, index, columns] = (self._slopes(curves) / sd[..., None]).swapaxes(0, 1)
         found = np.nan_to_num(found, posinf=0, neginf=0)
         self._readings |= {Point(site, moved, day): x for day, x in zip(days, found, strict=True)}
@@ -134,26 +136,28 @@ class Score:
 
 def _free(problem: Problem) -> tuple[list[str], list[str]]:
     """The unknowns of the curve: those that sites share, and those that each has of its own."""
-    free = [name for name, prior in problem.priors.items() if not prior.fixed]
-    own = ["c0"] * ("c0" in free and problem.starts > 1) + ["g"] * bool(problem.growth[1].any())
-    own += [f"{rate}_site" for rate in problem.pooled]
-    own += [f"scale_{route}" for route in problem.exposure_error]
-    others = *own, *problem.scatter_names, *(f"tau_{rate}" for rate in problem.pooled)
-    return [name for name in free if name not in others], own
+    model = problem.model
+    own = [INITIAL] if model[INITIAL].free and problem.starts > 1 else []
+    if problem.growth[1].any():
+        own.append(GROWTH)
+    own += [effect.name for effect in model.random_effects]
+    others = *own, *model.names(Role.RESIDUAL, Role.SPREAD)
+    return [each.name for each in model.parameters if each.free and each.name not in others], own
 
 
 def unknowns(problem: Problem) -> int:
     """How many parameters shape every site's curve."""
-    return len({*_free(problem)[0], *{"c0"} & {*_free(problem)[1]}})
+    common, own = _free(problem)
+    return len(common) + own.count(INITIAL)
 
 
 def _nudged(problem: Problem, base: Values, name: str) -> Values:
-    """One step in a parameter's logarithm, or for growth in its SD."""
-    if name == "g":
-        return {**base, "g": base["g"] + _STEP * problem.growth[1]}
-    rate = "kf" if name in ("ae", "ir") else name
-    along = {name, f"{rate}_site"} & base.keys()
-    return with_kf({**base, **{key: base[key] * np.exp(_STEP) for key in along}})
+    """One step in a parameter's logarithm, or for growth in its SD. Sites' own values follow."""
+    model = problem.model
+    if name == GROWTH:
+        return {**base, GROWTH: base[GROWTH] + _STEP * problem.growth[1]}
+    own = [x.name for rate, x in model.site_effects.items() if name in (rate, *model[rate].factors)]
+    return with_products(model, {**base, **{x: base[x] * np.exp(_STEP) for x in (name, *own)}})
 
 
 @compiled()

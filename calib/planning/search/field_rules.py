@@ -28,7 +28,9 @@ class Rules:
         problems = [subject.problem for subject in terms.subjects.values()]
         pooled = any(problem.pooled for problem in problems)
         own_start = terms.problem.settings.initial != "shared"
-        one_cage = pooled or own_start or any(problem.exposure_error for problem in problems)
+        one_cage = (
+            pooled or own_start or any(problem.model.exposure_effects for problem in problems)
+        )
         most = max(-(-unknowns(problem) // len(problem.compounds)) for problem in problems)
         return cls(terms.budget, len(terms.sites), 1 + pooled, most, one_cage, own_start)
 

@@ -17,6 +17,7 @@ from calib.planning.search.field_rules import Rules
 from calib.planning.terms import Subject, Terms
 from calib.progress import Progress
 from calib.study.contents import Site
+from calib.study.description.one_pool import INITIAL
 from calib.study.model_settings import LIMITS
 
 _MOST_CHANGES = 3
@@ -157,10 +158,13 @@ def _with_site(made: Callable[[Subject], Site], terms: Terms) -> Terms:
     subjects = {}
     for name, subject in terms.subjects.items():
         truths, sites = dict(subject.truths), subject.problem.sites
+        model = subject.problem.model
+        shared = {effect.name: rate for rate, effect in model.site_effects.items()}
         for key, values in subject.truths.items():
-            if values.ndim == 2:
-                centre = truths[key.removesuffix("_site")] if key.endswith("_site") else 1
-                own = np.roll(values[:, 0] / centre, len(sites) * (key != "c0")) * centre
+            if model[key].by_site:
+                centre = truths[shared[key]] if key in shared else 1
+                shift = 0 if key == INITIAL else len(sites)
+                own = np.roll(values[:, 0] / centre, shift) * centre
                 truths[key] = np.column_stack([values, own])
         problem = replace(subject.problem, sites=[*sites, made(subject)])
         subjects[name] = replace(subject, problem=problem, truths=truths)

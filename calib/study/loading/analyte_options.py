@@ -9,6 +9,7 @@ from typing import Any
 from calib.errors import InputError, suggest
 from calib.study.analytes import analyte_key
 from calib.study.data_settings import StudyFile, check, key_place
+from calib.study.description.assembly import accepted_priors
 from calib.study.model_settings import (
     CriterionSettings,
     ModelSettings,
@@ -17,7 +18,6 @@ from calib.study.model_settings import (
     ValidationSettings,
 )
 from calib.study.output_units import Units
-from calib.study.parameters import with_priors
 from calib.study.priors import Prior
 from calib.tables.findings import Log
 from calib.tables.units import quantity
@@ -43,7 +43,10 @@ class OptionsReader:
         document, log = self.document, self.log
         model, validation = Options().model, Options().validation
         with log.catching():
-            model = check(ModelSettings, document.model, self.file, "model")
+            stated = check(ModelSettings, document.model, self.file, "model")
+            # This refuses an extension that nobody has registered.
+            accepted_priors(extensions=stated.extensions)
+            model = stated
         with log.catching():
             validation = check(ValidationSettings, document.validation, self.file, "validation")
         criteria = {}
@@ -55,12 +58,12 @@ class OptionsReader:
                     criteria[analyte] = settings
         priors: dict[str, dict[str, Prior]] = {}
         given = {key: entry for key, entry in document.priors.items() if key != "from"}
-        for analyte, path, entry in self._entries("priors", given):
+        for analyte, path, entry in self._entries("priors", given, model):
             with log.catching():
                 if prior := self._prior(entry, analyte, path, model):
                     priors.setdefault(analyte, {})[path[-1]] = prior
         searches: dict[str, dict[str, Search]] = {}
-        for analyte, path, entry in self._entries("least_squares", document.least_squares):
+        for analyte, path, entry in self._entries("least_squares", document.least_squares, model):
             with log.catching():
                 searches.setdefault(analyte, {})[path[-1]] = check(Search, entry, self.file, *path)
         return Options(
@@ -95,10 +98,13 @@ class OptionsReader:
             self.log.note(f"Not used, as the study leaves {name} out.", place)
         return ""
 
-    def _entries(self, table: str, given: Mapping[str, Any]) -> Iterator[tuple[str, Keys, Any]]:
+    def _entries(
+        self, table: str, given: Mapping[str, Any], model: ModelSettings
+    ) -> Iterator[tuple[str, Keys, Any]]:
         """Each analyte's entries with their key paths: general ones that it does not override."""
         own: dict[str, dict[str, tuple[Keys, Any]]] = {name: {} for name in ("", *self.units)}
-        accepted = with_priors([name for family in self.metabolites.values() for name in family])
+        formed = [name for family in self.metabolites.values() for name in family]
+        accepted = tuple(accepted_priors(formed, model.extensions))
         names = [name for name in given if name not in accepted]
         for name in names:
             with self.log.catching():
@@ -115,9 +121,10 @@ class OptionsReader:
                         self.log.error(f"Unknown parameter '{key}'.", place, suggest(key, accepted))
         general = {key: ((table, key), entry) for key, entry in given.items() if key in accepted}
         for analyte, overrides in own.items():
+            its_own = accepted_priors(self.metabolites.get(analyte, ()), model.extensions)
             for path, entry in {**general, **overrides}.values():
                 # Another analyte's metabolite is none of this one's business.
-                if not analyte or path[-1] in with_priors(self.metabolites.get(analyte, ())):
+                if not analyte or path[-1] in its_own:
                     yield analyte, path, entry
                 elif len(path) > 2:
                     self.log.error(f"{analyte} has no {path[-1]}.", key_place(self.file, *path))

@@ -1,43 +1,44 @@
 """Checks of the model, priors and criteria against the data, before anything is sampled."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from calib.errors import Finding, InputError, suggest
 from calib.formatting import listed
 from calib.study.analytes import compound_words
 from calib.study.contents import Contents
 from calib.study.criterion_target import resolve_criterion
+from calib.study.description.assembly import describe
+from calib.study.description.description import Description
+from calib.study.description.specification import Specification
 from calib.study.model_settings import CONDITIONS, NEEDS_POSITIVE_READINGS
-from calib.study.parameters import (
-    PARAMETERS,
-    conditions_followed,
-    flows,
-    scatter_parameters,
-    shared_parameters,
-    start_parameters,
-)
 
 
 def check_options(study: Contents) -> list[Finding]:
     """Every setting that cannot work with these data, or that has no effect on them."""
-    findings = [*_model(study), *_named_rates(study)]
-    for analyte in study.analytes:
-        findings += [*_priors(study, analyte), *_conditions(study, analyte)]
-        metabolites = study.options.metabolites.get(analyte, {})
-        if analyte in study.options.criteria:
+    models = [_described(study, analyte) for analyte in study.analytes]
+    findings = [*_model(study), *_named_rates(study, models)]
+    for model in models:
+        findings += [*_priors(study, model), *_conditions(study, model)]
+        if criterion := study.options.criteria.get(model.analyte):
             try:
-                about = study.routes(analyte), study.units[analyte], study.options.model
-                resolve_criterion(study.options.criteria[analyte], analyte, *about, metabolites)
+                resolve_criterion(criterion, model, study.options.model.water_basis)
             except InputError as error:
                 findings += error.findings
     return list(dict.fromkeys(findings))
 
 
+def _described(study: Contents, analyte: str) -> Description:
+    """With every parameter that other data could give it, so that no prior is called unused."""
+    asked = Specification.of(study, analyte)
+    return describe(replace(asked, all_positive=False, measured_start_is_zero=False, priors={}))
+
+
 def _model(study: Contents) -> Iterator[Finding]:
     model = study.options.model
     routes = {route for analyte in study.analytes for route in study.routes(analyte)}
-    needs = [("freundlich", "water")] * model.freundlich
-    needs += [("assimilation", "food")] * model.assimilation
+    switches = {"freundlich": "water", "assimilation": "food"}
+    needs = [(key, route) for key, route in switches.items() if getattr(model, key)]
     needs += [("exposure_error", route) for route in model.exposure_error]
     for key, route in needs:
         if route not in routes:
@@ -77,10 +78,9 @@ def _model(study: Contents) -> Iterator[Finding]:
                 )
 
 
-def _named_rates(study: Contents) -> Iterator[Finding]:
-    model, formed = study.options.model, study.options.metabolites
-    each = (flows(model, study.routes(name), formed.get(name, ())) for name in study.analytes)
-    rates = list(dict.fromkeys(rate for own in each for rate in own))
+def _named_rates(study: Contents, models: Sequence[Description]) -> Iterator[Finding]:
+    model = study.options.model
+    rates = list(dict.fromkeys(rate for each in models for rate in each.rate_constants))
     for key in (*CONDITIONS, "pooled"):
         for name in getattr(model, key) or ():
             if name not in rates:
@@ -88,10 +88,9 @@ def _named_rates(study: Contents) -> Iterator[Finding]:
                 yield Finding("error", message, f"[model] {key}", suggest(name, rates))
 
 
-def _conditions(study: Contents, analyte: str) -> Iterator[Finding]:
-    about = study.routes(analyte), study.options.metabolites.get(analyte, ())
-    for name, rates in conditions_followed(study.options.model, *about).items():
-        for site in study.sites_of(analyte):
+def _conditions(study: Contents, model: Description) -> Iterator[Finding]:
+    for name, rates in model.followed.items():
+        for site in study.sites_of(model.analyte):
             if getattr(site, name) is None:
                 yield Finding(
                     "error",
@@ -101,20 +100,14 @@ def _conditions(study: Contents, analyte: str) -> Iterator[Finding]:
                 )
 
 
-def _priors(study: Contents, analyte: str) -> Iterator[Finding]:
-    model, priors = study.options.model, study.options.priors.get(analyte, {})
-    metabolites = study.options.metabolites.get(analyte, {})
-    used = shared_parameters(model, study.routes(analyte), metabolites)
-    used += start_parameters(model, study.routes(analyte))
-    scatter = ["sigma"] + ["sigma_add"] * (model.error in ("auto", "two-component"))
-    used += scatter_parameters(scatter, metabolites)
-    for name, prior in priors.items():
+def _priors(study: Contents, model: Description) -> Iterator[Finding]:
+    for name, prior in study.options.priors.get(model.analyte, {}).items():
         place = f"[priors] {name}"
-        if name not in used:
-            remedy = f"This model's parameters are {', '.join(used)}."
+        if name not in model.priors:
+            remedy = f"This model's parameters are {', '.join(model.priors)}."
             yield Finding("warning", "This prior has no effect.", place, remedy)
-        elif PARAMETERS[name].fraction and prior.bounds[1] > 1:
+        elif model[name].fraction and prior.bounds[1] > 1:
             remedy = "Use a fraction, or a beta or uniform prior within 0 to 1."
-            yield Finding("error", f"{PARAMETERS[name].label} cannot exceed 1.", place, remedy)
-        elif name in ("b", *scatter_parameters(["sigma"], metabolites)) and prior.bounds[1] == 0:
+            yield Finding("error", f"{model[name].label} cannot exceed 1.", place, remedy)
+        elif not model[name].may_be_zero and prior.bounds[1] == 0:
             yield Finding("error", "This cannot be zero.", place, "Give a value above zero.")

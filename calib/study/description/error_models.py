@@ -1,6 +1,5 @@
-"""Error models: how a measurement scatters about the curve."""
+"""Error models: how a measurement varies about the curve."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -9,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calib.kinetics.exposure import Array
-from calib.study.parameters import PARAMETERS, Parameter
 
 # Keeps the logarithm finite where a curve starts at exactly zero.
 _TINY = 1e-100
@@ -19,25 +17,31 @@ _MOST_SAMPLES = 1000
 
 @dataclass(frozen=True)
 class ErrorModel:
-    """Normal scatter of one width, unless a subclass says otherwise."""
+    """Normal errors of one SD, unless a subclass says otherwise."""
 
     name: ClassVar[str]
     equation: ClassVar[str]
-    # Whether it is the logarithm that scatters.
+    # Whether it is the logarithm that varies.
     log: ClassVar[bool] = False
     parameters: ClassVar[tuple[str, ...]] = ("sigma",)
-
-    def record(self, name: str) -> Parameter:
-        """What a parameter is under this model."""
-        return PARAMETERS[name]
+    # Those of them that are in the tissue's unit.
+    absolute: ClassVar[tuple[str, ...]] = ()
+    # Whether measurements can be simulated from the parameters alone.
+    generative: ClassVar[bool] = True
 
     def centre(self, xp: Any, curve: Any) -> Any:
-        """The curve on the scale of the scatter. ``xp`` is NumPy or ``pytensor.tensor``."""
+        """The curve on the scale of the errors. ``xp`` is NumPy or ``pytensor.tensor``."""
         return xp.log(curve + _TINY) if self.log else curve
 
-    def scale(self, xp: Any, values: Mapping[str, Any], curve: Any, y: Any, blur: Any = 0) -> Any:
-        """The width of the scatter. ``blur`` is the rounding error of each reading."""
+    def scale(
+        self, xp: Any, values: Mapping[str, Any], curve: Any, y: Any, rounded: Any = 0
+    ) -> Any:
+        """The SD on that scale. ``rounded`` is the rounding error of each measurement."""
         return values["sigma"]
+
+    def in_tissue_units(self, scale: Any, curve: Any) -> Any:
+        """A ``scale`` as a concentration, to first order about the curve."""
+        return scale * np.maximum(curve, _TINY) if self.log else scale
 
     def standard(self) -> Any:
         """The scipy distribution of a standardised error."""
@@ -45,11 +49,15 @@ class ErrorModel:
 
         return stats.norm
 
+    def family(self, pm: Any) -> tuple[Any, dict[str, Any]]:
+        """The PyMC distribution of a measurement, which takes a centre, a scale and keywords."""
+        return pm.LogNormal if self.log else pm.Normal, {}
+
     def observe(self, pm: Any, y: Any, mu: Any, sigma: Any, whole: bool) -> None:
-        """Add the measured readings to a PyMC model. ``whole`` says that they are all there are."""
+        """Add the detected measurements to a model. ``whole`` says that they are all there are."""
         # PyMC copies the graph behind an observed variable, and the curve is to be solved once.
         if whole:
-            (pm.LogNormal if self.log else pm.Normal)("tissue", mu=mu, sigma=sigma, observed=y)
+            self.family(pm)[0]("tissue", mu, sigma, observed=y)
         else:
             self._potential(pm, pm.Normal.dist(mu=mu, sigma=sigma), y)
 
@@ -58,14 +66,14 @@ class ErrorModel:
         return pm.logcdf(pm.Normal.dist(), z)
 
     def residuals(self, values: Mapping[str, Array], curve: Array, y: Array) -> tuple[Array, Array]:
-        """Standardised residuals and their scale, as (draws, readings)."""
+        """Standardised residuals and their scale, as (draws, measurements)."""
         scale = self.scale(np, self._columns(values), curve, y, rounding(y))
         return (self.centre(np, y) - self.centre(np, curve)) / scale, scale
 
     def log_likelihood(
         self, values: Mapping[str, Array], curve: Array, y: Array, censored: NDArray[np.bool_]
     ) -> Array:
-        """Log density of each reading on the data's own scale, or log P(below the limit)."""
+        """Log density of each measurement on the data's own scale, or log P(below the limit)."""
         z, scale = self.residuals(values, curve, y)
         family = self.standard()
         density = family.logpdf(z) - np.log(scale) - (np.log(y) if self.log else 0)
@@ -108,7 +116,7 @@ class ErrorModel:
 
 
 def rounding(y: Array) -> Array:
-    """An SD for readings of exactly zero: a tenth of the smallest other reading.
+    """An SD for measurements of exactly zero: a tenth of the smallest other measurement.
 
     Without it, a curve through zero would fit them with infinite density.
     """
@@ -131,6 +139,12 @@ class StudentT(ErrorModel):
     def deviates(self, rng: np.random.Generator, shape: Any) -> Array:
         return rng.standard_t(4, shape)
 
+    def family(self, pm: Any) -> tuple[Any, dict[str, Any]]:
+        def log_student(mu: Any, sigma: Any, size: Any) -> Any:
+            return pm.math.exp(pm.StudentT.dist(mu=mu, sigma=sigma, nu=4, size=size))
+
+        return pm.CustomDist, {"dist": log_student}
+
     def observe(self, pm: Any, y: Any, mu: Any, sigma: Any, whole: bool) -> None:
         self._potential(pm, pm.StudentT.dist(mu=mu, sigma=sigma, nu=4), y)
 
@@ -143,24 +157,27 @@ class StudentT(ErrorModel):
 
 class Relative(ErrorModel):
     name, equation = "relative", "y ~ Normal(C, sigma·y)"
+    generative = False
 
-    def scale(self, xp: Any, values: Mapping[str, Any], curve: Any, y: Any, blur: Any = 0) -> Any:
+    def scale(
+        self, xp: Any, values: Mapping[str, Any], curve: Any, y: Any, rounded: Any = 0
+    ) -> Any:
         return values["sigma"] * y
 
 
 class Normal(ErrorModel):
     name, equation = "normal", "y ~ Normal(C, sigma)"
-
-    def record(self, name: str) -> Parameter:
-        return PARAMETERS[re.sub("^sigma(?!_add(_|$))", "sigma_add", name)]
+    absolute = ("sigma",)
 
 
 class TwoComponent(ErrorModel):
     name, equation = "two-component", "y ~ Normal(C, √(sigma_add² + (sigma·C)²))"
-    parameters = ("sigma", "sigma_add")
+    parameters, absolute = ("sigma", "sigma_add"), ("sigma_add",)
 
-    def scale(self, xp: Any, values: Mapping[str, Any], curve: Any, y: Any, blur: Any = 0) -> Any:
-        return xp.sqrt(values["sigma_add"] ** 2 + (values["sigma"] * curve) ** 2 + blur**2)
+    def scale(
+        self, xp: Any, values: Mapping[str, Any], curve: Any, y: Any, rounded: Any = 0
+    ) -> Any:
+        return xp.sqrt(values["sigma_add"] ** 2 + (values["sigma"] * curve) ** 2 + rounded**2)
 
 
 ERROR_MODELS = {kind.name: kind() for kind in ErrorModel.__subclasses__()}

@@ -1,0 +1,288 @@
+"""The PyMC model that is sampled: the generative one's posterior, reparameterised for NUTS."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from calib.kinetics.linear_system import PARENT
+from calib.model import joint_prior
+from calib.model.distributions import family_variable, log_density_of_log
+from calib.model.flows import start_of, with_products
+from calib.model.likelihood import add_fitted, expected_curve
+from calib.model.ridge import (
+    CONCENTRATION_REACH,
+    RATE_REACH,
+    from_ridge,
+    level_of,
+    log_weight,
+    within,
+)
+from calib.model.starting_point import Start, residual_coordinates
+from calib.model.structure import Structure
+from calib.study.description.one_pool import GROWTH, INITIAL
+from calib.study.description.parameters import Role
+from calib.study.description.parts import Compartment
+from calib.study.description.rate_laws import law_named
+from calib.study.priors import FAMILIES
+
+
+def sampling_model(
+    structure: Structure, numbers: Mapping[str, Any], start: Mapping[str, Start]
+) -> Any:
+    """Every number enters as data, so the graph can take another analyte's."""
+    with pm.Model(check_bounds=False) as found:
+        data = _Data(numbers)
+        values = _Coordinates(structure, data).parameters()
+        curve = expected_curve(structure.model, structure.sites, data, values)
+        curve = pm.Deterministic("curve", curve)
+        add_fitted(structure.model, structure.censored, data, values, curve)
+    for free in found.free_RVs:
+        found.set_initval(free, start[free.name].value)
+    return found
+
+
+class _Data(dict):
+    """Turns a number into model data on first use, so that the model holds only what it reads."""
+
+    def __init__(self, numbers: Mapping[str, Any]):
+        self.numbers = numbers
+
+    def __missing__(self, name: str) -> Any:
+        self[name] = pm.Data(name, np.array(self.numbers[name]))
+        return self[name]
+
+    def prior(self, name: str, dist: str) -> list[Any]:
+        return [self[f"{name}_prior{i}"] for i in range(len(FAMILIES[dist]))]
+
+
+class _Coordinates:
+    """Adds the free variables to the current model, with their priors and Jacobians."""
+
+    def __init__(self, structure: Structure, data: _Data):
+        self.structure, self.model, self.data = structure, structure.model, data
+        self.values: dict[str, Any] = {}
+        # ln of each site's rate constant over the shared one, where that is not centred.
+        self.deviations: dict[str, Any] = {}
+        # How far growth lies above its prior mean, if it is uncertain.
+        self.excess_growth: Any = None
+
+    def parameters(self) -> dict[str, Any]:
+        """Each parameter in terms of the coordinates. Later steps read the earlier ones' values."""
+        uptake = self.model.names(Role.UPTAKE)
+        others = [rate for rate in self.model.site_effects if rate not in uptake]
+        self._on_their_own_scale()
+        self._concentrations()
+        self._growth()
+        self._losses()
+        for route, flow in self.model.uptake.items():
+            self._deviations([flow.rate])
+            self._exposure_factor(route)
+        self._deviations(others)
+        self._paired_residuals()
+        self._site_values(others)
+        self._uptake_ridge()
+        self.values = with_products(self.model, self.values)
+        self._earlier_fit()
+        self._site_values(rate for rate in self.model.site_effects if rate in uptake)
+        return self.values
+
+    def _on_their_own_scale(self) -> None:
+        structure = self.structure
+        paired = [name for pair in structure.paired_residuals.values() for name in pair]
+        for name, dist in structure.families:
+            if name not in (
+                *structure.ridge,
+                *paired,
+                *structure.concentrations,
+                *structure.losses,
+            ):
+                arguments = self.data.prior(name, dist)
+                self.values[name] = family_variable(name, dist, arguments, structure.shape(name))
+        for name in structure.measured_starts:
+            self.values[name] = self._by_site(f"{name}_observed")
+
+    def _concentrations(self) -> None:
+        for name in self.structure.concentrations:
+            shape, unit = self.structure.shape(name), self.data[f"{name}_unit"]
+            x = pm.Flat(f"{name}_steps", shape=shape)
+            unit = pt.specify_shape(unit, shape) if shape else unit
+            log_level, log_slope = level_of(pt, x, unit, reach=CONCENTRATION_REACH)
+            pm.Potential(f"{name}_jacobian", log_slope)
+            self._from_logs({name: log_level})
+
+    def _growth(self) -> None:
+        mean = self.values[GROWTH] = self._by_site("growth_mean")
+        if self.structure.uncertain_growth:
+            z = pm.Normal(f"{GROWTH}_z", shape=(self.structure.sites,))
+            growth = mean + self._by_site("growth_sd") * z
+            self.values[GROWTH] = pm.Deterministic(GROWTH, growth)
+            self.excess_growth = self._mean(growth - mean)
+
+    def _losses(self) -> None:
+        for name in self.structure.losses:
+            if name not in self.structure.metabolite_ridge:
+                # The data identify efflux plus growth.
+                less = self.excess_growth if self.model[name].role == Role.EFFLUX else None
+                x = pm.Flat(f"{name}_steps")
+                log_rate, log_slope = level_of(pt, x, self.data["loss_unit"], less, RATE_REACH)
+                pm.Potential(f"{name}_jacobian", log_slope)
+                self._from_logs({name: log_rate})
+        if self.structure.metabolite_ridge:
+            self._metabolite_ridge(*self.structure.metabolite_ridge)
+
+    def _metabolite_ridge(self, efflux: str, formation: str, its_efflux: str) -> None:
+        """The data identify the parent's whole loss, and the metabolite's formation over efflux."""
+        direct = (
+            self.model.formation[m].rate for m, of in self.model.metabolites.items() if not of
+        )
+        rest = [] if self.excess_growth is None else [self.excess_growth]
+        rest += [self.values[name] for name in direct if name != formation]
+        unit, less = self.data["loss_unit"], sum(rest) if rest else None
+        log_both, log_slope = level_of(pt, pm.Flat(f"{efflux}_steps"), unit, less, RATE_REACH)
+        log_ke, log_km = from_ridge(pt, [log_both, pm.Flat("formed_ratio")], [0, 0])
+        x, unit = pm.Flat(f"{its_efflux}_steps"), unit / self.data["fastest_formation"]
+        log_ratio, log_other_slope = level_of(pt, x, unit, reach=RATE_REACH)
+        pm.Potential("metabolite_jacobian", log_slope + log_other_slope)
+        self._from_logs({efflux: log_ke, formation: log_km, its_efflux: log_km + log_ratio})
+
+    def _deviations(self, rates: Iterable[str]) -> None:
+        """The non-centred parameterisation."""
+        for rate in rates:
+            effect = self.model.site_effects.get(rate)
+            if effect and rate not in self.structure.centred:
+                z = pm.Normal(f"{rate}_z", shape=(self.structure.sites,))
+                self.deviations[rate] = effect.sd_in(self.values) * z
+
+    def _exposure_factor(self, route: str) -> None:
+        if effect := self.model.exposure_effects.get(route):
+            z = pm.Normal(f"{effect.name}_z", shape=(self.structure.sites,))
+            factor = pt.exp(z * effect.sd_in(self.values))
+            self.values[effect.name] = pm.Deterministic(effect.name, factor)
+
+    def _site_values(self, rates: Iterable[str]) -> None:
+        for rate in rates:
+            effect, shared = self.model.site_effects[rate], self.values[rate]
+            if rate in self.structure.centred:
+                sd, shape = effect.sd_in(self.values), self.structure.sites
+                own = pt.exp(pm.Normal(f"{effect.name}_ln", pt.log(shared), sd, shape=shape))
+            else:
+                own = shared * pt.exp(self.deviations[rate])
+            self.values[effect.name] = pm.Deterministic(effect.name, own)
+
+    def _paired_residuals(self) -> None:
+        """The data identify the variance at a typical level, and say less of its two components."""
+        for compound, pair in self.structure.paired_residuals.items():
+            coordinates = [2 * pm.Flat(name) for name in residual_coordinates(compound)]
+            level = 2 * pt.log(self.data[f"typical_{compound}"])
+            logs = (variance / 2 for variance in from_ridge(pt, coordinates, [0, -level]))
+            self._from_logs(dict(zip(pair, logs, strict=True)))
+
+    def _uptake_ridge(self) -> None:
+        """The data identify the concentration that all routes give at a typical site."""
+        ridge, span = self.structure.ridge, self.data["ridge_span"]
+        if not ridge:
+            return
+        entered = dict.fromkeys(self.model.entered_by(route) for route in self.model.routes)
+        loss = {pool: self._apparent_loss(pool) for pool in entered}
+        weights = [
+            log_weight(pt, self._log_influx(name, route), loss[self.model.entered_by(route)], span)
+            for name, route in ridge.items()
+        ]
+        total, *ratios = (pm.Flat(f"ridge{i}") for i in range(len(weights)))
+        rest = sum(self._apparent_start(pool) * pt.exp(-loss[pool] * span) for pool in entered)
+        if self.model.background:
+            rest = rest + self.values[self.model.background]
+        log_uptake, log_slope = level_of(pt, total, self.data["ridge_unit"], rest)
+        pm.Potential("ridge_jacobian", log_slope)
+        logs = from_ridge(pt, [log_uptake, *ratios], weights)
+        self._from_logs(dict(zip(ridge, logs, strict=True)))
+
+    # The next four describe one pool that behaves about as the model does at a typical site.
+    # They only shape the coordinates, so they need not be exact.
+
+    def _log_influx(self, name: str, route: str) -> Any:
+        """ln of a route's mean influx, where the parameter ``name`` is one."""
+        flow, level = self.model.uptake[route], self.data[f"ridge_{route}"]
+        if effect := self.model.exposure_effects.get(route):
+            level = level + self._mean(pt.log(self.values[effect.name]))
+        if response := law_named(flow.law).response:
+            arguments = (self.values[argument] for argument in flow.arguments)
+            level = pt.log(response(pt, pt.exp(level), *arguments) + 1e-300)
+        if flow.rate in self.deviations:
+            level = level + self._mean(self.deviations[flow.rate])
+        if self.model.slopes(flow.rate):
+            level = level + pt.log(self._typical(flow.rate, 1.0))
+        for factor in self.model[flow.rate].factors:
+            if factor != name:
+                level = level + pt.log(self.values[factor] + 1e-12)
+        return level
+
+    def _apparent_loss(self, pool: Compartment) -> Any:
+        slower = self._behind(pool)
+        leaving = self.model.leaving(pool.name)
+        loss = sum(self._typical(flow.rate) for flow in leaving if flow.target not in slower)
+        for flow in leaving:
+            if flow.target in slower:
+                back = self._typical(slower[flow.target]) + 1 / self.data["ridge_span"]
+                loss = loss * back / (back + self._typical(flow.rate))
+        return loss + self._mean(self.values[GROWTH]) + self.data["decay"]
+
+    def _apparent_start(self, pool: Compartment) -> Any:
+        (starts,) = self.structure.shape(INITIAL) or (1,)
+        values = self.values | {INITIAL: self.values[INITIAL].sum() / starts}
+        pools = [pool, *map(self.model.compartment, self._behind(pool))]
+        return sum(start_of(each, values) for each in pools)
+
+    def _typical(self, rate: str, value: Any = None) -> Any:
+        """A rate constant at the mean conditions, and as the geometric mean of any sites' own."""
+        if value is None and (effect := self.model.site_effects.get(rate)):
+            value = pt.exp(self._mean(pt.log(self.values[effect.name])))
+        elif value is None:
+            value = self.values[rate]
+        slopes, data = self.model.slopes(rate), self.data
+        if "temperature" in slopes:
+            value = value * pt.exp(self.values[slopes["temperature"]] * data["mean_warmth"])
+        if "salinity" in slopes:
+            beta = self.values[slopes["salinity"]]
+            value = value * (1 + beta * data["reference_salinity"])
+            value = value / (1 + beta * data["mean_salinity"])
+        return value
+
+    def _behind(self, pool: Compartment) -> dict[str | None, str]:
+        """The parent's compartments that return to a pool, each with that rate constant."""
+        others = self.model.compounds[PARENT]
+        returning = (flow for name in others for flow in self.model.leaving(name))
+        return {flow.source: flow.rate for flow in returning if flow.target == pool.name}
+
+    def _earlier_fit(self) -> None:
+        if not (joint := self.structure.joint):
+            return
+        # The lognormal priors of these parameters only stand in for the joint one's margins.
+        margins = sum(
+            log_density_of_log("lognormal", self.data.prior(n, "lognormal"), pt.log(self.values[n]))
+            for n in joint[0]
+        )
+        density = joint_prior.log_density(pt, joint, self.data, self.values)
+        pm.Potential("earlier_fit", density - margins)
+
+    def _from_logs(self, logs: Mapping[str, Any]) -> None:
+        """Add parameters that follow from other coordinates, with their priors."""
+        for name, log in logs.items():
+            dist = self.structure.family[name]
+            arguments = self.data.prior(name, dist)
+            if name in self.structure.wide:
+                low, high = map(pt.log, arguments)
+                log, log_slope = within(pt, log, low, high)
+                pm.Potential(f"{name}_prior", log_slope - pt.log(high - low))
+            else:
+                pm.Potential(f"{name}_prior", log_density_of_log(dist, arguments, log))
+            self.values[name] = pm.Deterministic(name, pt.exp(log))
+
+    def _by_site(self, name: str) -> Any:
+        return pt.specify_shape(self.data[name], (self.structure.sites,))
+
+    def _mean(self, by_site: Any) -> Any:
+        return by_site.sum() / self.structure.sites

@@ -1,0 +1,1 @@
+"""One description of the model, which every later layer asks."""

@@ -1,0 +1,102 @@
+"""From a specification to its description, one option after another."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import cache
+
+from calib.errors import InputError
+from calib.study.description.description import Description
+from calib.study.description.one_pool import one_pool
+from calib.study.description.options import (
+    assimilation,
+    background,
+    decay,
+    efflux_by_route,
+    error,
+    exposure_error,
+    freundlich,
+    hierarchical,
+    initial,
+    metabolites,
+    salinity,
+    temperature,
+    two_pools,
+    varying_growth,
+)
+from calib.study.description.parameters import Parameter
+from calib.study.description.specification import Specification
+from calib.study.model_settings import ModelSettings
+from calib.study.routes import ROUTES
+
+Option = Callable[[Description, Specification], Description]
+
+# These lay out the compartments and flows.
+_STRUCTURE: tuple[Option, ...] = (
+    efflux_by_route.apply,
+    two_pools.apply,
+    metabolites.apply,
+    assimilation.apply,
+    freundlich.apply,
+    background.apply,
+    decay.apply,
+)
+# These act on whatever rate constants and compounds there then are.
+_STATISTICS: tuple[Option, ...] = (
+    temperature.apply,
+    salinity.apply,
+    varying_growth.apply,
+    hierarchical.apply,
+    exposure_error.apply,
+    initial.apply,
+    error.apply,
+)
+_EXTENSIONS: dict[str, Option] = {}
+
+
+def register_extension(name: str, option: Option) -> None:
+    """Add an option from outside the package. ``extensions = ["name"]`` turns it on."""
+    if _EXTENSIONS.setdefault(name, option) is not option:
+        raise ValueError(f"Another extension is registered as '{name}'.")
+
+
+def describe(study: Specification) -> Description:
+    """The model, with the study's own priors in place of the defaults."""
+    model = one_pool(study)
+    for option in (*_STRUCTURE, *map(_extension, study.settings.extensions), *_STATISTICS):
+        model = option(model, study)
+    return model.with_priors(study.priors)
+
+
+def possible_parameters(
+    metabolites: Iterable[str] = (), extensions: Iterable[str] = ()
+) -> dict[str, Parameter]:
+    """Every parameter that some option can give a study with these metabolites."""
+    return _possible(tuple(metabolites), tuple(extensions))
+
+
+def accepted_priors(metabolites: Iterable[str] = (), extensions: Iterable[str] = ()) -> list[str]:
+    """The names that ``[priors]`` accepts."""
+    return [name for name, x in possible_parameters(metabolites, extensions).items() if x.prior]
+
+
+@cache
+def _possible(formed: tuple[str, ...], extensions: tuple[str, ...]) -> dict[str, Parameter]:
+    plain = ModelSettings(pools=2, background=True, error="two-component", extensions=extensions)
+    others = plain.model_copy(
+        update={"efflux": "by-route", "assimilation": True, "freundlich": True}
+    )
+    found: dict[str, Parameter] = {}
+    for settings in (plain, others):
+        study = Specification("", tuple(ROUTES), settings, metabolites=dict.fromkeys(formed, ""))
+        rates = tuple(describe(study).rate_constants)
+        effects = {"pooling": "partial", "pooled": rates, "temperature": rates, "salinity": rates}
+        model = describe(replace(study, settings=settings.model_copy(update=effects)))
+        found |= {each.name: each for each in model.parameters if each.name not in found}
+    return found
+
+
+def _extension(name: str) -> Option:
+    if name not in _EXTENSIONS:
+        remedy = "Remove it, or in Python import the module that registers it first."
+        raise InputError(f"No extension is called '{name}'.", "[model] extensions", remedy)
+    return _EXTENSIONS[name]

@@ -1,0 +1,97 @@
+"""The parts of a model. They refer to each other, and to parameters, by name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from calib.kinetics.linear_system import PARENT
+from calib.study.description.parameters import SITE
+from calib.study.description.rate_laws import PROPORTIONAL
+
+
+@dataclass(frozen=True)
+class Compartment:
+    """It starts at ``start`` times each of ``shares``, and times one less each of ``complements``.
+
+    With no ``start`` it starts empty.
+    """
+
+    name: str
+    compound: str = PARENT
+    start: str | None = None
+    shares: tuple[str, ...] = ()
+    complements: tuple[str, ...] = ()
+    diluted: bool = True
+    # "water" or "food", if it holds only what came in that way.
+    intake: str = ""
+
+
+@dataclass(frozen=True)
+class Input:
+    """A history that drives the model: a route's concentration, a covariate or growth."""
+
+    name: str
+    kind: Literal["exposure", "covariate", "growth"]
+    symbol: str
+    # The level of a covariate at which rate constants are stated.
+    reference: float | None = None
+
+
+@dataclass(frozen=True)
+class Flow:
+    """From a compartment or an input, to a compartment or with no ``target`` out of the body."""
+
+    source: str
+    target: str | None
+    rate: str
+    from_input: bool = False
+    law: str = PROPORTIONAL.name
+    arguments: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class RandomEffect:
+    """``name`` is lognormal at each level of ``group``. ``sd`` is a parameter or a number.
+
+    On a parameter, it is that parameter's own value there. On an input it is a factor about one.
+    """
+
+    name: str
+    on: str
+    sd: str | float
+    on_input: bool = False
+    group: str = SITE
+
+    def sd_in(self, values: Mapping[str, Any]) -> Any:
+        """The SD, given the parameters' values."""
+        return values[self.sd] if isinstance(self.sd, str) else np.float64(self.sd)
+
+    @property
+    def equation(self) -> str:
+        centre = "0" if self.on_input else f"ln {self.on}"
+        sd = self.sd if isinstance(self.sd, str) else f"{self.sd:g}"
+        return f"ln {self.name} ~ Normal({centre}, {sd})"
+
+
+@dataclass(frozen=True)
+class CovariateEffect:
+    """The rate constant ``on`` follows a covariate, as steeply as the parameter ``slope`` says."""
+
+    on: str
+    covariate: str
+    slope: str
+    equation: str
+
+
+@dataclass(frozen=True)
+class Observation:
+    """A measured compound: the sum of its compartments, and of any ``background``.
+
+    ``residual`` names its own parameter for each of those that the error model has.
+    """
+
+    compound: str
+    residual: tuple[str, ...] = ()
+    background: str | None = None

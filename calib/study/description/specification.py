@@ -1,0 +1,58 @@
+"""What a study asks for one analyte, and the few facts about its data that shape the model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+from calib.study.analytes import element_in
+from calib.study.contents import Contents
+from calib.study.model_settings import ModelSettings
+from calib.study.output_units import Units
+from calib.study.priors import Prior
+
+
+@dataclass(frozen=True)
+class Specification:
+    """All that an option may read."""
+
+    analyte: str
+    routes: tuple[str, ...]
+    settings: ModelSettings = ModelSettings()
+    units: Units = Units()
+    # Each metabolite with its parent, which comes before it. "" is the analyte itself.
+    metabolites: Mapping[str, str] = field(default_factory=dict)
+    decay: float = 0.0
+    priors: Mapping[str, Prior] = field(default_factory=dict)
+    # These describe the calibration sites.
+    all_positive: bool = True
+    measured_start_is_zero: bool = False
+    varying_growth: bool = False
+
+    @classmethod
+    def of(cls, study: Contents, analyte: str) -> Self:
+        """From a study."""
+        options, sites = study.options, study.sites_of(analyte, "calibration")
+        measured = [each for site in sites for each in site.compounds(analyte).values()]
+        return cls(
+            analyte,
+            study.routes(analyte),
+            options.model,
+            study.units[analyte],
+            options.metabolites.get(analyte, {}),
+            options.decay.get(analyte, 0.0),
+            options.priors.get(analyte, {}),
+            all_positive=all(each.value.min() > 0 for each in measured),
+            measured_start_is_zero=all(site.tissue[analyte].at_start == 0 for site in sites),
+            varying_growth=any(site.growth_change for site in sites),
+        )
+
+    def default(self, element: Prior, organic: Prior) -> Prior:
+        """Whichever of two default priors suits the analyte."""
+        return element if element_in(self.analyte) else organic
+
+    @property
+    def starts_empty(self) -> bool:
+        """Whether the initial concentration is known to be zero."""
+        if self.settings.initial == "observed":
+            return self.measured_start_is_zero
+        return "c0" in self.priors and self.priors["c0"].bounds[1] == 0
