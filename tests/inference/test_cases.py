@@ -82,7 +82,9 @@ def test_a_start_above_three_readings_of_zero_is_a_conflict():
 
 def test_a_new_site_draws_its_growth():
     """The slowest of three sites reaches the limit at 0.24 µg/L, and their mean growth at 0.61."""
-    row = calib.criterion(fitted("growth-differs")).iloc[0]
+    # So few draws are never retried. Three sites would otherwise need the long third attempt.
+    result = calib.fit(calib.load_study(CASES / "growth-differs"), **SAMPLING | {"draws": 200})
+    row = calib.criterion(result).iloc[0]
     assert 0.1 < row["criterion"] < 0.3
     assert not codes(row["caveats"]) & MISFIT
 
