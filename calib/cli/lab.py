@@ -158,7 +158,7 @@ def growth(
     from calib.report.lab import sentences
 
     result = fit_growth(file, reading=reading, **_options(context, *USUAL))
-    _tell({"": sentences.growth_answers(result)}, result.findings)
+    _show_answers({"": sentences.growth_answers(result)}, result.findings)
     show_account(result.entries)
     if out:
         _write(context, result, out, Origin(file=file, part=f"growth {sheet} {site}"))
@@ -183,7 +183,7 @@ def steady(
 
     checked_formats(formats or ())
     result = steady_state(scenarios, analytes=analytes, draws=draws, seed=seed)
-    _tell(sentences.steady_answers(result), result.findings, sentences.dangers(result))
+    _show_answers(sentences.steady_answers(result), result.findings, sentences.dangers(result))
     _write(context, result, out or Path("results", result.name), Origin(file=scenarios))
 
 
@@ -243,19 +243,21 @@ def _assay(context: typer.Context, reading: Reading, exact: bool = False) -> Non
         else:
             options["progress"] = progress
         result = getattr(lab, f"fit_{kind}")(given["file"], reading=reading, **options)
-    _tell(sentences.assay_answers(result), sentences.cautions(result), sentences.dangers(result))
+    _show_answers(
+        sentences.assay_answers(result), sentences.cautions(result), sentences.dangers(result)
+    )
     show_account(result.entries)
     _write(context, result, out, source)
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
 
 
-def _tell(
+def _show_answers(
     answers: Mapping[str, Sequence[str]], findings: Sequence[Finding], dangers: Sequence[str] = ()
 ) -> None:
     for heading, sentences in answers.items():
         terminal.paragraphs([heading])
-        terminal.paragraphs(sentences, indent="  " * bool(heading))
+        terminal.paragraphs(sentences, indent="  " if heading else "")
     show_findings([*findings, *(Finding("warning", danger) for danger in dangers)])
 
 

@@ -55,7 +55,7 @@ def chosen_aims(
             raise InputError(f"This model has no '{name}' to aim at.", place, remedy)
     if CRITERION not in aims:
         return tuple(dict.fromkeys(aims)), None
-    # Only what a study can narrow counts: the rates, and not Kd or the scatter of animals.
+    # Only what a study can narrow counts: the rate constants, not Kd or residual variation.
     settings = criteria[problem.analyte].model_copy(update={"scatter": "none", "kd_sigma": 0})
     return tuple(dict.fromkeys(aims)), resolved(settings, problem)
 
@@ -77,7 +77,7 @@ def aimed_at(subject: Subject, values: Values, days: int) -> dict[str, Array]:
     return {name: found[name] for name in subject.aims}
 
 
-def unbounded(aim: str, draws: Array) -> Array:
+def on_log_scale(aim: str, draws: Array) -> Array:
     """On the scale where intervals are compared: the logarithm, or a share's log-odds."""
     if is_share(aim):
         draws = np.clip(draws, 1e-12, 1 - 1e-12)

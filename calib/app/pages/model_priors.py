@@ -93,7 +93,7 @@ def _prior(settings: Settings, keys: Keys, row: dict[Any, Any]) -> Tag:
     title: TagChild = [
         tags.strong(name),
         f" {row['label']}",
-        f" ({unit})" * bool(unit),
+        f" ({unit})" if unit else "",
         f": {row['prior']}",
     ]
     return blocks.fold(

@@ -1,4 +1,4 @@
-"""What a design buys, found by simulating its study under plausible truths and fitting each."""
+"""A design's credible intervals, found by simulating its study under plausible truths."""
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
@@ -15,7 +15,7 @@ from calib.kinetics.exposure import Array
 from calib.kinetics.linear_system import PARENT
 from calib.model.problem import Problem, Values, take
 from calib.model.structure import structure_of
-from calib.planning.aims import aimed_at, unbounded
+from calib.planning.aims import aimed_at, on_log_scale
 from calib.planning.design import Cage, Design, cages, until_moved
 from calib.planning.terms import Subject
 from calib.progress import Progress, Step, say
@@ -30,9 +30,9 @@ if TYPE_CHECKING:
 
 # A fifth of the draws of a real fit. The noise that this adds is part of the Monte Carlo error.
 SAMPLING = Sampling(draws=400, tune=250, chains=2)
-_MOST_DIVERGENT = 0.02
-# Chains whose medians differ by this share of the interval have not met.
-_APART = 0.15
+_MAX_DIVERGENT = 0.02
+# Chains whose medians differ by this share of the interval have not mixed.
+_MAX_CHAIN_GAP = 0.15
 
 
 @dataclass(frozen=True)
@@ -44,14 +44,16 @@ class Outcome:
 
 
 def simulated(subject: Subject, design: Design, truth: int, rng: np.random.Generator) -> Problem:
-    """The problem that the design's study poses, with readings made up under one truth."""
+    """The problem that the design's study poses, with synthetic measurements under one truth."""
     problem, values = subject.problem, take(subject.truths, slice(truth, truth + 1))
     limits = {name: float(x[truth]) for name, x in subject.limits.items()}
     each = cages(design, [site.name for site in problem.sites])
-    return replace(problem, sites=[_site(problem, cage, values, limits, rng) for cage in each])
+    return replace(
+        problem, sites=[_simulated_site(problem, cage, values, limits, rng) for cage in each]
+    )
 
 
-def _site(
+def _simulated_site(
     problem: Problem,
     cage: Cage,
     values: Values,
@@ -102,7 +104,7 @@ def outcomes(
             except CannotStart:
                 density = None
             job = subject, problem, density, sampling, days, unless_stopped
-            futures.append(pool.submit(_fitted, *job))
+            futures.append(pool.submit(_fit_simulated, *job))
             # Compiled densities share one model, and so take turns.
             while density and density.kind != "tape" and wait(futures, 0.25).not_done:
                 say(progress)
@@ -114,7 +116,7 @@ def outcomes(
         pool.shutdown(cancel_futures=True)
 
 
-def _fitted(
+def _fit_simulated(
     subject: Subject,
     problem: Problem,
     density: "Density | None",
@@ -122,22 +124,22 @@ def _fitted(
     days: int,
     progress: Progress,
 ) -> Outcome:
-    """A fit that goes badly is tried once more, with safer settings."""
+    """A fit that does not converge is tried once more, with safer settings."""
     found = Outcome({}, False)
-    for safer in (False, True):
+    for retry in (False, True):
         if density is None or found.settled:
             break
         try:
-            trace = nuts(density, sampling, safer, progress, structure_of(problem).dense)
+            trace = nuts(density, sampling, retry, progress, structure_of(problem).dense)
         except CannotStart:
             break
         aims = aimed_at(subject, flattened(problem, trace), days)
-        settled = bool(trace.stats["diverging"].values.mean() <= _MOST_DIVERGENT)
-        settled = settled and all(_chains_agree(unbounded(*aim)) for aim in aims.items())
+        settled = bool(trace.stats["diverging"].values.mean() <= _MAX_DIVERGENT)
+        settled = settled and all(_chains_agree(on_log_scale(*aim)) for aim in aims.items())
         found = Outcome({name: quantiles(x, (0.025, 0.975)) for name, x in aims.items()}, settled)
     return found
 
 
 def _chains_agree(draws: Array) -> bool:
     medians = np.median(draws.reshape(SAMPLING.chains, -1), axis=1)
-    return bool(np.ptp(medians) <= _APART * np.ptp(quantiles(draws, (0.025, 0.975))))
+    return bool(np.ptp(medians) <= _MAX_CHAIN_GAP * np.ptp(quantiles(draws, (0.025, 0.975))))

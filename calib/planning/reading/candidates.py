@@ -23,7 +23,7 @@ from calib.tables.units import amount_of, parse_unit, split_quantity, unit_facto
 
 _SITE_KEYS = [key for key in SiteEntry.model_fields if key not in ("tissue", "role", "synthetic")]
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-_STAND_IN = "the planned tissue table"
+_PLACEHOLDER = "the planned tissue table"
 
 
 def candidate_study(keys: PlanKeys, pilot: Fit | None, file: str, folder: Path) -> Contents:
@@ -38,9 +38,9 @@ def candidate_study(keys: PlanKeys, pilot: Fit | None, file: str, folder: Path) 
         units = _units(keys, pilot, file)
     log.checked()
     document = _inherited(keys, pilot, list(units))
-    frames = {_STAND_IN: _stand_in(units, document["metabolites"], keys.days)}
+    frames = {_PLACEHOLDER: _placeholder_tissue(units, document["metabolites"], keys.days)}
     for name, given in keys.sites.items():
-        document["sites"][name] = entry = {"tissue": _STAND_IN}
+        document["sites"][name] = entry = {"tissue": _PLACEHOLDER}
         for key, value in given.items():
             place = key_place(file, "sites", name, key)
             with log.catching():
@@ -136,7 +136,9 @@ def _inherited(keys: PlanKeys, pilot: Fit | None, analytes: list[str]) -> dict[s
     return own | {"title": keys.title or usual, "analytes": analytes, "sites": {}}
 
 
-def _stand_in(units: Mapping[str, Units], parents: Mapping[str, str], days: int) -> pd.DataFrame:
+def _placeholder_tissue(
+    units: Mapping[str, Units], parents: Mapping[str, str], days: int
+) -> pd.DataFrame:
     by_key = {analyte_key(name): own for name, own in units.items()}
     above = {analyte_key(name): analyte_key(parent) for name, parent in parents.items()}
     columns = {name: own.tissue for name, own in units.items()}
@@ -171,7 +173,7 @@ def _level_table(
 
 
 def _about_the_plan(findings: Any) -> tuple[Any, ...]:
-    """Without the warnings and notes that only the stand-in values gave."""
+    """Without the warnings and notes that only the placeholder values gave."""
     return tuple(
         f for f in findings if f.severity == "error" or "tissue" not in f"{f.place} {f.message}"
     )

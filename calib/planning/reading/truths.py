@@ -1,4 +1,4 @@
-"""Plausible truths: draws from the priors, or from a pilot's posterior."""
+"""Plausible true parameter values, or "truths": draws from the priors or a pilot's posterior."""
 
 from dataclasses import replace
 
@@ -24,9 +24,9 @@ from calib.study.priors import Prior
 
 # A power of two, so that any first 2ⁿ of them are evenly spread too.
 TRUTHS = 1024
-_SCATTER = 0.2
+_DEFAULT_RESIDUAL_SD = 0.2
 # Without a detection limit, this share of the highest level is the least that can be measured.
-_RANGE = 1e-3
+_DYNAMIC_RANGE = 1e-3
 
 
 def subject_of(
@@ -47,7 +47,7 @@ def subject_of(
     truths = _from_priors(problem, rng)
     earlier = _from_pilot(problem, pilot, rng) if pilot else {}
     truths |= {name: earlier[name] for name in (problem.joint.names if problem.joint else ())}
-    truths |= _scatter(problem, keys, earlier, set(own), truths, file)
+    truths |= _residual_sds(problem, keys, earlier, set(own), truths, file)
     initial = tissue_level(keys, "initial", analyte, problem.units, file)
     start = earlier[INITIAL] if initial is None else np.full(TRUTHS, initial)
     if not problem.model[INITIAL].prior and not start.all():
@@ -57,12 +57,14 @@ def subject_of(
         )
     if name := problem.model.background:
         if not problem.priors[name].fixed and name not in earlier:
-            truths[name] = _below(problem.priors[name], start, rng)
+            truths[name] = _background_below(problem.priors[name], start, rng)
         start = np.maximum(start - truths[name], 0)
     truths = at_sites(problem, with_products(problem.model, truths) | {INITIAL: start}, rng)
     limit = tissue_level(keys, "detection_limit", analyte, problem.units, file)
     aims, target = chosen_aims(problem, keys.aim, study, file)
-    return Subject(problem, aims, target, truths, _limits(problem, truths, keys.days, limit))
+    return Subject(
+        problem, aims, target, truths, _detection_limits(problem, truths, keys.days, limit)
+    )
 
 
 def at_sites(problem: Problem, common: Values, rng: np.random.Generator) -> dict[str, Array]:
@@ -91,10 +93,10 @@ def _from_pilot(problem: Problem, pilot: Fit, rng: np.random.Generator) -> dict[
     return draws
 
 
-def _scatter(
+def _residual_sds(
     problem: Problem, keys: PlanKeys, earlier: Values, stated: set[str], drawn: Values, file: str
 ) -> dict[str, Array]:
-    """The plan's own scatter, or else the pilot's, or else what [priors] states."""
+    """The plan's own residual variation, or else the pilot's, or else what [priors] states."""
     found = {}
     for name in problem.model.names(Role.RESIDUAL):
         relative = not problem.model[name].unit
@@ -103,7 +105,7 @@ def _scatter(
         elif name in earlier or name in stated:
             found[name] = earlier[name] if name in earlier else drawn[name]
         elif relative or problem.model[name].may_be_zero:
-            found[name] = np.full(TRUTHS, _SCATTER if relative else 0.0)
+            found[name] = np.full(TRUTHS, _DEFAULT_RESIDUAL_SD if relative else 0.0)
         else:
             raise InputError(
                 "Normal error is in the tissue's unit, and 'scatter' is on the log scale.",
@@ -113,12 +115,12 @@ def _scatter(
     return found
 
 
-def _below(prior: Prior, start: Array, rng: np.random.Generator) -> Array:
-    """A background is part of the starting level, so it cannot be higher."""
+def _background_below(prior: Prior, start: Array, rng: np.random.Generator) -> Array:
+    """A background is part of the initial concentration, so it cannot be higher."""
     return np.maximum(prior.quantile(rng.random(TRUTHS) * prior.scipy().cdf(start)), 1e-12)
 
 
-def _limits(problem: Problem, truths: Values, days: int, given: float | None) -> Values:
+def _detection_limits(problem: Problem, truths: Values, days: int, given: float | None) -> Values:
     found, times = {}, np.linspace(0, days, 9)
     for compound in problem.compounds:
         each = [
@@ -126,6 +128,8 @@ def _limits(problem: Problem, truths: Values, days: int, given: float | None) ->
             for i, site in enumerate(problem.sites)
         ]
         top, start = np.max(each, axis=(0, 2)), each[0][:, 0]
-        lowest = np.where(start > 0, np.minimum(_RANGE * top, start / 10), _RANGE * top)
+        lowest = np.where(
+            start > 0, np.minimum(_DYNAMIC_RANGE * top, start / 10), _DYNAMIC_RANGE * top
+        )
         found[compound] = np.maximum(lowest, 1e-30) if given is None else np.full(TRUTHS, given)
     return found

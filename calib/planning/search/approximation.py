@@ -1,6 +1,6 @@
-"""A quick estimate of what a design buys: Laplace's approximation about each truth, prior included.
+"""A design's expected precision by Laplace's approximation: Fisher information plus the prior's.
 
-It only steers the search. On a bent ridge it is too hopeful to be shown.
+It only guides the search. Where the posterior is a curved ridge, its intervals are too narrow.
 """
 
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from calib.cache import compiled
 from calib.kinetics.exposure import Array
 from calib.model.flows import with_products
 from calib.model.problem import Problem, Values, count, take
-from calib.planning.aims import aimed_at, unbounded
+from calib.planning.aims import aimed_at, on_log_scale
 from calib.planning.design import Design, Point, until_moved
 from calib.planning.terms import Subject, Terms
 from calib.study.description.one_pool import GROWTH, INITIAL
@@ -38,30 +38,30 @@ class Approximation:
         self.truths = base = take(subject.truths, slice(truths))
         self.limits = take(subject.limits, slice(truths))
         self.days = [0, *search_days(days)]
-        common, own = _free(problem)
+        common, own = _free_parameters(problem)
         self.common, self.own = len(common), len(own)
-        moved = [base, *(_nudged(problem, base, name) for name in (*common, *own))]
-        self.stacked = {name: np.concatenate([each[name] for each in moved]) for name in base}
+        perturbed = [base, *(_perturbed(problem, base, name) for name in (*common, *own))]
+        self.stacked = {name: np.concatenate([each[name] for each in perturbed]) for name in base}
         self.precision = self._prior_precision(subject, common, own)
         aims = aimed_at(subject, self.stacked, days).items()
-        slopes = np.stack([self._slopes(unbounded(*aim)) for aim in aims], axis=1)
+        slopes = np.stack([self._finite_differences(on_log_scale(*aim)) for aim in aims], axis=1)
         sites = len(problem.sites)
         self.gradient = np.concatenate(
             [slopes[..., : self.common], *[slopes[..., self.common :] / sites] * sites], axis=-1
         )
-        self._readings: dict[Point, Array] = {}
+        self._sensitivities: dict[Point, Array] = {}
 
     def spreads(self, design: Design) -> Array:
         """The posterior SD of each aim's logarithm, as (truths, aims)."""
-        readings = np.array([self._reading(point) for point in design])
-        return _spreads(
-            readings, np.array([*design.values()], float), self.precision, self.gradient
+        sensitivities = np.array([self._sensitivity(point) for point in design])
+        return _posterior_sds(
+            sensitivities, np.array([*design.values()], float), self.precision, self.gradient
         )
 
-    def _slopes(self, stacked: Array) -> Array:
+    def _finite_differences(self, stacked: Array) -> Array:
         """From the stacked truths on the first axis, to a slope by each parameter on the last."""
-        by_nudge = stacked.reshape(-1, count(self.truths), *stacked.shape[1:])
-        return np.moveaxis(by_nudge[1:] - by_nudge[0], 0, -1) / _STEP
+        by_parameter = stacked.reshape(-1, count(self.truths), *stacked.shape[1:])
+        return np.moveaxis(by_parameter[1:] - by_parameter[0], 0, -1) / _STEP
 
     def _prior_precision(self, subject: Subject, common: list[str], own: list[str]) -> Array:
         problem, joint = self.problem, self.problem.joint
@@ -79,20 +79,20 @@ class Approximation:
         for index, name in enumerate(names):
             precision[:, index, index] = 0 if joint and name in joint.names else 1 / variance(name)
         if joint:
-            # A pilot's posterior is nearly normal only in the coordinates that straighten it.
+            # A pilot's posterior is nearly normal only in the joint prior's own coordinates.
             inverse = np.linalg.inv(np.atleast_2d(np.cov(joint.coordinates(subject.truths).T)))
-            slopes = self._slopes(joint.coordinates(self.stacked))[..., : self.common]
+            slopes = self._finite_differences(joint.coordinates(self.stacked))[..., : self.common]
             precision[:, : self.common, : self.common] += slopes.mT @ inverse @ slopes
             for index in (i for i, name in enumerate(common) if name in joint.names):
                 precision[:, index, index] += 1e-6
         return precision
 
-    def _reading(self, point: Point) -> Array:
-        """How one sample moves with each parameter, in SDs, as (truths, compounds, parameters)."""
-        if point not in self._readings:
+    def _sensitivity(self, point: Point) -> Array:
+        """A sample's derivatives, over its residual SD, as (truths, compounds, parameters)."""
+        if point not in self._sensitivities:
             days = [day for day in self.days if day > point.moved]
             self._solve(point.site, point.moved, days if point.day in days else [point.day])
-        return self._readings[point]
+        return self._sensitivities[point]
 
     def _solve(self, site: int, moved: float, days: Sequence[float]) -> None:
         problem, truths = self.problem, count(self.truths)
@@ -110,9 +110,13 @@ class Approximation:
             level = np.hypot(curves[:truths], self.limits[compound][:, None])
             scale = problem.noise.scale(np, residual, level, level)
             sd = problem.noise.in_tissue_units(scale, level)
-            found[:, :, index, columns] = (self._slopes(curves) / sd[..., None]).swapaxes(0, 1)
+            found[:, :, index, columns] = (
+                self._finite_differences(curves) / sd[..., None]
+            ).swapaxes(0, 1)
         found = np.nan_to_num(found, posinf=0, neginf=0)
-        self._readings |= {Point(site, moved, day): x for day, x in zip(days, found, strict=True)}
+        self._sensitivities |= {
+            Point(site, moved, day): x for day, x in zip(days, found, strict=True)
+        }
 
 
 class Score:
@@ -120,21 +124,23 @@ class Score:
 
     def __init__(self, terms: Terms, truths: int = 128):
         aimed = [subject for subject in terms.subjects.values() if subject.aims]
-        # Many analytes average out each other's luck.
+        # The Monte Carlo error averages out over analytes, so several need fewer truths each.
         truths //= 1 if len(aimed) < 3 else 2 if len(aimed) < 6 else 4
         self.subjects = aimed
         self.each = [Approximation(subject, terms.budget.days, truths) for subject in aimed]
-        self._known: dict[frozenset, float] = {}
+        self._losses: dict[frozenset, float] = {}
 
     def __call__(self, design: Design) -> float:
-        if (loss := self._known.get(key := frozenset(design.items()))) is None:
+        if (loss := self._losses.get(key := frozenset(design.items()))) is None:
             # A geometric mean over truths follows the median that is reported, and is smooth.
-            typical = [x for each in self.each for x in _typical(each.spreads(design)).tolist()]
-            loss = self._known[key] = sum(typical) / len(typical)
+            typical = [
+                x for each in self.each for x in _geometric_mean(each.spreads(design)).tolist()
+            ]
+            loss = self._losses[key] = sum(typical) / len(typical)
         return loss
 
 
-def _free(problem: Problem) -> tuple[list[str], list[str]]:
+def _free_parameters(problem: Problem) -> tuple[list[str], list[str]]:
     """The unknowns of the curve: those that sites share, and those that each has of its own."""
     model = problem.model
     own = [INITIAL] if model[INITIAL].free and problem.starts > 1 else []
@@ -147,11 +153,11 @@ def _free(problem: Problem) -> tuple[list[str], list[str]]:
 
 def unknowns(problem: Problem) -> int:
     """How many parameters shape every site's curve."""
-    common, own = _free(problem)
+    common, own = _free_parameters(problem)
     return len(common) + own.count(INITIAL)
 
 
-def _nudged(problem: Problem, base: Values, name: str) -> Values:
+def _perturbed(problem: Problem, base: Values, name: str) -> Values:
     """One step in a parameter's logarithm, or for growth in its SD. Sites' own values follow."""
     model = problem.model
     if name == GROWTH:
@@ -161,18 +167,20 @@ def _nudged(problem: Problem, base: Values, name: str) -> Values:
 
 
 @compiled()
-def _spreads(readings: Array, samples: Array, precision: Array, gradient: Array) -> Array:
+def _posterior_sds(
+    sensitivities: Array, samples: Array, precision: Array, gradient: Array
+) -> Array:
     truths, aims, size = gradient.shape
     found, root, solved = np.empty((truths, aims)), np.empty((size, size)), np.empty(size)
     for t in range(truths):
         root[:] = precision[t]
         for point in range(len(samples)):
-            for compound in range(readings.shape[2]):
+            for compound in range(sensitivities.shape[2]):
                 for i in range(size):
-                    weight = samples[point] * readings[point, t, compound, i]
+                    weight = samples[point] * sensitivities[point, t, compound, i]
                     if weight != 0:
                         for j in range(i + 1):
-                            root[i, j] += weight * readings[point, t, compound, j]
+                            root[i, j] += weight * sensitivities[point, t, compound, j]
         # Cholesky's factor, by hand: a call to LAPACK costs more than matrices this small do.
         for i in range(size):
             for j in range(i + 1):
@@ -193,5 +201,5 @@ def _spreads(readings: Array, samples: Array, precision: Array, gradient: Array)
 
 
 @compiled()
-def _typical(spreads: Array) -> Array:
+def _geometric_mean(spreads: Array) -> Array:
     return np.exp(np.log(spreads).sum(axis=0) / len(spreads))

@@ -32,7 +32,7 @@ class Rules:
             pooled or own_start or any(problem.model.exposure_effects for problem in problems)
         )
         most = max(-(-unknowns(problem) // len(problem.compounds)) for problem in problems)
-        return cls(terms.budget, len(terms.sites), 1 + pooled, most, one_cage, own_start)
+        return cls(terms.budget, len(terms.sites), 2 if pooled else 1, most, one_cage, own_start)
 
     @property
     def fewest_samples(self) -> int:
@@ -43,9 +43,10 @@ class Rules:
         """Refuse a budget that no design could work with."""
         samples, visits, least = self.budget.samples, self.budget.visits, self.budget.least
         if samples < self.fewest_samples:
+            replicated = ", and two at each" if least > 1 else ""
             raise InputError(
                 f"{samples} is too few for a model with {self.unknowns} unknowns, which needs "
-                f"samples at as many times or places{', and two at each' * (least > 1)}.",
+                f"samples at as many times or places{replicated}.",
                 "samples",
                 f"Give {self.fewest_samples} or more, or fix some parameters under [priors].",
             )

@@ -22,10 +22,10 @@ from calib.study.model_settings import LIMITS
 
 _MOST_CHANGES = 3
 # A change must narrow the intervals that fall short by this share.
-_WORTH = 0.1
-# The approximation is hopeful, so it must pass the aim with room to spare.
-_ROOM = 0.6
-_STEPS = {"temperature": (10, " °C"), "salinity": (15, "")}
+_MIN_GAIN = 0.1
+# The approximation understates intervals, so its width must be under this share of the aim's.
+_SAFETY_MARGIN = 0.6
+_CONDITION_STEPS = {"temperature": (10, " °C"), "salinity": (15, "")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +75,10 @@ def find_remedy(
                     (width(score, design), Remedy((*best.changes, change.words), new, design))
                 )
         found = min(tried, key=lambda pair: sum(pair[0]), default=None)
-        if not found or sum(found[0]) > (1 - _WORTH) * sum(widths):
+        if not found or sum(found[0]) > (1 - _MIN_GAIN) * sum(widths):
             break
         widths, best = found
-        if max(widths) <= _ROOM * np.log(terms.fold):
+        if max(widths) <= _SAFETY_MARGIN * np.log(terms.fold):
             break
     return best if best.changes else None
 
@@ -104,15 +104,15 @@ def _changes(terms: Terms) -> Iterator[_Change]:
         if any(own[route] for own in levels.values()):
             yield site(_described(route, levels, terms), partial(_at_levels, levels))
     for name in problem.followed:
-        step, unit = _STEPS[name]
+        step, unit = _CONDITION_STEPS[name]
         means = [_mean(getattr(each, name), budget.days) for each in problem.sites]
         low, high = (2, 32) if name == "temperature" else (LIMITS[name][0], 40)
         for level in (max(min(means) - step, low), min(max(means) + step, high)):
             if not min(means) - 2 < level < max(means) + 2:
                 words = f"a site like {terms.sites[0]} at a {name} of {level:.0f}{unit}"
-                yield site(words, partial(_first_but, {name: float(round(level))}))
+                yield site(words, partial(_like_first_site, {name: float(round(level))}))
     if problem.pooled:
-        yield site(f"another site like {terms.sites[0]}", partial(_first_but, {}))
+        yield site(f"another site like {terms.sites[0]}", partial(_like_first_site, {}))
     words, longer = f"running for {2 * budget.days} days", partial(spending, days=2 * budget.days)
     yield _Change(words, longer, lambda design, _: any(p.day > budget.days for p in design))
 
@@ -145,10 +145,10 @@ def _described(route: str, levels: Mapping[str, Mapping[str, float]], terms: Ter
 def _at_levels(levels: Mapping[str, Mapping[str, float]], subject: Subject) -> Site:
     analyte = subject.problem.analyte
     exposure = {route: Exposure.constant(level) for route, level in levels[analyte].items()}
-    return _first_but({"exposure": {analyte: exposure}}, subject)
+    return _like_first_site({"exposure": {analyte: exposure}}, subject)
 
 
-def _first_but(fields: Mapping[str, Any], subject: Subject) -> Site:
+def _like_first_site(fields: Mapping[str, Any], subject: Subject) -> Site:
     sites = subject.problem.sites
     return replace(sites[0], name=f"new site {len(sites)}", **fields)
 
