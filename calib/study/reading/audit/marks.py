@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from calib.errors import Fix
+from calib.study.reading.audit.control_rows import shape_of
 from calib.study.reading.audit.samples import Sample
 from calib.study.reading.audit.verdicts import odd_verdicts
 from calib.study.reading.codes.qualifiers import meaning_fix
@@ -44,6 +45,8 @@ _UNHEEDED = {
     MISSING: "leave a result out as missing",
 }
 _CODE = re.compile(r"[A-Z<>*~;, ]{1,3}")
+# Their letters and initials are often qualifiers by chance.
+_OF_LETTERS = re.compile(r"(?i)sex|analyst|technician|operator|observer|initials|\w+ed[\s_.]?by")
 _MOST_LABELS = 12
 
 
@@ -120,7 +123,7 @@ def _known_codes(
     if code is None:
         return None
     own = [label for label in parts if code in parts[label]]
-    other = are_other_letters(parts) or table.names[column].lower() == "sex"
+    other = are_other_letters(parts) or _OF_LETTERS.fullmatch(table.names[column])
     if other and not (known[code] in NON_DETECTS and _are_lowest(cells, own, samples)):
         return None
     alike = [other for other, meaning in known.items() if meaning == known[code]]
@@ -164,6 +167,9 @@ def _are_codes_with_gaps(
         starting = len(labels) > 1 and np.array_equal(gaps, sample.days == sample.days.min())
         short = all(len(word) < 4 for label in labels for word in re.split(r"\W+", label))
         recurring = 2 * len(set(own)) <= len(own) + 2
+        # Cages c1, c2 and c3 are no codes, even if a few rows lack theirs.
+        if _are_serial(labels) and len(set(map(shape_of, labels))) == 1:
+            continue
         if gaps.any() and not starting and (recurring or short and not _are_serial(labels)):
             return True
     return False
