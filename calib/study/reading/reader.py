@@ -57,12 +57,25 @@ class Reader:
         self._start_zones: dict[str | None, list[dt.tzinfo]] = {}
         self._datasets: dict[tuple[object, ...], tuple[Dataset, list[Finding]]] = {}
         self._ledgers: dict[tuple[Dataset, frozenset[str]], tuple[Ledger, list[Finding]]] = {}
+        # What an earlier reader made of a site's table, where that still holds.
+        self._kept: dict[tuple[str, str], Dataset] = {}
 
-    def again(self) -> "Reader":
-        """A reader for other settings, which need not open these files a second time."""
+    def again(self, unchanged: Collection[tuple[str, str]] = ()) -> "Reader":
+        """A reader for other settings, which need not open these files a second time.
+
+        Nor does it read the tables that are ``unchanged``, each a site and a kind.
+        """
         other = Reader(self.folder, self.units, Log(), self.frames)
         other.unnamed, other.wanted = self.unnamed, self.wanted
         other._tables, other._selectors = self._tables, dict(self._selectors)
+        other._ledgers = dict(self._ledgers)
+        # A site's tables settle the zone of its start together.
+        other._kept = {
+            (site, kind): dataset
+            for dataset in self.datasets
+            for site, kind in dataset.users
+            if (site, kind) in unchanged and dataset.times and not self._start_zones.get(site)
+        }
         return other
 
     @property
@@ -140,6 +153,9 @@ class Reader:
         self, source: Source, kind: Kind, site: str | None, start: dt.datetime | None
     ) -> Dataset:
         """A site's table of one kind."""
+        if site and (kept := self._kept.get((site, kind.name))):
+            kept.log = self.log
+            return kept
         with self.log.about(self.about(site, kind.name)):
             table, timeline = self.rows(source, kind.medium, site, start)
             source = self._narrowed(source, site)
