@@ -187,7 +187,7 @@ class _Reader:
         path, name = self.context.folder / str(spec["fit"]), str(spec.get("analyte", analyte))
         draws = SavedFit(path, name, spec.get("group"), place).draws
         if "background" in draws:
-            message = "The fit has a background burden, which these results leave out."
+            message = "The fit has a background concentration, which these results leave out."
             self.context.findings.append(Finding("warning", message, place))
         if "g" not in entries:
             message, remedy = "Growth is taken as zero, whatever it was in the fit.", "Give g."

@@ -175,7 +175,7 @@ def doubts(results: pd.DataFrame, terms: Terms) -> list[str]:
         )
     joints = {name: s.problem.joint for name, s in terms.subjects.items() if s.problem.joint}
     if made_up := [name for name, s in terms.subjects.items() if s.problem.synthetic]:
-        said.append(f"The plan for {listed(made_up)} rests on synthetic data.")
+        said.append(f"The plan for {listed(made_up)} comes from synthetic data.")
     codes = grouped(
         (c, n) for n, joint in joints.items() for c in joint.caveats if c != "synthetic"
     )

@@ -174,7 +174,7 @@ def _terms(problem: Problem) -> Iterator[str]:
     if fixed := [name for name, prior in given.items() if prior.fixed]:
         yield f"{listed(fixed)} {'was' if len(fixed) == 1 else 'were'} fixed, not estimated."
     if problem.joint:
-        made_up = ", which rests on synthetic data" * problem.joint.synthetic
+        made_up = ", which comes from synthetic data" * problem.joint.synthetic
         yield (
             f"The joint prior of {listed(problem.joint.names)} is the posterior of an earlier "
             f"fit{made_up}; the table of priors gives its margins."

@@ -173,7 +173,7 @@ class CriterionSettings(Settings):
     # Levels of the routes that do not follow the one being solved for.
     fixed: Annotated[
         dict[RouteName, str],
-        Label("Hold {route} at", empty="follows by Kd", group=_MORE, when=_has_solids),
+        Label("Hold {route} at", empty="Kd × dissolved", group=_MORE, when=_has_solids),
     ] = {}
     harvest: Annotated[
         str | None, Label("Time to harvest", "Such as 180 d.", empty="steady state", group=_MORE)

@@ -132,7 +132,7 @@ class Table:
         return question(severity, message, self.place(column=column), self.title(column), once)
 
     def harmless(self, column: int) -> Fix:
-        return Fix("Mark the column as harmless", ("harmless",), [self.title(column)])
+        return Fix("Mark the column as not used", ("harmless",), [self.title(column)])
 
     def fill_down(self, column: int) -> Fix:
         return Fix("Fill the labels down", ("fill_down",), [self.title(column)])

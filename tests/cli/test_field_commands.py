@@ -131,7 +131,7 @@ def test_each_result_has_a_table_a_figure_and_a_sentence(cli, folder, arguments,
     if arguments[0] != "validate":
         assert table["prior_driven"].any()
         assert table["prior_driven"].equals(table["caveats"].str.contains("prior"))
-    told = " ".join(done.out.split()).count("It rests on the priors")
+    told = " ".join(done.out.split()).count("It is sensitive to the priors")
     assert told == 1 or (arguments[0] == "validate" and told == 0)
     assert list((folder / file).parent.glob("figures/*_Cd.png"))
 

@@ -26,7 +26,7 @@ def distinct():
 def test_distinct_pulses_separate_the_routes(distinct):
     assert set(verdicts(distinct)[["ku", "kf", "ke"]]) == {"informed"}
     assert "The data can separate the routes." in distinct.statements("Cd")
-    assert distinct.caveats("Cd") == ["It rests on synthetic data, and is no evidence."]
+    assert distinct.caveats("Cd") == ["It comes from synthetic data, and is no evidence."]
 
 
 def test_proportional_series_do_not_but_fix_total_influx():

@@ -243,7 +243,7 @@ def test_data_notes_are_listed_and_warnings_come_first(small_fit, tmp_path):
     text = Page(write_report(fit, tmp_path)).text
     assert "water.csv: A <gap>." in text["answers"]
     assert "water.csv: A <gap>." in text["data"] and "Read as days." in text["data"]
-    assert "Cd: It rests on synthetic data" in text["answers"]
+    assert "Cd: It comes from synthetic data" in text["answers"]
 
 
 def test_report_is_remade_from_the_posterior_file_alone(awkward, tmp_path):

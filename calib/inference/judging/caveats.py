@@ -13,7 +13,7 @@ TANGLED = "The data cannot separate the routes."
 CAVEATS = {
     "unconverged": (
         "The fit did not converge: do not use",
-        "It rests on a fit that did not converge, and must not be used.",
+        "It comes from a fit that did not converge, and must not be used.",
     ),
     "too-few-samplings": (
         "Too few samplings",
@@ -21,7 +21,10 @@ CAVEATS = {
         "will not help. Add detected values on other days, such as the start and in depuration, "
         "or give what is known of the start and of efflux under [priors].",
     ),
-    "synthetic": ("Synthetic data: no evidence", "It rests on synthetic data, and is no evidence."),
+    "synthetic": (
+        "Synthetic data: no evidence",
+        "It comes from synthetic data, and is no evidence.",
+    ),
     "unit-slip": (
         "A unit may be wrong",
         "A rate constant lies far outside its prior, which suggests a slip in units. Check the "
@@ -30,17 +33,17 @@ CAVEATS = {
     ),
     "sites-disagree": (
         "The sites disagree",
-        "The calibration sites do not fit one set of rates, so it holds for none of them. Check "
-        'their exposure data, then let them differ, with pooling = "partial" under [model]. '
-        + _TRY,
+        "The calibration sites do not fit one set of rate constants, so it holds for none of "
+        "them. Check their exposure data, then use a hierarchical model, with "
+        f'pooling = "partial" under [model]. {_TRY}',
     ),
     "start-conflict": (
-        "The starting burden hides a misfit",
-        "A fitted starting burden contradicts the time-zero readings, so it is soaking up a "
-        f"misfit. Check those readings, and try a second pool, with pools = 2. {_TRY}",
+        "Lack of fit at time zero",
+        "The time-zero measurements disagree with the start that the later ones imply. Check "
+        f"them, and try a second pool, with pools = 2. {_TRY}",
     ),
     "trend": (
-        "The residuals trend",
+        "Lack of fit: the residuals trend with time",
         "The residuals trend with time, so the model may be the wrong one. Look for a missing "
         f"route or a second pool. {_TRY}",
     ),
@@ -66,12 +69,12 @@ CAVEATS = {
         "The animals may lose weight as fast as they excrete, so there may be no steady state.",
     ),
     "growth": (
-        "Rests on growth",
-        "It rests on growth, so it holds only for animals that grow like the calibration animals.",
+        "Assumes growth dilution",
+        "It assumes growth dilution, so it holds only for animals that grow like those studied.",
     ),
     "prior": (
-        "Rests on the priors",
-        "It rests on the priors: moving one of them fivefold changes it markedly.",
+        "Sensitive to the priors",
+        "It is sensitive to the priors: a fivefold change in one of them changes it markedly.",
     ),
     "extrapolated": (
         "Outside the calibrated range",
@@ -84,21 +87,21 @@ CAVEATS = {
 }
 # For sites whose uptake already differs, and for sites with no time-zero readings.
 _OTHERWISE = {
-    "sites-disagree": "The calibration sites differ in more than their uptake, so their rates are "
-    'wrong. Let efflux differ too, with pooled = ["ku", "ke"] under [model]. ' + _TRY,
+    "sites-disagree": "The calibration sites differ in more than their uptake, so their rate "
+    'constants are wrong. Let efflux differ too, with pooled = ["ku", "ke"] under [model]. ' + _TRY,
     "no-steady-state": "The store never empties, so without growth there is no steady state.",
-    "start-conflict": "The fitted starting burdens contradict each other or the time-zero "
-    "readings, so they may be soaking up a misfit. If the animals came from one batch, put "
+    "start-conflict": "The fitted initial concentrations contradict each other or the time-zero "
+    "measurements, which may hide a lack of fit. If the animals came from one batch, put "
     'initial = "shared" under [model]; otherwise add time-zero samples for each site.',
 }
 # Sites that disagree set off these checks too, and their remedies would mislead.
 _FOLLOWING = {
-    "start-conflict": "A fitted start contradicts its readings, perhaps for that reason.",
+    "start-conflict": "The model lacks fit at time zero, perhaps for that reason.",
     "trend": "The residuals trend with time, perhaps for that reason.",
 }
-_EFFLUX_TOO = f"The sites differ in a rate that is not among the 'pooled' ones. Add it. {_TRY}"
-TYPED = "It rests on typed rates, and carries none of their uncertainty."
-FOREIGN = "It rests on draws from elsewhere, whose convergence, priors and fit are not checked."
+_EFFLUX_TOO = f"The sites differ in a rate constant that is not in 'pooled'. Add it. {_TRY}"
+TYPED = "It comes from typed rate constants, and carries none of their uncertainty."
+FOREIGN = "It uses draws from elsewhere, whose convergence, priors and fit are not checked."
 _SENTENCES = (*(text for _, text in CAVEATS.values()), *_OTHERWISE.values(), *_FOLLOWING.values())
 _ANY = re.compile("|".join(map(re.escape, (*_SENTENCES, _EFFLUX_TOO, TANGLED, TYPED, FOREIGN))))
 # With these, no rate is offered as measured.

@@ -13,7 +13,7 @@ from calib.lab.growth import Growth
 from calib.lab.series import series_name
 from calib.lab.steady import SteadyState, rows_for
 
-SYNTHETIC = "These results rest on synthetic data, and are no evidence."
+SYNTHETIC = "These results come from synthetic data, and are no evidence."
 Row = Mapping[Any, Any]
 
 _MEANINGS = {
