@@ -25,6 +25,7 @@ from calib.model.problem import Problem, Values, count
 from calib.sampling.random_streams import stream
 from calib.study.analytes import compound_named, compound_words
 from calib.study.criterion_target import BASES, as_measured
+from calib.study.description.one_pool import GROWTH
 from calib.study.model_settings import CONDITIONS
 from calib.study.output_units import Units, tissue_quantity
 from calib.study.routes import SOLID
@@ -112,7 +113,7 @@ class Course:
         rng = stream(self.evidence.sampling.seed, self.analyte, "scenario")
         own = unseen_site(problem, values, rng)
         if self.growth is not None:
-            own["g"] = np.full(count(own), self.growth)
+            own[GROWTH] = np.full(count(own), self.growth)
         if self.start is not None:
             own = starting_at(problem, own, self.compound, self.start)
         return problem.body(own, self.conditions).of(self.compound)
@@ -127,7 +128,7 @@ class Course:
 
     def without_growth(self) -> "Course | None":
         """The same for animals that do not grow, if growth came from the calibration animals."""
-        taken = self.growth is None and self.evidence.values["g"].mean() > 0
+        taken = self.growth is None and self.evidence.values[GROWTH].mean() > 0
         return replace(self, growth=0.0) if taken else None
 
 

@@ -25,11 +25,17 @@ def log_likelihood(evidence: Evidence) -> xr.DataArray:
 
 
 def about_readings(problem: Problem) -> dict[str, Any]:
-    """Where and when each reading was taken, and whether it is a non-detect."""
+    """Each measurement's site and time, whether it is a non-detect, and its row in its table."""
     sites = np.array([site.name for site in problem.sites], dtype=object)[problem.site_index]
     about = {"site": sites, "time": problem.time, "censored": problem.censored}
     compounds = np.array(problem.compounds, dtype=object)[problem.compound_index]
-    return about | ({"compound": compounds} if problem.metabolites else {})
+    if problem.metabolites:
+        about["compound"] = compounds
+    series = [measured for *_, measured in problem.series]
+    if all(each.row is not None for each in series):
+        about["table"] = np.array([each.table for each in series for _ in each.value], dtype=object)
+        about["row"] = np.hstack([each.row for each in series if each.row is not None])
+    return about
 
 
 def units_attribute(units: Mapping[str, str]) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from calib import store
+from calib.formatting import grouped
 from calib.inference.fit import Fit, load_fit
 from calib.inference.judging import verdicts
 from calib.inference.judging.evidence import Evidence, flattened, judged
@@ -159,18 +160,18 @@ def _parameter_rows(
 def _posterior(
     problems: Mapping[str, Problem], draws: Mapping[str, Values], sampling: Sampling
 ) -> xr.Dataset:
-    sites = list(dict.fromkeys(site.name for p in problems.values() for site in p.sites))
-    coords = {"chain": range(sampling.chains), "draw": range(sampling.draws)}
-    dims, arrays = ("chain", "draw", "analyte", "site"), {}
-    shape = (sampling.chains, sampling.draws, len(problems), len(sites))
+    """Every analyte's draws, with NaN where one lacks a parameter or a label of its dimensions."""
+    labels = grouped((dim, x) for p in problems.values() for dim in p.coords for x in p.coords[dim])
+    coords: dict[str, Any] = {"chain": range(sampling.chains), "draw": range(sampling.draws)}
+    coords |= {"analyte": list(problems), **labels}
+    variables: dict[str, Any] = {}
     for index, (analyte, problem) in enumerate(problems.items()):
-        own = [sites.index(site.name) for site in problem.sites]
         for name, x in draws[analyte].items():
-            if name not in arrays:
-                arrays[name] = np.full(shape[: x.ndim + 2], np.nan)
-            where = (..., index, own) if x.ndim == 2 else (..., index)
-            arrays[name][where] = x.reshape(*shape[:2], *x.shape[1:])
-    return xr.Dataset(
-        {name: (dims[: x.ndim], x) for name, x in arrays.items()},
-        coords | {"analyte": list(problems), "site": sites},
-    )
+            own = problem.model[name].dims
+            if name not in variables:
+                dims = ("chain", "draw", "analyte", *own)
+                variables[name] = dims, np.full([len(coords[dim]) for dim in dims], np.nan)
+            places = np.ix_(*([labels[dim].index(a) for a in problem.coords[dim]] for dim in own))
+            by_chain = x.reshape(sampling.chains, sampling.draws, *x.shape[1:])
+            variables[name][1][:, :, index][(..., *places)] = by_chain
+    return xr.Dataset(variables, coords)

@@ -95,8 +95,7 @@ def read(path: str | Path) -> tuple[Any, ...]:
 
 def own_draws(posterior: xr.Dataset, problem: Problem) -> xr.Dataset:
     """One analyte's draws, without the variables and sites that it lacks."""
-    sites = [site.name for site in problem.sites]
-    own = posterior.sel(analyte=problem.analyte, site=sites, drop=True)
+    own = posterior.sel({"analyte": problem.analyte, **problem.coords}, drop=True)
     return own[[name for name, draws in own.items() if not np.isnan(draws.values).all()]]
 
 

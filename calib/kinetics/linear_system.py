@@ -28,6 +28,13 @@ class Rate:
     def constant(self) -> bool:
         return self.ta is None and self.beta is None and self.profile is None
 
+    def factor(self, xp: Any, warmth: Any, salinity: Any, reference_salinity: Any) -> Any:
+        """How temperature and salinity scale it. ``warmth`` is 1/Tref − 1/T."""
+        factor = 1.0 if self.ta is None else xp.exp(self.ta * warmth)
+        if self.beta is None:
+            return factor
+        return factor * (1 + self.beta * reference_salinity) / (1 + self.beta * salinity)
+
 
 def as_rate(rate: Any) -> Rate:
     """A plain value is a rate constant that follows no condition."""
@@ -225,11 +232,8 @@ class LinearSystem:
 
         def plain(rate: Rate) -> Any:
             value = np.atleast_1d(np.asarray(rate.value, dtype=float))
-            if rate.ta is not None:
-                value = value * np.exp(rate.ta * given.warmth(given.temperature))
-            if rate.beta is not None:
-                value = value * (1 + rate.beta * given.reference_salinity)
-                value = value / (1 + rate.beta * given.salinity)
+            warmth = None if rate.ta is None else given.warmth(given.temperature)
+            value = value * rate.factor(np, warmth, given.salinity, given.reference_salinity)
             return value * given.profiles[rate.profile] if rate.profile else value
 
         return self._with_rates(plain)

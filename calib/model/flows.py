@@ -40,7 +40,7 @@ def system_of(
         if flow.from_input:
             uptakes.append(_uptake(model, flow, values))
         elif law_named(flow.law).linear:
-            rate = _rate(model, flow, values, _own_value(model, flow, values))
+            rate = with_slopes(model, flow.rate, values, _own_value(model, flow, values))
             transfers.append(Transfer(flow.source, flow.target, rate))
         else:
             raise ValueError(f"The solvers take first-order losses only, and not '{flow.law}'.")
@@ -64,14 +64,15 @@ def start_of(compartment: Compartment, values: Mapping[str, Any]) -> Any:
     return reduce(mul, shares, values[compartment.start])
 
 
+def with_slopes(model: Description, name: str, values: Mapping[str, Any], value: Any) -> Rate:
+    """A value of a rate constant, with its slopes on temperature and salinity."""
+    slopes = {covariate: values[slope] for covariate, slope in model.slopes(name).items()}
+    return Rate(value, slopes.get("temperature"), slopes.get("salinity"))
+
+
 def _own_value(model: Description, flow: Flow, values: Mapping[str, Any]) -> Any:
     effect = model.site_effects.get(flow.rate)
     return values[effect.name if effect and effect.name in values else flow.rate]
-
-
-def _rate(model: Description, flow: Flow, values: Mapping[str, Any], value: Any) -> Any:
-    slopes = {covariate: values[name] for covariate, name in model.slopes(flow.rate).items()}
-    return Rate(value, slopes.get("temperature"), slopes.get("salinity")) if slopes else value
 
 
 def _uptake(model: Description, flow: Flow, values: Mapping[str, Any]) -> Uptake:
@@ -89,7 +90,7 @@ def _uptake(model: Description, flow: Flow, values: Mapping[str, Any]) -> Uptake
             function, arguments = _OfScaledLevel(function), (factor, *arguments)
     response = Response(function, arguments) if function else None
     assert flow.target
-    return Uptake(flow.source, flow.target, _rate(model, flow, values, value), response)
+    return Uptake(flow.source, flow.target, with_slopes(model, flow.rate, values, value), response)
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ def generative_model(problem: Problem) -> Any:
             "[model] error",
             'Use error = "lognormal", or leave coordinates out.',
         )
-    coords = {SITE: [site.name for site in problem.sites], MEASUREMENT: np.arange(len(problem.y))}
+    coords = {**problem.coords, MEASUREMENT: np.arange(len(problem.y))}
     with pm.Model(coords=coords) as found:
         values = _from_earlier_fit(problem.joint) if problem.joint else {}
         for name, prior in model.priors.items():

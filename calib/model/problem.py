@@ -20,7 +20,7 @@ from calib.study.description.assembly import describe
 from calib.study.description.description import Description
 from calib.study.description.error_models import ErrorModel, rounding
 from calib.study.description.one_pool import INITIAL
-from calib.study.description.parameters import Role
+from calib.study.description.parameters import SITE, Role
 from calib.study.description.specification import Specification
 from calib.study.model_settings import ModelSettings
 from calib.study.output_units import Units
@@ -76,6 +76,11 @@ class Problem:
     def with_priors(self, priors: Mapping[str, Prior]) -> Self:
         """With other priors for some parameters."""
         return replace(self, model=self.model.with_priors(priors))
+
+    @property
+    def coords(self) -> dict[str, list[str]]:
+        """The labels of each dimension that a parameter may have."""
+        return {SITE: [site.name for site in self.sites]}
 
     @property
     def compounds(self) -> tuple[str, ...]:

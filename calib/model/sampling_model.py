@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from calib.kinetics.linear_system import PARENT
 from calib.model import joint_prior
 from calib.model.distributions import family_variable, log_density_of_log
-from calib.model.flows import start_of, with_products
+from calib.model.flows import start_of, with_products, with_slopes
 from calib.model.likelihood import add_fitted, expected_curve
 from calib.model.ridge import (
     CONCENTRATION_REACH,
@@ -242,14 +242,10 @@ class _Coordinates:
             value = pt.exp(self._mean(pt.log(self.values[effect.name])))
         elif value is None:
             value = self.values[rate]
-        slopes, data = self.model.slopes(rate), self.data
-        if "temperature" in slopes:
-            value = value * pt.exp(self.values[slopes["temperature"]] * data["mean_warmth"])
-        if "salinity" in slopes:
-            beta = self.values[slopes["salinity"]]
-            value = value * (1 + beta * data["reference_salinity"])
-            value = value / (1 + beta * data["mean_salinity"])
-        return value
+        if not self.model.slopes(rate):
+            return value
+        mean = (self.data[name] for name in ("mean_warmth", "mean_salinity", "reference_salinity"))
+        return value * with_slopes(self.model, rate, self.values, value).factor(pt, *mean)
 
     def _behind(self, pool: Compartment) -> dict[str | None, str]:
         """The parent's compartments that return to a pool, each with that rate constant."""

@@ -12,6 +12,7 @@ import pandas as pd
 from calib.errors import InputError, suggest
 from calib.kinetics.exposure import Exposure
 from calib.planning.terms import Budget, Terms
+from calib.study.description.one_pool import INITIAL
 from calib.tables.findings import Log
 from calib.tables.names import name_key
 from calib.tables.table import Table, frame_table, read_table
@@ -134,7 +135,7 @@ def _check_whole(design: Design, terms: Terms, table: Table) -> None:
             message = f"Animals of {name} are moved on {len(days)} different days."
             remedy = "Move them once, or add a second site with the same levels to the plan."
             raise InputError(message, table.label, remedy)
-    for cage in cages(design, names) if terms.problem.settings.initial == "observed" else ():
+    for cage in cages(design, names) if not terms.problem.model[INITIAL].prior else ():
         if 0 not in cage.days:
             message = f'{cage.name} has no sample on day 0, which initial = "observed" needs.'
             raise InputError(message, table.label, "Add one, or remove 'initial' from [model].")

@@ -26,6 +26,9 @@ class Readings(Rebuilt):
     end: Array
     value: Array
     censored: NDArray[np.bool_]
+    # Where tissue values stand in the user's table. Fits of formats 1 and 2 do not say.
+    table: str = ""
+    row: NDArray[np.int64] | None = None
 
     def __post_init__(self) -> None:
         for name in ("start", "end", "value"):
@@ -33,12 +36,15 @@ class Readings(Rebuilt):
         if np.array_equal(self.start, self.end):
             object.__setattr__(self, "end", self.start)
         object.__setattr__(self, "censored", frozen(self.censored, bool))
+        if self.row is not None:
+            object.__setattr__(self, "row", frozen(self.row, np.int64))
 
     def __len__(self) -> int:
         return len(self.value)
 
     def __getitem__(self, rows: NDArray) -> "Readings":
-        return Readings(self.start[rows], self.end[rows], self.value[rows], self.censored[rows])
+        columns = self.start[rows], self.end[rows], self.value[rows], self.censored[rows]
+        return Readings(*columns, self.table, None if self.row is None else self.row[rows])
 
     @classmethod
     def of_history(cls, history: Exposure) -> "Readings":

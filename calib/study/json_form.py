@@ -16,8 +16,8 @@ from calib.study.model_settings import CONDITIONS, Options
 from calib.study.output_units import Units
 from calib.study.study import Study
 
-# Format 2 added fields of a site, whose defaults are what format 1 meant.
-FORMAT = 2
+# Formats 2 and 3 added fields, whose defaults are what the earlier formats meant.
+FORMAT = 3
 
 
 class Numbers:
@@ -76,8 +76,9 @@ def _plain(value: Any, numbers: Numbers | None) -> Any:
     if isinstance(value, Mapping):
         return {key: _plain(item, numbers) for key, item in value.items()}
     if isinstance(value, Readings | Exposure):
-        keep: Any = numbers.add if numbers else np.ndarray.tolist
-        return {field.name: keep(getattr(value, field.name)) for field in fields(value)}
+        return {field.name: _plain(getattr(value, field.name), numbers) for field in fields(value)}
+    if isinstance(value, np.ndarray):
+        return numbers.add(value) if numbers else value.tolist()
     return value
 
 

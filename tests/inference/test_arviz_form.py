@@ -43,3 +43,14 @@ def test_the_predictive_draws_scatter_about_the_curve(data, jiulong_fit):
 def test_one_of_several_analytes_must_be_named(jiulong_fit):
     with pytest.raises(calib.InputError, match="Name one of: Cr"):
         jiulong_fit.to_arviz()
+
+
+def test_each_measurement_keeps_its_row_of_the_users_table(tmp_path):
+    (tmp_path / "tissue.csv").write_text("day,Cd (ug/g dw)\n14,5\n0,1\n7,\n21,6\n3,2\n")
+    (tmp_path / "water.csv").write_text("day,Cd (ug/L)\n0,1\n21,1\n")
+    (tmp_path / "study.toml").write_text('[sites.a]\ntissue = "tissue.csv"\nwater = "water.csv"')
+    result = calib.fit(calib.load_study(tmp_path), draws=20, tune=20, chains=1, progress=False)
+    about = calib.load_fit(result.save(tmp_path / "fit")).to_arviz()["constant_data"]
+    assert about["reading_time"].values.tolist() == [0, 3, 14, 21]
+    assert about["reading_row"].values.tolist() == [3, 6, 2, 5]
+    assert set(about["reading_table"].values) == {"tissue.csv"}

@@ -18,6 +18,7 @@ from calib.inference.judging.moved_priors import Move
 from calib.kinetics.exposure import Array
 from calib.model.calibrated_conditions import condition_level
 from calib.study.criterion_target import Standard, Target
+from calib.study.description.one_pool import GROWTH
 from calib.study.model_settings import LIMITS
 
 # How far each setting is moved either way. docs/criteria.md gives the grounds.
@@ -210,7 +211,7 @@ class Assessment:
 
     def _settings(self) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
         target, settings, problem = self.target, self.target.settings, self.evidence.problem
-        growth, fitted = self.found.growth, float(self.evidence.values["g"].mean())
+        growth, fitted = self.found.growth, float(self.evidence.values[GROWTH].mean())
         for g in (0.0, growth / _OTHERS, growth * _OTHERS) if growth else [fitted] * bool(fitted):
             yield "growth", f"{g:.2g} /d", {"growth": g}
         if target.kd and (target.follows or "total" in (target.basis, target.measured)):

@@ -50,9 +50,9 @@ def implied_exposure(
     units, ratio = fit.study.units[analyte], given.get("wet_to_dry")
     if tissue_level(tissue, units, "tissue", analyte, ratio) == 0:
         raise InputError("Zero implies no exposure.", "tissue", "Give a level above zero.")
-    scatter = "both" if fit.study.options.model.pooling == "partial" else "samples"
     harvest = None if days is None else f"{days} d"
     evidence = evidence_of(fit, analyte)
+    scatter = "both" if evidence.problem.model.site_effects else "samples"
     given |= {"limit": tissue, "harvest": harvest, "scatter": scatter}
     median = Assessment(evidence, target := target_of(evidence.problem, given), 0.5, samples)
     found = median.found

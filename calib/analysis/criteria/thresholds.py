@@ -23,6 +23,7 @@ from calib.model.problem import Problem, Values, count, take
 from calib.sampling.random_streams import stream
 from calib.study.analytes import compound_words
 from calib.study.criterion_target import BASES, Standard, Target, resolve_criterion
+from calib.study.description.one_pool import GROWTH
 from calib.study.model_settings import CONDITIONS, CriterionSettings
 from calib.study.routes import AQUEOUS, SOLID
 
@@ -135,7 +136,7 @@ def thresholds(
         values = take(needed, np.repeat(np.arange(draws), _REPEATS))
     own, n = unseen_site(problem, values, rng) if by_site else dict(values), count(values)
     if settings.growth is not None:
-        own["g"] = np.full(n, settings.growth)
+        own[GROWTH] = np.full(n, settings.growth)
     if target.initial is not None:
         own = starting_at(problem, own, target.compound, target.initial)
     conditions = problem.conditions(settings.temperature, settings.salinity)
@@ -170,7 +171,9 @@ def thresholds(
             levels = np.where((room := allowed - tissue(0.0)) > 0, room / slope, 0.0)
     if target.harvest is None:
         levels = np.where(body.slowest_loss() > 0, levels, 0.0)
-    return Thresholds(target, levels.reshape(draws, -1), body, float(own["g"].mean()), per_unit, kd)
+    return Thresholds(
+        target, levels.reshape(draws, -1), body, float(own[GROWTH].mean()), per_unit, kd
+    )
 
 
 def _per_dissolved(target: Target, kd: Array | float) -> dict[str | None, Any]:

@@ -9,6 +9,7 @@ from calib.errors import InputError
 from calib.planning.design import STAYED, Design
 from calib.planning.search.approximation import unknowns
 from calib.planning.terms import Budget, Terms
+from calib.study.description.one_pool import INITIAL
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Rules:
     def of(cls, terms: Terms) -> Self:
         problems = [subject.problem for subject in terms.subjects.values()]
         pooled = any(problem.pooled for problem in problems)
-        own_start = terms.problem.settings.initial != "shared"
+        own_start = not terms.problem.model[INITIAL].common
         one_cage = (
             pooled or own_start or any(problem.model.exposure_effects for problem in problems)
         )

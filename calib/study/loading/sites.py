@@ -246,12 +246,16 @@ def _add_metabolite(
         readings = series.converted(units.exposure("tissue"), units.basis, tissue.source.wet_to_dry)
         with log.about(tissue.users, name):
             log.extend(find_slips(series, readings, "tissue"))
-        draft.metabolites.setdefault(analyte, {})[name] = readings
+        draft.metabolites.setdefault(analyte, {})[name] = _traced(readings, series)
         for table in (table for table in draft.tables.values() if table is not tissue):
             outside = table.series(key)
             if outside and outside.written.value[~outside.written.censored].any():
                 message = f"{name} is in the {table.kind} too, but the model only forms it inside."
                 notes.warn(message, outside.place, "If it is taken up, its km is too high.")
+
+
+def _traced(readings: Readings, series: Series) -> Readings:
+    return replace(readings, table=series.label, row=series.rows.astype(np.int64))
 
 
 def _fill(
@@ -289,7 +293,7 @@ def _fill(
                     f"Converted to {basis} with wet_to_dry = {source.wet_to_dry:g}.", series.label
                 )
             if kind == "tissue":
-                draft.tissue[name] = readings
+                draft.tissue[name] = _traced(readings, series)
                 if count := int(readings.censored.sum()):
                     message = (
                         f"Non-detects ({count} of {len(readings)}) are censored at their limit."
