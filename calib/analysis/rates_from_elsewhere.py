@@ -79,6 +79,7 @@ class Draws:
     _evidence: Evidence
     entries: tuple[Entry, ...] = ()
 
+    @property
     def account(self) -> pd.DataFrame:
         """What became of each column and row of the table."""
         return account_frame(self.entries)

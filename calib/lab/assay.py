@@ -63,6 +63,7 @@ class Assay:
     _tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     entries: tuple[Entry, ...] = ()
 
+    @property
     def account(self) -> pd.DataFrame:
         """What became of each column and row of the table."""
         return account_frame(self.entries)

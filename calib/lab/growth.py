@@ -50,6 +50,7 @@ class Growth:
             rows.append(row | {"site": self.site, "n": each.n, "group": group})
         return pd.DataFrame(rows)
 
+    @property
     def account(self) -> pd.DataFrame:
         """What became of each column and row of the table."""
         return account_frame(self.entries)

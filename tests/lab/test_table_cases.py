@@ -114,7 +114,7 @@ def test_a_zero_before_uptake_is_no_dose():
 def test_an_sd_has_no_half_life():
     assay = lab.fit_retention(case("retention-sd-column"), pools=1, **QUICK)
     assert ke(assay) == pytest.approx(0.099, rel=0.03)
-    roles = assay.account().set_index("column")["detail"]
+    roles = assay.account.set_index("column")["detail"]
     assert roles["toxin_sd"].startswith("a standard deviation")
 
 
