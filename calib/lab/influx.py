@@ -118,10 +118,13 @@ def fit_influx(
         detected = ~each.series.censored
         levels = len(set(each.water[detected]))
         if detected.sum() < _LEAST_READINGS or levels < (1 if linear else 3):
+            remedy = f"It takes {_LEAST_READINGS} readings, and 3 concentrations or else --linear."
+            if levels == 1 and each.series.group:
+                remedy += " If the groups are the concentrations, give their column to --not-used."
             raise InputError(
                 f"Too few points: {detected.sum()} readings at {levels} concentrations.",
                 each.series.place,
-                f"It takes {_LEAST_READINGS} readings, and 3 concentrations or else --linear.",
+                remedy,
             )
     parts: list[Part] = []
     for each in readings:
@@ -149,7 +152,7 @@ def _take(
     water_unit: str | None,
     tissue_unit: str | None,
 ) -> list[_Readings]:
-    table, timed, readings = dataset.table, dataset.form is _BURDENS, []
+    table, timed, readings = dataset.table, bool(dataset.when), []
     if not timed and any(span):
         raise InputError("A table of influxes has no times.", "--after, --until", "Leave them out.")
     per = "" if timed else "/d"
@@ -186,7 +189,7 @@ def _water(dataset: Dataset, tissue: Column, stated: str | None, unit: str, anal
         (i, "This cell has no value.", "Fill it in.") for i in tissue.at if np.isnan(water[i])
     ]
     faults += [(i, "This is negative.", "Correct it.") for i in np.flatnonzero(water < 0)]
-    table.refuse(column, sorted(set(faults)))
+    table.refuse(column, sorted(set(faults)), table.fill_down(column))
     return water
 
 

@@ -255,7 +255,7 @@ def test_pooled_groups_are_asked_about_and_every_fix_settles_it(read):
     assert same(read(table, where={name: "cool"}), read(first))
 
 
-@pytest.mark.parametrize("read", [read_retention, read_assimilation])
+@pytest.mark.parametrize("read", [read_retention, read_influx, read_assimilation])
 def test_any_column_can_part_an_assay(read):
     rng = np.random.default_rng(0)
     table = pd.concat([clean(read, rng).assign(salinity=level) for level in (10, 30)])

@@ -117,5 +117,5 @@ def _only_analyte(dataset: Dataset) -> str:
 def _first_day(dataset: Dataset, readings: Readings) -> float:
     """Day 0, unless the table starts too long after it for its first value to be held back."""
     first, last = float(readings.start.min()), float(readings.end.max())
-    stated = dataset.source.max_gap or dataset.timeline.has_dates(dataset.table, dataset.when[0])
+    stated = dataset.source.max_gap or dataset.timeline.start
     return first if SHORT * last < first < last and not stated else 0.0

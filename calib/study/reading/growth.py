@@ -95,7 +95,8 @@ def _once_each(dataset: Dataset) -> Series:
         why = "have the same time and weight as another, which is too many for chance"
     if not repeats:
         return series
-    message = f"{len(repeats)} rows {why}. Each animal is weighed once, which leaves {len(days) - len(repeats)} weights."
+    left = len(days) - len(repeats)
+    message = f"{len(repeats)} rows {why}. Each animal is weighed once, leaving {left} weights."
     dataset.log.note(message, series.place)
     dataset.leave_out(series.at[repeats].tolist(), "the same animal as another row")
     return _weights(dataset)

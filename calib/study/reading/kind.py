@@ -182,8 +182,8 @@ def with_percent_as_unit(table: Table) -> Table:
     for at, name in enumerate(table.names):
         if statistic_of(table, at) or table.unit(at) not in (None, "%"):
             continue
-        filled = [cell for cell in set(columns[at]) if not is_missing(cell)]
-        if filled and all(cell.endswith("%") for cell in filled):
+        signed = all(cell.endswith("%") or is_missing(cell) for cell in columns[at])
+        if signed and any(cell.endswith("%") for cell in columns[at]):
             units[at], columns[at] = "%", tuple(cell.rstrip(" %") for cell in columns[at])
         if bare := _PERCENT.sub("", name) if _PERCENT.search(name) else "":
             names[at], units[at] = bare, "%"

@@ -19,7 +19,9 @@ def repeats_by_label(days: Array, weights: Array, labels: Sequence[str], named: 
 
     Numbers that start again in each tank do not, and give none.
     """
-    keys = [(day, name_key(label)) if label else None for day, label in zip(days, labels, strict=True)]
+    keys = [
+        (day, name_key(label)) if label else None for day, label in zip(days, labels, strict=True)
+    ]
     sets = [rows for rows in _positions(keys) if len(rows) > 1]
     slack = _REWEIGHED if named else 0
     alike = [rows for rows in sets if np.ptp(np.log(weights[rows])) <= slack]
@@ -40,7 +42,9 @@ def repeats_by_weight(days: Array, weights: Array) -> list[int]:
         return []
     step = np.diff(np.unique(weights)).min(initial=np.inf)
     possible = sum(np.ptp(weights[days == day]) / step + 1 for day in np.unique(days))
-    return sorted(row for rows in sets for row in rows[1:]) if len(sets) < _SPARSE * possible else []
+    return (
+        sorted(row for rows in sets for row in rows[1:]) if len(sets) < _SPARSE * possible else []
+    )
 
 
 def _positions(keys: Iterable[object]) -> list[list[int]]:

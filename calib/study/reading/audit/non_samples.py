@@ -19,7 +19,7 @@ def samples_only(
     for column in free if time is None else (time, *free):
         cells = table.columns[column]
         # A column of numbers holds no label, and most long ones are such.
-        if all(cell[:1].isdigit() for cell in set(cells)):
+        if all(cell.removeprefix("-")[:1].isdigit() for cell in set(cells)):
             continue
         found = {CONTROL: control_labels(set(cells)), SUMMARY: set()}
         if time in (None, column) or len(set(table.columns[time or 0])) < len(table):
