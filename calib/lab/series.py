@@ -92,8 +92,8 @@ def columns_of(dataset: Dataset, analytes: Analytes) -> dict[str, Column]:
         )
     table, names = dataset.table, {slot.name: key for key, slot in dataset.slots.items()}
     if dataset.when and (stated := dataset.source.time_unit):
-        column = dataset.when[0].column
-        agreed_unit(table.unit(column), stated, "--time-unit", table.place(column=column))
+        clock = dataset.when[0].column
+        agreed_unit(table.unit(clock), stated, "--time-unit", table.place(column=clock))
     name, *others = names
     # A lone header such as 'PCI' or 'Bq' need not be the analyte's name.
     if others or is_element(name) or table.find(*layout.ANALYTE) is not None:
