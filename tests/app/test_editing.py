@@ -174,3 +174,18 @@ def test_the_planner_proposes_a_study_within_the_budget(server, page, study):
     assert set(plan["day"]) <= set(map(int, days))
     enter(page, "Days at most", "30")
     expect(page.get_by_text("This proposal is stale.")).to_be_visible()
+
+
+def test_only_fixes_that_work_are_buttons(server, page):
+    study = server.root / "codes"
+    study.mkdir()
+    (study / "study.toml").write_text('[sites.a]\ntissue = "t.csv"\nwater = "w.csv"\n')
+    (study / "w.csv").write_text("start (d),end (d),Cd (ug/L)\n0,14,1\n")
+    (study / "t.csv").write_text("day,Cd,unit,flag\n0,1,ka,\n3,2,ka,\n7,3,ka,\n14,30,ka,X\n")
+    page.goto(server.at(study.name, "data"))
+    settled(page).get_by_label("Say what it means").fill("mg/kg dw")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("Ready to fit")).to_be_visible()
+    expect(page.get_by_role("button", name="below detection")).to_have_count(0)
+    press(page, "Leave out the results marked X")
+    assert list(calib.load_study(study).sites["a"].tissue["Cd"].value) == [1, 2, 3]

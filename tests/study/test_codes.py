@@ -169,6 +169,15 @@ def test_a_column_of_blanks_is_no_analyte():
     tissue = f"day,Cd (ug/g dw),field blank (ug/g dw)\n{rows}"
     study = load(tissue, f"day,Cd (ug/L),field blank (ug/L)\n{rows}")
     assert study.analytes == ("Cd",) and "not subtracted" in said(study, "warning")
+    long = "day,analyte,value,unit\n0,Cd,1,ppb\n14,Cd,2,ppb\n0,Blank,1,ppb\n14,Blank,1,ppb\n"
+    study = load(long, long)
+    assert study.analytes == ("Cd",) and "not subtracted" in said(study, "warning")
+
+
+def test_a_date_of_collection_keeps_its_zone():
+    table = "Collection Date (UTC),Cd (ug/L)\n2020-01-01 01:00,1\n2020-01-15 01:00,2\n"
+    study = load(water=table, site="start = 2020-01-01T09:00:00+08:00")
+    assert values_of(study, "water") == [(0, 1), (14, 2)]
 
 
 def test_an_unknown_unit_names_the_setting_that_defines_it():

@@ -143,3 +143,8 @@ def test_a_fix_applies_at_every_site_that_shares_the_table():
     (finding,) = questions(load_files, tomli_w.dumps(document), **tables)
     study = load_files(tomli_w.dumps(with_fix(document, finding, finding.fixes[0])), **tables)
     assert [len(site.tissue["Cd"]) for site in study.sites.values()] == [6, 6]
+
+
+def test_a_fix_names_every_code_that_it_would_apply():
+    (finding,) = questions(load, "day,Cd (ug/g dw),zq\n0,0.1,U\n3,2,\n7,9,R\n14,3,\n")
+    assert finding.fixes[0].value == {"U": "below", "R": "rejected"}

@@ -278,7 +278,10 @@ def _offering(finding: Finding, fixes: tuple[Fix, ...], gap: str) -> Finding:
         sentences = re.split(r"(?<=\.) (?=[A-Z])", prose.strip())
         prose = " ".join(filter(None, (_without(key, text) for text in sentences)))
     prose = prose.strip()
-    need = _NEEDS.get(finding.fixes[0].key[0], "what was meant: correct the file")
+    first = finding.fixes[0]
+    need = _NEEDS.get(first.key[0], "what was meant: correct the file")
+    if first.key[0] == "columns" and first.value in ("time unit", "time zone", "unit", "basis"):
+        need = f"the {first.value} of each row: fill it in, in one column named '{first.value}'"
     message = f"{finding.message} {gap}".strip()
     if not prose and {fix.key[0] for fix in fixes} == {"harmless"}:
         message += f" If this matters, calib needs to know {need}."

@@ -9,7 +9,7 @@ from calib.study.analytes import analyte_key, canonical_analyte, is_element, med
 from calib.study.reading.selection import GROUPS, MEDIUM, SITE, choose_fixes
 from calib.study.reading.summary_columns import statistic_of
 from calib.tables.cells import NON_DETECT, WITH_SPREAD, is_missing, is_number
-from calib.tables.findings import Log
+from calib.tables.findings import Log, some
 from calib.tables.names import name_key
 from calib.tables.table import Table
 from calib.tables.timeline import TIME_COLUMNS
@@ -220,6 +220,11 @@ def _long(table: Table, analyte: int, value: int, kind: str, log: Log) -> dict[s
     rows: dict[str, list[int]] = {}
     faults = []
     chosen = _of_kind(set(table.columns[analyte]), kind, table.label, log)
+    if blanks := set(filter(BLANK.search, chosen)):
+        message = f"Rows for {some(sorted(blanks))} are left out, and are not subtracted."
+        remedy = "If the results are not yet corrected, subtract the blanks in the file."
+        log.warn(message, table.place(column=analyte), remedy)
+        chosen -= blanks
     for index, name in enumerate(table.columns[analyte]):
         if name_key(name):
             if name in chosen:

@@ -72,7 +72,8 @@ def _periods(table: Table) -> Found:
 
 
 def _dates(table: Table) -> Found:
-    found = [c for c, name in enumerate(table.names) if name and _SAMPLED.fullmatch(name_key(name))]
+    keys = (name_key(split_zone(name)[0]) for name in table.names)
+    found = [column for column, key in enumerate(keys) if key and _SAMPLED.fullmatch(key)]
     if len(found) == 1 and not _times(table) and _holds_dates(table, found[0]):
         yield found[0], "date", "each sample's date"
 

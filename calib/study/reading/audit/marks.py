@@ -128,7 +128,13 @@ def _known_codes(
         return None
     alike = [other for other, meaning in known.items() if meaning == known[code]]
     message = f"'{code}' here does not {_UNHEEDED[known[code]]}."
-    return message, _as_qualifier(table, column, alike, known[code], samples)
+    fixes = _as_qualifier(table, column, alike, known[code], samples)
+    if len(alike) < len(known) and len(fixes) == 1:
+        # Once the column is read, all its codes apply, so the fix must name them all.
+        meanings = {c: BELOW if meaning in NON_DETECTS else meaning for c, meaning in known.items()}
+        label = f"Apply {some(known, 4)} as qualifiers"
+        fixes = [Fix(label, ("codes", table.title(column)), meanings)]
+    return message, fixes
 
 
 def _are_lowest(cells: Sequence[str], labels: Collection[str], samples: Sequence[Sample]) -> bool:
