@@ -74,8 +74,8 @@ def commands(folder):
     print(f"The first run: {first.seconds:.1f} s, {first.megabytes:.0f} MB")
 
 
-def synthetic(folder, points, sites, analytes=1, animals=50):
-    """A year of two exposure series at each site."""
+def synthetic(folder, points, sites, analytes=1, animals=50, digits=None):
+    """A year of two exposure series at each site. ``digits`` is how the numbers are written."""
     rng = np.random.default_rng(0)
     text = '[units]\ntime = "d"\ntissue = "ug/g dw"\nwater = "ug/L"\nfood = "ug/g"\n'
     folder = folder / f"synthetic-{points}-{sites}-{analytes}"
@@ -94,7 +94,9 @@ def synthetic(folder, points, sites, analytes=1, animals=50):
             tables["tissue"][name] = tissue * rng.lognormal(0, 0.2, animals)
         text += f"[sites.s{site}]\nsynthetic = true\n"
         for kind, table in tables.items():
-            pd.DataFrame(table).to_csv(folder / f"{kind}{site}.csv", index=False)
+            pd.DataFrame(table).to_csv(
+                folder / f"{kind}{site}.csv", index=False, float_format=digits
+            )
             text += f'{kind} = "{kind}{site}.csv"\n'
     (folder / "study.toml").write_text(text)
     return folder

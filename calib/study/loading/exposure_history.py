@@ -7,6 +7,7 @@ from calib.errors import Fix, InputError
 from calib.kinetics.exposure import Array, Exposure
 from calib.study.contents import Readings
 from calib.study.data_settings import Source
+from calib.study.loading.even_times import evened
 from calib.study.loading.step_changes import Profile, as_steps, has_large_step
 from calib.tables.findings import Log, question, some
 from calib.tables.units import quantity
@@ -39,6 +40,13 @@ def history(
     readings: Readings, rows: NDArray, until: float, source: Source, place: str, log: Log, what: str
 ) -> Exposure:
     """The same for any quantity, which may be negative."""
+    joined = _joined(readings, rows, until, source, place, log, what)
+    return Exposure(evened(joined.knots), joined.first, joined.last)
+
+
+def _joined(
+    readings: Readings, rows: NDArray, until: float, source: Source, place: str, log: Log, what: str
+) -> Exposure:
     share, words = _NON_DETECTS[source.non_detects]
     values = np.where(readings.censored, readings.value * share, readings.value)
     if count := int(readings.censored.sum()):
