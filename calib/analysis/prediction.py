@@ -157,8 +157,9 @@ def _under(each: Course, name: str, times: Array | None) -> pd.DataFrame:
     growth = np.zeros(len(times), bool)
     if still := each.without_growth():
         growth = monte_carlo.median_raised(curve, still.body.curve(each.exposure, times), middle)
+    codes = each.codes
     marks = pd.DataFrame(
-        evidence.marks(each.codes + ["growth"] * bool(g), p)
+        evidence.marks([*codes, "growth"] if g else codes, p)
         for g, p in zip(growth, prior, strict=True)
     )
 

@@ -29,9 +29,7 @@ class Compartment(Solver):
         return np.min(np.broadcast_arrays(*map(self._loss, self.states)), axis=0)
 
     def depuration(self, exposure: Mapping[str, Exposure], end: float, limit: float) -> Array:
-        pools = {state: self._left_in(state, [end])[:, 0] for state in self.states}
-        for flow in self._uptakes:
-            pools[flow.target] = pools[flow.target] + self._taken_up(flow, exposure, [end])[:, 0]
+        pools = {state: curve[:, 0] for state, curve in self._by_state(exposure, [end]).items()}
         return self._falls_to(pools, limit - (0 if self.background is None else self.background))
 
     def time_to_lose(self, levels: Mapping[str, Any], *shares: float) -> list[Array]:
@@ -63,10 +61,10 @@ class Compartment(Solver):
 
     def _taken_up(self, flow: Uptake, exposure: Mapping[str, Exposure], times: ArrayLike) -> Array:
         unit = response(exposure[flow.route], self._loss(flow.target), times, flow.response)
-        return np.reshape(as_rate(flow.rate).value, (-1, 1)) * unit
+        return np.asarray(as_rate(flow.rate).value).reshape(-1, 1) * unit
 
     def _left_in(self, state: str, times: ArrayLike) -> Array:
-        start = np.reshape(self.system.start.get(state, 0.0), (-1, 1))
+        start = np.asarray(self.system.start.get(state, 0.0)).reshape(-1, 1)
         return start * remaining(self._loss(state), times)
 
     def _left_of_start(self, times: ArrayLike) -> Array:
@@ -80,9 +78,11 @@ class Compartment(Solver):
             parts[route] = sum(each[1:], each[0]) if each else np.zeros((1, 1))
         return parts | {"initial": self._left_of_start(times)}
 
-    def _curve(self, exposure: Mapping[str, Exposure], times: ArrayLike) -> Array:
-        first, *others = self._parts(exposure, times).values()
-        return sum(others, first)
+    def _by_state(self, exposure: Mapping[str, Exposure], times: ArrayLike) -> dict[str, Array]:
+        curves = {state: self._left_in(state, times) for state in self.states}
+        for flow in self._uptakes:
+            curves[flow.target] = curves[flow.target] + self._taken_up(flow, exposure, times)
+        return curves
 
     def _falls_to(self, pools: Mapping[str, Array], limit: Any) -> Array:
         """The days with no uptake until the pools' sum is under a limit."""

@@ -37,15 +37,19 @@ class Conditions:
         given = self.temperature, self.salinity, *self.profiles.values()
         return [x for x in given if isinstance(x, Exposure)]
 
-    def held(self, level_of: Callable[[Exposure], float]) -> "Conditions":
-        """With a level in place of each history."""
+    def mapped(self, change: Callable[[Exposure], float | Exposure]) -> "Conditions":
+        """With a level, or another history, in place of each history."""
 
         def level(given: Any) -> Any:
-            return level_of(given) if isinstance(given, Exposure) else given
+            return change(given) if isinstance(given, Exposure) else given
 
         profiles = {name: level(profile) for name, profile in self.profiles.items()}
         temperature, salinity = level(self.temperature), level(self.salinity)
         return replace(self, temperature=temperature, salinity=salinity, profiles=profiles)
+
+    def held(self, level_of: Callable[[Exposure], float]) -> "Conditions":
+        """With a level in place of each history."""
+        return self.mapped(level_of)
 
     def warmth(self, celsius: Any) -> Any:
         """1/Tref − 1/T, which ``ta`` multiplies."""

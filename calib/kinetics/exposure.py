@@ -65,6 +65,12 @@ class Exposure:
             return self
         return Exposure(self.knots, self.first[:, rows], self.last[:, rows])
 
+    def between(self, since: float, until: float) -> "Exposure":
+        """The segments that two days span, with time counted from the first."""
+        begin, end = self.knots[1:-1].searchsorted([since, until], side="right")
+        own = slice(begin, end + 1)
+        return Exposure(self.knots[begin : end + 2] - since, self.first[own], self.last[own])
+
     def cuts(self, times: ArrayLike) -> Array:
         """Time zero, each of ``times``, and every knot between."""
         wanted = frozen(times)
@@ -73,10 +79,10 @@ class Exposure:
 
     def locate(self, grid: Array) -> tuple[NDArray, Array, Array]:
         """The segment of each piece of a grid, and how far along it the piece starts and ends."""
-        index = np.searchsorted(self.knots, grid[:-1], side="right") - 1
-        index = np.clip(index, 0, len(self.first) - 1)
-        start, width = self.knots[index], np.diff(self.knots)[index]
-        begin, end = (np.clip((time - start) / width, 0, 1) for time in (grid[:-1], grid[1:]))
+        index = self.knots[1:-1].searchsorted(grid[:-1], side="right")
+        start = self.knots[index]
+        along = (np.array([grid[:-1], grid[1:]]) - start) / (self.knots[index + 1] - start)
+        begin, end = np.minimum(np.maximum(along, 0), 1)
         return index, begin, end
 
     def levels(self, grid: Array) -> tuple[Array, Array]:

@@ -32,7 +32,7 @@ class Network(Solver):
 
     def depuration(self, exposure: Mapping[str, Exposure], end: float, limit: float) -> Array:
         state = solution.course(self.system, exposure, [end], self.conditions)[..., 0]
-        last = self.conditions.held(lambda history: history.segments([end])[2][-1])
+        last = self.conditions.mapped(lambda history: history.segments([end])[2][-1])
         left = self._summed(solution.free_decay(self.system, _DAYS, last, state))
         if self.background is not None:
             left = left + np.reshape(self.background, (-1, 1))
@@ -55,7 +55,7 @@ class Network(Solver):
             influx = replace(rate, value=rate.value * flow.effective(levels[flow.route]))
             uptakes.append(Uptake("unit", flow.target, influx))
         times = np.append(_DAYS[days > _DAYS], days)
-        gained = self._fed_by(uptakes)._curve({"unit": Exposure.constant(1)}, times)
+        gained = self._fed_by(uptakes).curve({"unit": Exposure.constant(1)}, times)
         return _falls_to(gained[:, -1:] - gained, 0.05 * gained[:, -1], times)
 
     def _fed_by(self, uptakes: list[Uptake]) -> "Network":
@@ -64,7 +64,9 @@ class Network(Solver):
         states = tuple(state for state in self.states if state in system.states)
         if not states:
             system, states = replace(self.system, uptakes=uptakes, start={}), self.states
-        return replace(self, system=system, compounds={self.compound: states})
+        return replace(
+            self, system=system, compounds={self.compound: states}, parent_background=None
+        )
 
     def _summed(self, by_state: Any) -> Array:
         first, *others = (by_state[self.system.states.index(state)] for state in self.states)
@@ -75,8 +77,9 @@ class Network(Solver):
         parts = solution.parts(self.system, exposure, times, self.conditions)
         return {name: self._summed(part) for name, part in parts.items()}
 
-    def _curve(self, exposure: Mapping[str, Exposure], times: ArrayLike) -> Array:
-        return self._summed(solution.course(self.system, exposure, times, self.conditions))
+    def _by_state(self, exposure: Mapping[str, Exposure], times: ArrayLike) -> dict[str, Array]:
+        curves = solution.course(self.system, exposure, times, self.conditions)
+        return dict(zip(self.system.states, curves, strict=True))
 
     def _left_of_start(self, times: ArrayLike) -> Array:
         return self._summed(solution.free_decay(self.system, times, self.conditions))

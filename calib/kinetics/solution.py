@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from calib.kinetics.compiled.one_pool_constants import PHI2_SERIES, SERIES_BELOW
 from calib.kinetics.exposure import Array, Exposure
 from calib.kinetics.linear_system import Response
-from calib.kinetics.phi_series import PHI2_SERIES, SERIES_BELOW
 
 _BLOCK_VALUES = 200_000
 # Pieces times draws, beyond which loading numba saves time.
@@ -19,7 +19,9 @@ def phi(z: ArrayLike) -> tuple[Array, Array]:
     z = np.asarray(z, dtype=float)
     small = np.abs(z) < SERIES_BELOW
     safe, near = np.where(small, 1.0, z), np.where(small, z, 0.0)
-    series = np.polyval(PHI2_SERIES, near)
+    series = PHI2_SERIES[0] * near + PHI2_SERIES[1]
+    for coefficient in PHI2_SERIES[2:]:
+        series = series * near + coefficient
     phi1 = -np.expm1(-safe) / safe
     return np.where(small, 1 - near * series, phi1), np.where(small, series, (1 - phi1) / safe)
 
@@ -41,20 +43,22 @@ def response(
     shared = law is None and not exposure.by_draw
     if not shared:
         k = np.broadcast_arrays(k, exposure.first[0], *(law.arguments if law else ()))[0]
-    kept, order = np.unique(np.searchsorted(grid, wanted), return_inverse=True)
-    widths = np.diff(grid)
+    rows, widths = grid.searchsorted(wanted), grid[1:] - grid[:-1]
+    kept = np.unique(rows)
+    order = kept.searchsorted(rows)
     if shared and len(widths) * len(k) > _WORTH_COMPILING:
         from calib.kinetics.compiled.response import burdens
 
-        return burdens(widths, first, last, k.copy(), kept, PHI2_SERIES, SERIES_BELOW)[order].T
-    row_of = {int(cut): row for row, cut in enumerate(kept)}
+        return burdens(widths, first, last, k.copy(), kept)[order].T
+    row_of = {cut: row for row, cut in enumerate(kept.tolist())}
     result = np.zeros((len(kept), len(k)))
     burden = np.zeros(len(k))
     block = max(1, _BLOCK_VALUES // len(k))
     for begin in range(0, len(widths), block):
         part = slice(begin, begin + block)
         # Regular records repeat a few widths, so the exponentials are shared.
-        width, which = np.unique(widths[part], return_inverse=True)
+        width = np.unique(widths[part])
+        which = width.searchsorted(widths[part])
         z = width[:, None] * k
         phi1, phi2 = phi(z)
         u0, u1 = (x[part] if exposure.by_draw else x[part, None] for x in (first, last))

@@ -1,8 +1,9 @@
 """What every solver answers about one site's system, for one compound or their sum."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,9 @@ from numpy.typing import ArrayLike
 from calib.kinetics.conditions import Conditions
 from calib.kinetics.exposure import Array, Exposure
 from calib.kinetics.linear_system import PARENT, SUM, LinearSystem, some_draws
+
+# Draws times days in one block of a curve. A long record gets blocks that are worth compiling for.
+_BLOCK, _LONG_RECORD, _LARGER_BLOCK = 2_000_000, 200_000_000, 6_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +57,7 @@ class Solver(ABC):
 
     def held(self, until: float, since: float = 0) -> Self:
         """The same under its mean conditions between two days."""
-        return replace(self, conditions=self.conditions.held(lambda x: x.mean(until, since)))
+        return replace(self, conditions=self.conditions.mapped(lambda x: x.mean(until, since)))
 
     def parts(self, exposure: Mapping[str, Exposure], times: ArrayLike) -> dict[str, Array]:
         """Each route's contribution, ``initial`` and any ``background``, as (draws, times)."""
@@ -68,8 +72,26 @@ class Solver(ABC):
 
     def curve(self, exposure: Mapping[str, Exposure], times: ArrayLike) -> Array:
         """The tissue concentration, as (draws, times)."""
-        curve = self._curve(exposure, times)
-        return curve if self.background is None else curve + np.reshape(self.background, (-1, 1))
+        return self._tissue(self._by_state(exposure, times))
+
+    def curve_in_blocks(
+        self, exposure: Mapping[str, Exposure], times: Array
+    ) -> Iterator[tuple[Array, Array]]:
+        """``curve`` with its times, a block at a time, so that memory does not grow with a record.
+
+        ``times`` rise from zero. Each block starts at the time at which the last one ended.
+        """
+        draws = max(self.count, *(np.size(history.first[0]) for history in exposure.values()))
+        values = _LARGER_BLOCK if draws * len(times) > _LONG_RECORD else _BLOCK
+        size, system = max(1, values // draws), self.system
+        for begin in range(0, max(1, len(times) - 1), size):
+            days = times[begin : begin + size + 1]
+            window = partial(Exposure.between, since=days[0], until=days[-1])
+            solver = replace(self, system=system, conditions=self.conditions.mapped(window))
+            own = {route: window(history) for route, history in exposure.items()}
+            states = solver._by_state(own, days - days[0])
+            system = replace(system, start={name: x[:, -1].copy() for name, x in states.items()})
+            yield days, self._tissue(states)
 
     def reached(self, levels: Mapping[str, Any], duration: float | None = None) -> Array:
         """The tissue concentration after ``duration`` at constant levels; None is steady state."""
@@ -106,9 +128,15 @@ class Solver(ABC):
         """Without the background."""
 
     @abstractmethod
-    def _curve(self, exposure: Mapping[str, Exposure], times: ArrayLike) -> Array:
-        """Without the background."""
+    def _by_state(self, exposure: Mapping[str, Exposure], times: ArrayLike) -> dict[str, Array]:
+        """The curves of the compound's states, and of any that feed them."""
 
     @abstractmethod
     def _left_of_start(self, times: ArrayLike) -> Array:
         """What remains of the initial concentration, as (draws, times)."""
+
+    def _tissue(self, by_state: Mapping[str, Array]) -> Array:
+        first, *others = (by_state[state] for state in self.states)
+        if self.background is not None:
+            others.append(np.reshape(self.background, (-1, 1)))
+        return sum(others, first)

@@ -24,41 +24,43 @@ from calib.sampling.external_call import ROUTINE, ExternalCall, doubles, integer
 _KERNEL = fingerprint(__name__)
 
 
-@compiled()
-def _readings(
-    varying: Array, rows: int, segments: Array, times: Array, edges: NDArray, counted: Array
-) -> tuple[Array, Array]:
-    size = rows * len(edges)
-    rates = varying[:size].reshape(rows, len(edges))
+@compiled(inline="always")
+def _fill_readings(varying: Array, tables: Any, curve: Array, slopes: Array) -> None:
+    segments, times, edges, counted = tables
+    size = slopes.shape[1] * len(edges)
+    rates = varying[:size].reshape(slopes.shape[1], len(edges))
     if len(varying) == size:
-        return sweep(rates, segments, times, edges, counted)
+        sweep(rates, segments, times, edges, counted, curve, slopes)
+        return
     pieces = segments.copy()
     for piece in range(len(pieces)):
         for end in range(2):
             pieces[piece, 1 + end] = varying[size + 2 * piece + end]
-    return sweep(rates, pieces, times, edges, counted)
+    sweep(rates, pieces, times, edges, counted, curve, slopes)
+
+
+@compiled(inline="always")
+def _fill_by_levels(rates: Array, tables: Any, weights: Array, out: Array) -> None:
+    segments, times, edges, counted = tables
+    by_levels = pull_to_levels(rates, segments, times, edges, counted, weights).ravel()
+    for i in range(len(by_levels)):
+        out[rates.size + i] = by_levels[i]
 
 
 @compiled()
-def _gradient(
-    varying: Array,
-    segments: Array,
-    times: Array,
-    edges: NDArray,
-    counted: Array,
-    slopes: Array,
-    weights: Array,
-    out: Array,
-) -> None:
-    by_rates = pull_back(slopes, weights, edges)
-    size = by_rates.size
-    for i in range(size):
-        out[i] = by_rates.flat[i]
-    if len(varying) > size:
-        rates = varying[:size].reshape(by_rates.shape)
-        by_levels = pull_to_levels(rates, segments, times, edges, counted, weights)
-        for i in range(by_levels.size):
-            out[size + i] = by_levels.flat[i]
+def _readings(varying: Array, rows: int, tables: Any) -> tuple[Array, Array]:
+    curve, slopes = np.empty(len(tables[1])), np.empty((len(tables[1]), rows))
+    _fill_readings(varying, tables, curve, slopes)
+    return curve, slopes
+
+
+@compiled()
+def _gradient(varying: Array, tables: Any, slopes: Array, weights: Array) -> Array:
+    out, rows, sites = np.empty(len(varying)), slopes.shape[1], len(tables[2])
+    pull_back(slopes, weights, tables[2], out[: rows * sites].reshape(rows, sites))
+    if len(varying) > rows * sites:
+        _fill_by_levels(varying[: rows * sites].reshape(rows, sites), tables, weights, out)
+    return out
 
 
 @compiled(inline="always")
@@ -68,25 +70,21 @@ def _tables(data: Any) -> tuple[Array, Array, NDArray, Array]:
 
 @compiled(ROUTINE)
 def _forward(data: Any, varying: Any, out: Any, scratch: Any) -> None:
-    sizes, (segments, times, edges, counted) = vector(data, 0), _tables(data)
-    length, rows = sizes[0], sizes[1]
-    curve, slopes = _readings(carray(varying, length), rows, segments, times, edges, counted)
-    for reading in range(len(curve)):
-        out[reading] = curve[reading]
-        for row in range(rows):
-            scratch[reading * rows + row] = slopes[reading, row]
-    for i in range(rows * len(edges)):
-        scratch[slopes.size + i] = varying[i]
+    """The scratch gets the rates, and then the slopes."""
+    length, rows, sites, readings = vector(data, 0)
+    for i in range(rows * sites):
+        scratch[i] = varying[i]
+    slopes = carray(scratch, (sites + readings, rows))[sites:]
+    _fill_readings(carray(varying, length), _tables(data), carray(out, readings), slopes)
 
 
 @compiled(ROUTINE)
 def _backward(data: Any, weights: Any, out: Any, scratch: Any) -> None:
-    sizes, (segments, times, edges, counted) = vector(data, 0), _tables(data)
-    length, rows, readings = sizes[0], sizes[1], len(times)
-    slopes = carray(scratch, (readings, rows))
-    varying = carray(scratch, slopes.size + length)[slopes.size :]
-    pulls, gradient = carray(weights, readings), carray(out, length)
-    _gradient(varying, segments, times, edges, counted, slopes, pulls, gradient)
+    length, rows, sites, readings = vector(data, 0)
+    slopes, each = carray(scratch, (sites + readings, rows))[sites:], carray(weights, readings)
+    pull_back(slopes, each, integers(data, 3), carray(out, (rows, sites)))
+    if length > rows * sites:
+        _fill_by_levels(carray(scratch, (rows, sites)), _tables(data), each, carray(out, length))
 
 
 class Curve(Op):
@@ -99,16 +97,15 @@ class Curve(Op):
 
     def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
         varying, rows, *tables = inputs
-        outputs[0][0], outputs[1][0] = _readings(np.array(varying), int(rows), *tables)
+        outputs[0][0], outputs[1][0] = _readings(np.array(varying), int(rows), tuple(tables))
 
     def external_call(
         self, shape: Any, rows: Any, segments: Any, times: Any, edges: Any, counted: Any
     ) -> ExternalCall:
-        sizes = np.array([*shape, rows], np.int64)
+        sizes = np.array([*shape, rows, len(edges), len(times)], np.int64)
         data = pack([sizes, segments, times, edges.astype(np.int64), counted])
-        return ExternalCall(
-            _forward, _backward, data, len(times), len(times) * int(rows) + shape[0]
-        )
+        scratch = (len(edges) + len(times)) * int(rows)
+        return ExternalCall(_forward, _backward, data, len(times), scratch)
 
     def connection_pattern(self, node: Any) -> list[list[bool]]:
         return [[True, False], *([False, False] for _ in node.inputs[1:])]
@@ -128,15 +125,15 @@ class _PullBack(Op):
         return Apply(self, [pt.as_tensor(x) for x in inputs], [pt.dvector()])
 
     def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
-        outputs[0][0] = np.empty(len(inputs[0]))
-        _gradient(np.array(inputs[0]), *inputs[1:], outputs[0][0])
+        varying, *tables, slopes, weights = inputs
+        outputs[0][0] = _gradient(np.array(varying), tuple(tables), slopes, weights)
 
 
 @register_funcify_and_cache_key(Curve)
 def _curve(op: Any, **_: Any) -> tuple[Any, str]:
     @numba_njit
     def curve(varying: Any, rows: Any, segments: Any, times: Any, edges: Any, counted: Any) -> Any:
-        return _readings(varying.copy(), np.int64(rows.item()), segments, times, edges, counted)
+        return _readings(varying.copy(), np.int64(rows.item()), (segments, times, edges, counted))
 
     return curve, f"calib_curve_{_KERNEL}"
 
@@ -147,8 +144,6 @@ def _pull_back(op: Any, **_: Any) -> tuple[Any, str]:
     def gradient(
         varying: Any, segments: Any, times: Any, edges: Any, counted: Any, slopes: Any, weights: Any
     ) -> Any:
-        out = np.empty(len(varying))
-        _gradient(varying.copy(), segments, times, edges, counted, slopes, weights, out)
-        return out
+        return _gradient(varying.copy(), (segments, times, edges, counted), slopes, weights)
 
     return gradient, f"calib_pull_back_{_KERNEL}"

@@ -58,6 +58,9 @@ def date_order(cells: Iterable[str]) -> DateOrder | None:
     """The order that some date proves, unless another proves the opposite."""
     proven: set[DateOrder] = set()
     for cell in set(cells):
+        # A logger's table may hold many thousands of plain numbers.
+        if cell.replace(".", "", 1).isdecimal():
+            continue
         if match := _YEAR_LAST.fullmatch(_split(cell)[0]):
             first, second = int(match[1]), int(match[2])
             if (first > 12) != (second > 12):

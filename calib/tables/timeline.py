@@ -294,9 +294,13 @@ class Timeline:
 
     def has_dates(self, table: Table, when: When) -> bool:
         """Whether a column holds dates, as text or as Excel's day numbers."""
-        cells = {cell for cell in table.columns[when.column] if not is_missing(cell)}
-        maybe = (cell for cell in cells if ":" not in cell and cell[0] not in "<≤")
-        numbers = [read_number(cell, ".") for cell in maybe if is_number(cell)]
+        cells = table.columns[when.column]
+        plain = plain_numbers(cells, ".")
+        numbers = plain.tolist()
+        if np.isnan(plain).any():
+            cells = tuple({cell for cell in cells if not is_missing(cell)})
+            maybe = (cell for cell in cells if ":" not in cell and cell[0] not in "<≤")
+            numbers = [read_number(cell, ".") for cell in maybe if is_number(cell)]
         if not numbers:
             return any(DATE_LIKE.search(tidy(cell)) for cell in cells) or self._named_date(
                 table, when

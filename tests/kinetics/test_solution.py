@@ -31,6 +31,16 @@ def by_ode(knots, levels, linear, k, times, power=1.0):
     return np.array([burden[time] for time in times])
 
 
+def as_sampled(exposure, k, times):
+    """The sampler's curve for a unit of uptake, and its slopes."""
+    grid, first, last = exposure.segments(times)
+    segments = np.column_stack([np.diff(grid), first, last, grid[1:]])
+    edges, counted = np.array([[0, len(times), 0, len(first)]]), np.ones((len(times), 1))
+    curve, slopes = np.empty(len(times)), np.empty((len(times), 3))
+    sweep(np.array([[1.0], [k], [0.0]]), segments, times, edges, counted, curve, slopes)
+    return curve, slopes
+
+
 @settings(derandomize=True, max_examples=120, deadline=None, database=None)
 @given(
     log_widths=st.lists(st.floats(-4, 1.5), min_size=1, max_size=6),
@@ -47,12 +57,7 @@ def test_both_solutions_agree_with_an_ode_solver(log_widths, levels, along, log_
     expected = by_ode(knots, levels, linear, k, times)
     floor = 1e-11 * min(knots[-1], 1 / k)
     assert response(exposure, k, times)[0] == pytest.approx(expected, rel=1e-8, abs=floor)
-    grid, first, last = exposure.segments(times)
-    segments = np.column_stack([np.diff(grid), first, last, grid[1:]])
-    edges = np.array([[0, len(times), 0, len(first)]])
-    compiled = sweep(
-        np.array([[1.0], [k], [0.0]]), segments, times, edges, np.ones((len(times), 1))
-    )[0]
+    compiled = as_sampled(exposure, k, times)[0]
     assert compiled == pytest.approx(expected, rel=1e-8, abs=floor)
 
 

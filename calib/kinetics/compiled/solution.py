@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from calib.cache import compiled
 from calib.kinetics.compiled.columns import Array
-from calib.kinetics.phi_series import PHI2_SERIES, SERIES_BELOW
+from calib.kinetics.compiled.one_pool_constants import PHI2_SERIES, SAME_WIDTH, SERIES_BELOW
 
 # A logger gives runs of this many pieces between readings, which have a quicker loop.
 _LONG_RUN = 16
@@ -44,7 +44,7 @@ def _even_run(
     gain0, gain1 = width * (phi1 - phi2), width * phi2
     bend0, bend1 = width**2 * (2 * phi2 - phi1 - 2 * phi3), width**2 * (2 * phi3 - phi2)
     for i in range(len(pieces)):
-        if pieces[i, 3] > until or abs(pieces[i, 0] - width) > 1e-11 * width:
+        if pieces[i, 3] > until or abs(pieces[i, 0] - width) > SAME_WIDTH * width:
             return i, burden, by_k
         u0, u1 = pieces[i, 1], pieces[i, 2]
         by_k = by_k * decay + (u0 * bend0 + u1 * bend1 - width * decay * burden)
@@ -54,11 +54,16 @@ def _even_run(
 
 @compiled()
 def sweep(
-    rates: Array, segments: Array, times: Array, edges: NDArray, counted: Array
-) -> tuple[Array, Array]:
-    """The curve at each reading, and its derivative by each row of ``rates``."""
-    curve = np.zeros(len(times))
-    slopes = np.zeros((len(times), rates.shape[0]))
+    rates: Array,
+    segments: Array,
+    times: Array,
+    edges: NDArray,
+    counted: Array,
+    curve: Array,
+    slopes: Array,
+) -> None:
+    """Fills ``curve`` at each reading, and ``slopes`` with its derivative by each row of rates."""
+    curve[:], slopes[:] = 0.0, 0.0
     for site in range(rates.shape[1]):
         for route in range(rates.shape[0] // 3):
             row = 3 * route
@@ -73,8 +78,7 @@ def sweep(
                     h, u0, u1 = segments[piece, 0], segments[piece, 1], segments[piece, 2]
                     now = segments[piece, 3]
                     piece += 1
-                    # Regular records repeat one width, up to rounding.
-                    if abs(h - width) > 1e-11 * h:
+                    if abs(h - width) > SAME_WIDTH * h:
                         width, decay = h, exp(-k * h)
                         phi1, phi2, phi3 = _phi(k * h)
                     if powered:
@@ -88,7 +92,7 @@ def sweep(
                     left *= decay
                     if not powered and times[reading] - now > _LONG_RUN * h:
                         rest, phis = segments[piece : edges[site, route + 3]], (phi1, phi2, phi3)
-                        if len(rest) > _LONG_RUN and abs(rest[0, 0] - width) <= 1e-11 * width:
+                        if len(rest) > _LONG_RUN and abs(rest[0, 0] - width) <= SAME_WIDTH * width:
                             count, gain, bend = _even_run(rest, times[reading], width, decay, phis)
                             kept = exp(-k * width * count)
                             by_k = (by_k - width * count * burden) * kept + bend
@@ -103,18 +107,16 @@ def sweep(
                 slopes[reading, row + 2] = left
                 if powered:
                     slopes[reading, -1] = uptake * by_power
-    return curve, slopes
 
 
 @compiled()
-def pull_back(slopes: Array, weights: Array, edges: NDArray) -> Array:
-    """The gradient by ``rates`` of the curve's weighted sum."""
-    gradient = np.zeros((slopes.shape[1], edges.shape[0]))
+def pull_back(slopes: Array, weights: Array, edges: NDArray, gradient: Array) -> None:
+    """Fills ``gradient`` with that of the curve's weighted sum by ``rates``."""
+    gradient[:] = 0.0
     for site in range(edges.shape[0]):
         for reading in range(edges[site, 0], edges[site, 1]):
             for row in range(slopes.shape[1]):
                 gradient[row, site] += weights[reading] * slopes[reading, row]
-    return gradient
 
 
 @compiled()
@@ -133,7 +135,7 @@ def pull_to_levels(
                     pull += weights[reading] * counted[reading, route]
                     reading -= 1
                 h = segments[piece, 0]
-                if abs(h - width) > 1e-11 * h:
+                if abs(h - width) > SAME_WIDTH * h:
                     width, decay = h, exp(-k * h)
                     phi1, phi2, _ = _phi(k * h)
                 gradient[piece, 0] = pull * uptake * h * (phi1 - phi2)

@@ -1,0 +1,38 @@
+"""When each draw's curve is over a limit."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from calib.kinetics.exposure import Array, Exposure
+from calib.kinetics.solver import Solver
+
+
+def first_and_last_over(
+    solver: Solver, exposure: Mapping[str, Exposure], times: Array, limit: float
+) -> tuple[Array, Array]:
+    """The days, with the curve taken as straight between ``times``, which rise from zero.
+
+    The first is infinite and the last zero if it is never over. The last is infinite if it still
+    is at the end.
+    """
+    # A start that equals the limit but for rounding is not over it.
+    beyond = limit * (1 + 1e-12)
+    for index, (days, curve) in enumerate(solver.curve_in_blocks(exposure, times)):
+        if index == 0:
+            first, last = np.full(len(curve), np.inf), np.zeros(len(curve))
+        over = curve.max(axis=1) > beyond
+        rows = np.flatnonzero(over & np.isinf(first))
+        first[rows] = _first_over(curve[rows], days, limit, beyond)
+        last[over] = days[-1]
+        rows = np.flatnonzero(over & (curve[:, -1] <= beyond))
+        last[rows] = _first_over(curve[rows, ::-1], days[::-1], limit, beyond)
+    return first, np.where(curve[:, -1] > limit, np.inf, last)
+
+
+def _first_over(curve: Array, times: Array, limit: float, beyond: float) -> Array:
+    after = (curve > beyond).argmax(axis=1)
+    before, rows = np.maximum(after - 1, 0), np.arange(len(curve))
+    rise = np.maximum(curve[rows, after] - curve[rows, before], 1e-300)
+    along = np.minimum(np.maximum(limit - curve[rows, before], 0), rise) / rise
+    return times[before] + along * (times[after] - times[before])
