@@ -15,6 +15,7 @@ from calib.analysis.time_grid import fine_grid, time_grid
 from calib.errors import InputError
 from calib.formatting import chance, number
 from calib.inference.judging import monte_carlo
+from calib.kinetics.exceedance import first_and_last_over
 from calib.kinetics.exposure import Array
 from calib.kinetics.solvers import Solver
 from calib.study.analytes import Names
@@ -133,27 +134,8 @@ def _is_moved(quantity: str, own: _Days, others: Sequence[tuple[_Days, Array | N
 
 
 def _solve(each: Course, body: Solver, limit: float) -> _Days:
-    times = fine_grid(each.exposure, each.days)
-    size, first, last = max(1, 4_000_000 // len(times)), [], []
-    for begin in range(0, body.count, size):
-        curve = body.take(slice(begin, begin + size)).curve(each.exposure, times)
-        first.append(_first_over(curve, times, limit))
-        backwards = _first_over(curve[:, ::-1], times[::-1], limit)
-        last.append(np.where(np.isinf(backwards), 0, backwards))
-        last[-1][curve[:, -1] > limit] = np.inf
-    depuration = body.depuration(each.exposure, each.days, limit)
-    return _Days(np.concatenate(first), np.concatenate(last), depuration)
-
-
-def _first_over(curve: Array, times: Array, limit: float) -> Array:
-    # A start that equals the limit but for rounding is not over it.
-    above = curve > limit * (1 + 1e-12)
-    after = above.argmax(axis=1)
-    before, rows = np.maximum(after - 1, 0), np.arange(len(curve))
-    rise = np.maximum(curve[rows, after] - curve[rows, before], 1e-300)
-    along = np.minimum(np.maximum(limit - curve[rows, before], 0), rise) / rise
-    time = times[before] + along * (times[after] - times[before])
-    return np.where(above.any(axis=1), time, np.inf)
+    over = first_and_last_over(body, each.exposure, fine_grid(each.exposure, each.days), limit)
+    return _Days(*over, body.depuration(each.exposure, each.days, limit))
 
 
 def _crossing_sentence(each: Course, row: dict[str, Any]) -> str:

@@ -118,10 +118,5 @@ def test_each_route_through_a_long_record_agrees_with_quadrature(k, jitter):
     for draws in (3, 300, 4100):
         found = response(exposure, np.append(np.full(draws, 0.1), k), times)
         assert found[-1] == pytest.approx(expected, rel=1e-9)
-    grid, first, last = exposure.segments(times)
-    segments = np.column_stack([np.diff(grid), first, last, grid[1:]])
-    edges = np.array([[0, len(times), 0, len(first)]])
-    slopes = sweep(np.array([[1.0], [k], [0.0]]), segments, times, edges, np.ones((len(times), 1)))[
-        1
-    ]
+    slopes = as_sampled(exposure, k, times)[1]
     assert pytest.approx(np.array([expected, by_k, np.exp(-k * times)]), rel=1e-9) == slopes.T
