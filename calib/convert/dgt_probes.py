@@ -16,9 +16,8 @@ from calib.study.analytes import analyte_key, is_element, medium_of
 from calib.study.reading.advice import SHEET, TIME_OPTIONS
 from calib.study.reading.dataset import Dataset
 from calib.study.reading.kind import Kind, is_amount
-from calib.study.reading.layout import ANALYTE, is_other_quantity
+from calib.study.reading.layout import ANALYTE, GROUPS, SITE, is_other_quantity
 from calib.study.reading.lone_table import Data, Reading, read_alone, settings_of
-from calib.study.reading.selection import GROUPS, SITE
 from calib.study.reading.series import Series
 from calib.study.reading.summary_columns import statistic_of
 from calib.tables.cells import inert

@@ -99,7 +99,7 @@ def find_interval(table: Table) -> tuple[When, When] | None:
     if start is not None and not _is_clock(table, start.column):
         return start, end
     if not has_point(table):
-        return start and (start, end)
+        return None if start is None else (start, end)
     first = find_point(table)
     if start is not None:
         first = replace(first, clock=start.column)

@@ -87,8 +87,8 @@ class Zones:
             own = self._assume(meant[str(nearest.tzinfo)], start, table.place(column=column), log)
         # Python ignores summer time between two times of one zone, so the start is in UTC.
         zero = start.replace(tzinfo=own).astimezone(dt.UTC)
-        spans = (m and m.replace(tzinfo=meant.get(str(m.tzinfo), own)) - zero for m in moments)
-        return np.array([np.nan if span is None else span / (24 * HOUR) for span in spans])
+        placed = (m and m.replace(tzinfo=meant.get(str(m.tzinfo), own)) for m in moments)
+        return np.array([(m - zero) / (24 * HOUR) if m else np.nan for m in placed])
 
     def _assume(self, zone: dt.tzinfo, start: dt.datetime, place: str, log: Log) -> dt.tzinfo:
         if not self.of_start:

@@ -10,7 +10,8 @@ from calib.errors import InputError
 from calib.study.contents import Contents
 from calib.study.data_settings import SiteEntry
 from calib.study.loading.build import build_contents
-from calib.study.reading.selection import SITE, Selector
+from calib.study.reading.layout import SITE
+from calib.study.reading.selection import Selector
 from calib.tables.names import name_key
 from calib.tables.table import frame_table
 

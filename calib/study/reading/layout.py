@@ -4,9 +4,8 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from calib.errors import InputError
+from calib.errors import Fix, InputError
 from calib.study.analytes import analyte_key, canonical_analyte, is_element, medium_of
-from calib.study.reading.selection import GROUPS, MEDIUM, SITE, choose_fixes
 from calib.study.reading.summary_columns import statistic_of
 from calib.tables.cells import NON_DETECT, WITH_SPREAD, is_missing, is_number
 from calib.tables.findings import Log, some
@@ -16,6 +15,12 @@ from calib.tables.timeline import TIME_COLUMNS
 from calib.tables.unit_spelling import is_concentration, spell
 
 UNNAMED = "chemical"
+SITE = ("site", "station", "site name", "site id")
+MEDIUM = ("table", "medium", "matrix", "route", "compartment", "sample type")
+GROUPS = (
+    *("treatment", "dose", "group", "location", "tank", "cage"),
+    *("species", "organ", "tissue", "fraction", "type"),
+)
 ANALYTE = (
     *("analyte", "element", "metal", "chemical", "compound", "substance"),
     *("parameter", "variable", "determinand", "isotope", "radionuclide"),
@@ -72,6 +77,11 @@ class Slot:
     replicate: bool = False
     # A column of numbers that nothing shows to be a chemical.
     doubtful: bool = False
+
+
+def choose_fixes(table: Table, column: int, labels: Sequence[str]) -> list[Fix]:
+    key = "where", table.title(column)
+    return [Fix(f"Use only the rows for {label}", key, label) for label in labels[:12] if label]
 
 
 def companion(table: Table, slot: Slot, aliases: Sequence[str]) -> tuple[int | None, bool]:

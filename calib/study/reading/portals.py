@@ -64,11 +64,3 @@ def in_own_words(table: Table) -> Table:
         if _key(next(iter(form))) in written:
             names = [known.get(_key(name), name) for name in names]
     return replace(table, names=tuple("qualifier" if list_for(n) else n for n in names))
-
-
-def second_limit(table: Table) -> tuple[int, int | None, int | None] | None:
-    """The columns of the value, unit and type of the other limit that WQX 3 gives."""
-    values, unit, kind = (
-        table.find(f"DetectionLimit_{part}B") for part in ("Measure", "MeasureUnit", "Type")
-    )
-    return None if values is None else (values, unit, kind)

@@ -9,6 +9,7 @@ from calib.errors import Fix, InputError
 from calib.study.account import OTHER_MEDIUM, OTHER_SITE
 from calib.study.model_settings import CONDITIONS
 from calib.study.reading.codes.stated import with_stated_codes
+from calib.study.reading.layout import MEDIUM, SITE, choose_fixes
 from calib.study.reading.portals import in_own_words
 from calib.study.routes import ROUTES
 from calib.study.table_settings import TableSettings
@@ -21,12 +22,6 @@ from calib.tables.timeline import find_interval, has_point
 from calib.tables.unfolding import unfolded
 from calib.tables.unit_spelling import split_header
 
-SITE = ("site", "station", "site name", "site id")
-MEDIUM = ("table", "medium", "matrix", "route", "compartment", "sample type")
-GROUPS = (
-    *("treatment", "dose", "group", "location", "tank", "cage"),
-    *("species", "organ", "tissue", "fraction", "type"),
-)
 _PERHAPS_MEDIUM = ("table", "route", "sample type")
 _A_MEDIUM = re.compile(rf"(?i)tissue|biota|diet|growth|{'|'.join((*ROUTES, *CONDITIONS))}")
 
@@ -67,11 +62,6 @@ def _without_false_medium(table: Table) -> Table:
 
 def filled_down(cells: Sequence[str]) -> tuple[str, ...]:
     return tuple(accumulate(cells, lambda above, cell: cell or above))
-
-
-def choose_fixes(table: Table, column: int, labels: Sequence[str]) -> list[Fix]:
-    key = "where", table.title(column)
-    return [Fix(f"Use only the rows for {label}", key, label) for label in labels[:12] if label]
 
 
 class Selector:

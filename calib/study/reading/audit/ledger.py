@@ -15,8 +15,7 @@ from calib.study.reading.audit.splits import (
     unlabelled_rows,
 )
 from calib.study.reading.audit.unread_columns import Audit
-from calib.study.reading.layout import ANALYTE, is_companion, is_structure
-from calib.study.reading.selection import MEDIUM, SITE
+from calib.study.reading.layout import ANALYTE, MEDIUM, SITE, is_companion, is_structure
 from calib.study.reading.summary_columns import statistic_of
 from calib.study.table_settings import TableSettings
 from calib.tables.findings import Log

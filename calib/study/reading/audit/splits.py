@@ -12,7 +12,8 @@ from calib.study.reading.audit.control_rows import lone_lows, shape_of
 from calib.study.reading.audit.groups import Codes, Comparison, codes_of, compare, crossed
 from calib.study.reading.audit.restarts import find_restart
 from calib.study.reading.audit.samples import Sample
-from calib.study.reading.selection import choose_fixes, filled_down
+from calib.study.reading.layout import choose_fixes
+from calib.study.reading.selection import filled_down
 from calib.tables.findings import some
 from calib.tables.summaries import number_in
 from calib.tables.table import Table

@@ -16,8 +16,8 @@ from calib.study.reading.audit.samples import Sample
 from calib.study.reading.audit.splits import Splits, choices
 from calib.study.reading.audit.time_codes import find_end_dates, find_time_codes
 from calib.study.reading.codes.fractions import by_fraction
-from calib.study.reading.layout import BLANK, COMPANIONS, LOD, LOQ
-from calib.study.reading.selection import choose_fixes, filled_down
+from calib.study.reading.layout import BLANK, COMPANIONS, LOD, LOQ, choose_fixes
+from calib.study.reading.selection import filled_down
 from calib.study.reading.value_units import Unit
 from calib.tables.cells import is_missing, is_number
 from calib.tables.findings import some

@@ -17,7 +17,6 @@ from calib.study.reading.layout import (
     is_other_quantity,
     is_structure,
 )
-from calib.study.reading.portals import second_limit
 from calib.tables.cells import NON_DETECT, is_missing, is_number, read_number
 from calib.tables.names import name_key
 from calib.tables.summaries import number_in
@@ -81,7 +80,7 @@ class Limits:
             yield self._with_unit(column, BELOW, self._own(*COMPANIONS["limit type"]))
         if (column := self._own(*LOQ)) is not None:
             yield self._with_unit(column, UNQUANTIFIED)
-        if other := second_limit(self.table):
+        if other := _second_limit(self.table):
             values, unit, types = other
             yield _Column(values, unit, BELOW, types)
 
@@ -183,3 +182,11 @@ class Limits:
             if (limit := number_in(cells[i])) is not None and (result := number_in(results[i]))
         ]
         return sum(limit > result for limit, result in pairs) * 2 <= len(pairs)
+
+
+def _second_limit(table: Table) -> tuple[int, int | None, int | None] | None:
+    """The columns of the value, unit and type of the other limit that WQX 3 gives."""
+    values, unit, kind = (
+        table.find(f"DetectionLimit_{part}B") for part in ("Measure", "MeasureUnit", "Type")
+    )
+    return None if values is None else (values, unit, kind)
