@@ -1,6 +1,7 @@
 import gc
 import os
 import pickle
+from dataclasses import replace
 from functools import cache
 from io import BytesIO
 from pathlib import Path
@@ -14,6 +15,7 @@ from report import made_up
 
 import calib
 from calib.cli import main
+from calib.inference.judging import evidence
 
 # Each worker imports PyMC and compiles for itself, so more than this gain little.
 MOST_WORKERS = 4
@@ -48,6 +50,21 @@ def blank_pictures(monkeypatch):
     """Figures are laid out, but their PNG files are blank. For tests that never look at one."""
     Image.new("1", (1, 1)).save(blank := BytesIO(), "png")
     monkeypatch.setattr("calib.report.images._png", lambda figure: blank.getvalue())
+
+
+def shorten_refits(patch):
+    sample = evidence.sample_problem
+
+    def briefly(problem, sampling, progress):
+        return sample(problem, replace(sampling, draws=100, tune=150, chains=2), progress)
+
+    patch.setattr(evidence, "sample_problem", briefly)
+
+
+@pytest.fixture
+def short_refits(monkeypatch):
+    """For tests of a posterior itself. Its prior sensitivity is judged from only a few draws."""
+    shorten_refits(monkeypatch)
 
 
 @pytest.fixture(scope="session")
@@ -109,9 +126,11 @@ def jiulong_fit(once):
 
 @pytest.fixture(scope="session")
 def paper_fit(once):
-    """The published protocol, with enough draws to resolve a 5% quantile."""
+    """The published protocol, with enough draws to resolve a 5% quantile, and short refits."""
     study = calib.load_study("jiulong-paper")
-    return once("paper", lambda: calib.fit(study, draws=2500, progress=False))
+    with pytest.MonkeyPatch.context() as patch:
+        shorten_refits(patch)
+        return once("paper", lambda: calib.fit(study, draws=2500, progress=False))
 
 
 @pytest.fixture(scope="session")

@@ -86,10 +86,11 @@ def test_a_sediment_criterion_that_covers_other_sites():
     assert (row["unit"], row["route"]) == ("µg/g", "sediment")
 
 
+@pytest.mark.usefixtures("short_refits")
 def test_the_monte_carlo_error_is_the_scatter_between_seeds(wide):
-    fits = (
-        calib.fit(wide.study, seed=seed, draws=250, tune=300, progress=False) for seed in range(16)
-    )
+    # So few draws are never retried.
+    short = {"chains": 2, "draws": 200, "tune": 300, "progress": False}
+    fits = (calib.fit(wide.study, seed=seed, **short) for seed in range(16))
     rows = [calib.criterion(fit, **LIMIT, **KD, labile_fraction=1).iloc[0] for fit in fits]
     ratio = np.std([row["criterion"] for row in rows], ddof=1) / np.mean(
         [row["mcse"] for row in rows]

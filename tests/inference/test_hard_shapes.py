@@ -10,6 +10,8 @@ from calib.kinetics.solution import response
 
 LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 
+pytestmark = pytest.mark.usefixtures("short_refits")
+
 
 def assert_matches(fit, name, grid, mass):
     draws = fit.rates(fit.analytes[0])[name].values

@@ -2,6 +2,8 @@ import pytest
 
 from benchmarks.mosaic import fit_file, published, worst_difference
 
+pytestmark = pytest.mark.usefixtures("short_refits")
+
 
 @pytest.mark.parametrize(
     "file",

@@ -53,6 +53,8 @@ OPTIONS = {
     ),
 }
 
+pytestmark = pytest.mark.usefixtures("short_refits")
+
 
 @pytest.mark.parametrize("option", OPTIONS)
 def test_an_option_from_fit_to_criterion(option):

@@ -15,6 +15,8 @@ from calib.sampling import sampler
 
 REFERENCE = pd.read_csv(Path(__file__).parents[1] / "data" / "jiulong-paper-reference.csv")
 
+pytestmark = pytest.mark.usefixtures("short_refits")
+
 
 @pytest.mark.parametrize("start", [3.0, 300.0], ids=["uptake leads", "start leads"])
 def test_moments_agree_with_quadrature(start):

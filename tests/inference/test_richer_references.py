@@ -7,6 +7,8 @@ import pytest
 import calib
 from benchmarks import richer_data
 
+pytestmark = pytest.mark.usefixtures("short_refits")
+
 
 def assert_quantiles(fit, expected):
     """Each lies where it should among the draws, within four errors of two such runs."""

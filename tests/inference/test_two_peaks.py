@@ -14,6 +14,8 @@ NAMES = ("ku", "ke", "km_m1", "kem_m1", "c0", "sigma", "sigma_add", "sigma_m1", 
 # The file has µg/mL.
 WATER, ENDS = 66329, 0.99
 
+pytestmark = pytest.mark.usefixtures("short_refits")
+
 
 def log_likelihood(logs, data):
     ku, ke, km, kem, c0, *scatter = np.exp(logs).T[..., None]
