@@ -1,13 +1,16 @@
 """How often the assays' 95% intervals hold the truth in synthetic data. Takes a few minutes.
 
-Run it as: python tests/lab/interval_coverage.py
+Run it as: python benchmarks/assay_coverage.py
 """
 
+import sys
 from collections import Counter
-
-from simulated import exposures, pulse_chase
+from pathlib import Path
 
 from calib.lab import fit_influx, fit_retention
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "lab"))
+from simulated import exposures, pulse_chase
 
 REPEATS = 100
 # One short chain is enough for an interval, though too little to count as converged.
