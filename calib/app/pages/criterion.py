@@ -140,7 +140,9 @@ def _view(visit: Visit, fit: "calib.Fit") -> TagChild:
                 replace(each, place=".".join((*under, asked[1] if asked else key)))
             )
     controls = Settings(visit, "choices", {"criteria": {under[1]: settings}}, unplaced, live=True)
-    fields = settings_form(controls, under, CriterionSettings, fitted.outline(fit, name))
+    fields = settings_form(
+        controls, under, CriterionSettings, fitted.outline(fit, name), folded=True
+    )
     if table is not None:
         answer: TagChild = _answer(table.to_dict("records")[0])
     elif "limit" in settings:

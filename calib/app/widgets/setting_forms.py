@@ -17,9 +17,9 @@ from calib.study.setting_labels import Among, Label, Outline
 
 
 def settings_form(
-    settings: Settings, under: Keys, table: type[BaseModel], study: Outline
+    settings: Settings, under: Keys, table: type[BaseModel], study: Outline, *, folded: bool = False
 ) -> list[TagChild]:
-    """The settings of a table that this study has a use for. A group is folded until it is used."""
+    """The settings that this study has a use for. A group in use is open, unless ``folded``."""
     groups: dict[str, list[Field]] = {"": []}
     used = set()
     for key, definition in table.model_fields.items():
@@ -32,7 +32,9 @@ def settings_form(
     return [
         settings.fields(under, *groups.pop("")),
         *(
-            blocks.fold(group, settings.fields(under, *fields), key=under, open=group in used)
+            blocks.fold(
+                group, settings.fields(under, *fields), key=under, open=group in used and not folded
+            )
             for group, fields in groups.items()
             if fields
         ),
