@@ -17,6 +17,26 @@ FAMILIES = {
     "loguniform": ("lower", "upper"),
     "beta": ("mean", "sd"),
 }
+# What a form calls each family and each argument.
+FAMILY_LABELS = {
+    "lognormal": "About a median",
+    "fixed": "Exactly known",
+    "uniform": "Anywhere in a range",
+    "loguniform": "Any order of magnitude in a range",
+    "normal": "About a mean",
+    "halfnormal": "Near zero",
+    "beta": "A fraction",
+}
+ARGUMENT_LABELS = {
+    "value": "Value",
+    "median": "Median",
+    "sigma": "SD of its log",
+    "scale": "Scale",
+    "mean": "Mean",
+    "sd": "SD",
+    "lower": "Lowest",
+    "upper": "Highest",
+}
 _MAY_BE_ZERO = {("fixed", "value"), ("uniform", "lower"), ("normal", "mean")}
 
 

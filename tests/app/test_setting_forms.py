@@ -12,6 +12,7 @@ from calib.app import pages, session
 from calib.app.visit import Visit, Workbench
 from calib.app.widgets.setting_forms import fields_of
 from calib.study.model_settings import CriterionSettings, ModelSettings, Positive
+from calib.study.priors import ARGUMENT_LABELS, FAMILIES, FAMILY_LABELS
 from calib.study.routes import RouteName
 from calib.study.setting_labels import ColumnName, Label, Outline
 
@@ -103,3 +104,8 @@ def test_every_setting_has_a_label_and_a_control(table):
     for key in table.model_fields:
         (field,) = fields_of(table, key, Outline(routes=["water"]))
         assert field.label != key
+
+
+def test_every_family_of_priors_has_its_labels():
+    assert set(FAMILY_LABELS) == set(FAMILIES)
+    assert set(ARGUMENT_LABELS) == set().union(*FAMILIES.values())

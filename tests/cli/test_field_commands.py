@@ -161,14 +161,14 @@ def test_priors_least_squares_and_compare(cli, folder, paper_fit):
 
 
 def test_a_failed_run_leaves_earlier_results_whole(cli, folder):
-    before = (folder / "posterior.nc").read_bytes()
+    before = {path: path.read_bytes() for path in folder.iterdir()}
     shutil.copytree(STUDY, "study")
     Path("study/tissue.csv").write_text(Path("study/tissue.csv").read_text() + "lake,61,lost\n")
     done = cli("run", "study", "--out", folder)
     assert done.code == 2
     assert "tissue.csv" in done.err
     assert "lost" in done.err
-    assert [path.read_bytes() for path in folder.iterdir()] == [before]
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
     blocked = cli("fit", STUDY, "--out", folder / "posterior.nc" / "inside")
     assert blocked.code == 2
     assert "Sampling" not in blocked.err

@@ -18,27 +18,7 @@ from calib.inference.calibrate import pose_all
 from calib.inference.fit import prior_table
 from calib.model.derived import unit_of
 from calib.study.data_settings import check
-from calib.study.priors import FAMILIES, Prior
-
-_SHAPES = {
-    "lognormal": "About a median",
-    "fixed": "Exactly known",
-    "uniform": "Anywhere in a range",
-    "loguniform": "Any order of magnitude in a range",
-    "normal": "About a mean",
-    "halfnormal": "Near zero",
-    "beta": "A fraction",
-}
-_ARGUMENTS = {
-    "value": "Value",
-    "median": "Median",
-    "sigma": "SD of its log",
-    "scale": "Scale",
-    "mean": "Mean",
-    "sd": "SD",
-    "lower": "Lowest",
-    "upper": "Highest",
-}
+from calib.study.priors import ARGUMENT_LABELS, FAMILIES, FAMILY_LABELS, Prior
 
 
 @action
@@ -72,13 +52,13 @@ def _editor(settings: Settings, keys: Keys, now: dict[str, Any]) -> Tag:
             data_name=key,
             data_kind="number",
         ).add_class(" ".join(["argument", *(f"of-{d}" for d in FAMILIES if key in FAMILIES[d])]))
-        for key, label in _ARGUMENTS.items()
+        for key, label in ARGUMENT_LABELS.items()
     ]
     return form(
         settings.visit,
         set_prior,
         "Save",
-        (choice("dist", "What you know", _SHAPES), now.get("dist")),
+        (choice("dist", "What you know", FAMILY_LABELS), now.get("dist")),
         *arguments,
         (Field("source", "Source, for the report"), value_at(own, ("source",))),
         given={"keys": keys},
