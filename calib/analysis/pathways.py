@@ -10,6 +10,7 @@ from calib.analysis.result_tables import stacked
 from calib.analysis.time_grid import time_grid
 from calib.errors import InputError, suggest
 from calib.inference.fit import Fit, evidence_of
+from calib.inference.judging import monte_carlo
 from calib.inference.judging.caveats import TANGLED, codes_in
 from calib.inference.judging.evidence import Evidence
 from calib.inference.site_draws import SiteDraws
@@ -100,7 +101,9 @@ def _table(evidence: Evidence, place: SiteDraws, at: str) -> pd.DataFrame:
         np.reshape([0.025, 0.5, 0.975], (3, 1, 1)),
         share=True,
     )
-    unbounded = at == "steady" and np.mean(place.body.held(place.end).slowest_loss() <= 0) > 0.05
+    unbounded = at == "steady" and monte_carlo.may_exceed(
+        monte_carlo.means(place.body.held(place.end).slowest_loss() <= 0), 0.05
+    )
     whole = np.maximum(sum(parts.values()), 1e-300)
     initial = interval(parts.get("initial", 0) / whole)["median"]
     tables = []

@@ -9,6 +9,7 @@ from synthetic import FOOD, TIMES, WATER, draws
 
 import calib
 from calib.inference.fit import evidence_of
+from calib.inference.judging import misfit
 from calib.inference.judging.evidence import judged
 from calib.inference.judging.unit_slips import far_from_prior
 from calib.model.problem import pose
@@ -138,7 +139,7 @@ def test_a_fit_that_did_not_converge_does_not_blame_the_prior(distinct):
 
 def test_a_bimodal_rate_constant_is_named(distinct):
     values = dict(evidence_of(distinct, "Cd").values)
-    values["ku"] = values["ku"] * np.resize([0.9, 1.1], len(values["ku"]))
+    values["ku"] = values["ku"] * np.resize([1, 1, 1, 1, 1, 1, 1.3], len(values["ku"]))
     found, evidence = judged_again(distinct, values=values)
     assert (found["ku"], found["ke"]) == ("bimodal", "informed")
     assert "The posterior is bimodal" in " ".join(evidence.sentences(evidence.codes))
@@ -159,3 +160,15 @@ def test_a_bimodal_rate_constant_is_named(distinct):
 def test_only_a_rate_constant_many_times_beyond_its_prior_suggests_a_slip(rates, priors, far):
     values = {name: syn.scattered(np.full(400, x)) for name, x in (syn.TRUTH | rates).items()}
     assert far_from_prior(pose(syn.study(priors=priors), "Cd"), values) == far
+
+
+def test_a_p_value_counts_as_low_only_within_its_monte_carlo_error(distinct, monkeypatch):
+    def failed(p, error):
+        found = dict.fromkeys(misfit.COLUMNS.values(), 0.5)
+        halves = (found | {"residual_trend_p": p * error**sign} for sign in [1, -1] * 4)
+        monkeypatch.setattr(misfit, "p_values", lambda *_: next(halves))
+        evidence = evidence_of(distinct, "Cd")
+        return misfit.failed(evidence.problem, evidence.values, found | {"residual_trend_p": p})
+
+    assert failed(0.009, 1) == failed(0.012, 1.2) == ["trend"]
+    assert failed(0.012, 1.05) == failed(0.03, 3) == []

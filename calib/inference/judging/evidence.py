@@ -57,7 +57,9 @@ class Evidence:
     def sites_alone(self) -> dict[str, "Evidence"]:
         """Where the sites disagree, what each gives by itself."""
         problem, found = self.problem, {}
-        if not self.checks.get(misfit.COLUMNS["sites-disagree"], 1) < misfit.LEVEL:
+        # The caveat may also have come from an earlier fit, which says nothing of these sites.
+        agreement = self.checks.get(misfit.COLUMNS["sites-disagree"], 1)
+        if "sites-disagree" not in self.codes or not agreement < misfit.BORDERLINE:
             return {}
         model = problem.model.without_site_effects()
         for site in problem.sites:
@@ -128,7 +130,7 @@ def judged(raw: Evidence, study: Contents) -> Evidence:
     checks = {**raw.checks, **misfit.p_values(problem, raw.values)}
     tests = (s for s in study.sites_of(problem.analyte, "holdout") if not s.synthetic)
     shown = (*raw.problem.model.kinetic, INITIAL)
-    applies = {code: checks[column] < misfit.LEVEL for code, column in misfit.COLUMNS.items()} | {
+    applies = dict.fromkeys(misfit.failed(problem, raw.values, checks), True) | {
         "unconverged": not checks["converged"],
         "too-few-samplings": not checks["converged"] and too_few_samplings(problem),
         "synthetic": checks["synthetic"],

@@ -1,15 +1,18 @@
 """Checks for a model that does not fit. Each gives a p-value, or NaN where it cannot be made."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from calib.inference.judging import monte_carlo
 from calib.inference.judging.linearised import Linearised
 from calib.kinetics.exposure import Array
 from calib.model.problem import Problem, Values, count, take
 from calib.study.description.one_pool import INITIAL
 
 LEVEL = 0.01
+# Monte Carlo error is allowed for up to this, so that a noisy p-value adds few false alarms.
+BORDERLINE = 0.02
 # The column of diagnostics.csv behind each caveat.
 COLUMNS = {
     "trend": "residual_trend_p",
@@ -26,6 +29,22 @@ def p_values(problem: Problem, values: Values) -> dict[str, float]:
     model = Linearised(problem, values)
     found = _trend(problem, values), _sites(model), _start(model, values)
     return dict(zip(COLUMNS.values(), found, strict=True))
+
+
+def failed(problem: Problem, values: Values, found: Mapping[str, float]) -> list[str]:
+    """The caveats whose p-value, as ``found``, is under the level or within its error of it."""
+    close = [code for code, column in COLUMNS.items() if found[column] < BORDERLINE]
+    estimates = [found]
+    if any(found[COLUMNS[code]] >= LEVEL for code in close):
+        estimates += [p_values(problem, take(values, x)) for x in monte_carlo.halves(count(values))]
+
+    def may_be_under(column: str) -> bool:
+        p = np.array([each[column] for each in estimates])
+        if p[0] < LEVEL:
+            return True
+        return bool(monte_carlo.may_exceed(-monte_carlo.log_ratio(p, LEVEL), 0))
+
+    return [code for code in close if may_be_under(COLUMNS[code])]
 
 
 def residuals(problem: Problem, values: Values) -> Array:

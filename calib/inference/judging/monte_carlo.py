@@ -42,6 +42,11 @@ def quantiles(draws: Array, share: float, weights: Array | None = None) -> Array
     return np.where(total[:, -1] > 0, draws.ravel()[order[place]], np.nan)
 
 
+def halves(count: int) -> list[NDArray]:
+    """Which draws are in each of seven of the halves, for an estimate that is slow to make."""
+    return [np.flatnonzero(used) for used in _weights(count, None)[1:8]]
+
+
 def standard_error(estimates: Array) -> Array:
     """The Monte Carlo standard error of the first of some estimates."""
     with np.errstate(invalid="ignore"):
