@@ -42,6 +42,8 @@ def test_the_page_is_remade_as_it_was_and_opens_with_a_figure(cli, command):
     Path("s.toml").write_text(SCENARIOS, "utf-8")
     assert cli(*command, "--out", "out").code == 0
     before = {path: path.read_bytes() for path in Path("out").rglob("*.*")}
+    # The folder's own record notes which job wrote the page.
+    del before[Path("out/.calib-files.json")]
     shutil.rmtree("out/figures")
     Path("out/report.html").unlink()
     assert cli("report", "out").code == 0
