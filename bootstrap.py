@@ -2,7 +2,7 @@
 
     python bootstrap.py app studies    the workbench, in your browser
     python bootstrap.py run jiulong    any calib command
-    python bootstrap.py test           the tests; further arguments go to pytest
+    python bootstrap.py test           the tests; further arguments, such as --slow, go to pytest
 
 It needs only Python 3.11 or newer. CALIB_VENV names another folder for the environment.
 """

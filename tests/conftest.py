@@ -19,6 +19,23 @@ from calib.inference.judging import evidence
 
 # Each worker imports PyMC and compiles for itself, so more than this gain little.
 MOST_WORKERS = 4
+# A test that uses one of these counts as slow without the mark.
+SLOW_FIXTURES = {"browser", "outside"}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="run the tests marked slow too")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Slow tests run with --slow, or when their file is named."""
+    if config.getoption("slow"):
+        return
+    named = {Path(argument.partition("::")[0]).resolve() for argument in config.args}
+    for item in items:
+        slow = item.get_closest_marker("slow") or SLOW_FIXTURES & set(item.fixturenames)
+        if slow and item.path.resolve() not in named:
+            item.add_marker(pytest.mark.skip(reason="slow; add --slow to run it"))
 
 
 def pytest_xdist_auto_num_workers(config):

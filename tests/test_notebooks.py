@@ -13,6 +13,7 @@ def test_the_notebooks_are_there():
     assert {path.name[0] for path in NOTEBOOKS} >= set("123")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebook_runs_and_shows_figures(path, tmp_path, monkeypatch):
     notebook = nbformat.read(path, as_version=4)

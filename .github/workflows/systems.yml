@@ -1,4 +1,4 @@
-# The README's two commands, as a new user types them, on each system.
+# The README's commands on each system, with the slow tests too.
 name: Systems
 
 on:
@@ -30,7 +30,7 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: python bootstrap.py run jiulong
-      - run: python bootstrap.py test
+      - run: python bootstrap.py test --slow
       - uses: actions/upload-artifact@v4
         if: always()
         with:

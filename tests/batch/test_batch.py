@@ -40,6 +40,7 @@ def test_local_processes_give_the_serial_results(studies, serial, tmp_path):
     assert_same(tmp_path, calib.run_batch(studies, tmp_path, workers=2, **QUICK), serial)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_serial_results(
     studies, serial, tmp_path, monkeypatch
 ):

@@ -57,6 +57,7 @@ def scheduler(tmp_path):
         yield cluster
 
 
+@pytest.mark.slow
 def test_a_cluster_with_no_worker_says_that_it_is_waiting(scheduler):
     said = []
 
@@ -69,6 +70,7 @@ def test_a_cluster_with_no_worker_says_that_it_is_waiting(scheduler):
     assert len(said) == 1 and "Waiting for a worker" in said[0]
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_fails_the_unfinished_tasks_with_a_remedy(scheduler, capfd):
     address = scheduler.scheduler_address
     outcomes = dict(each_outcome(abs, [1, 2], scheduler=address, say=lambda _: scheduler.close()))

@@ -69,7 +69,10 @@ def test_an_option_from_fit_to_criterion(option):
     assert steady(found["criterion"].iloc[0]) == pytest.approx(30, rel=0.05)
 
 
-@pytest.mark.parametrize("error", ["lognormal", "normal", "two-component", "student-t"])
+@pytest.mark.parametrize(
+    "error",
+    ["lognormal", "normal", pytest.param("two-component", marks=pytest.mark.slow), "student-t"],
+)
 def test_each_error_model_recovers_its_scatter(error):
     times = np.repeat(TIMES, 4)
     m, rng = syn.curve(times=times), np.random.default_rng(0)
@@ -170,6 +173,7 @@ def test_sites_share_their_rates_and_keep_their_own_start():
     assert_recovers(syn.fit(sites), RATES | {"c0": [3, 9]}, within=0.05)
 
 
+@pytest.mark.slow
 def test_partial_pooling_recovers_site_rates_and_widens_a_holdout():
     ku, kf = np.random.default_rng(0).lognormal(np.log([[0.5], [0.04]]), 0.4, (2, 8))
     sites = {

@@ -44,7 +44,9 @@ def test_moments_agree_with_quadrature(start):
         assert found.std() == pytest.approx(sd, abs=4 * error), name
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize(
+    "seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 3))]
+)
 def test_all_21_rates_converge(seed, jiulong_fit):
     result = jiulong_fit if seed == 1 else calib.fit(jiulong_fit.study, seed=seed, progress=False)
     rates = result.parameters.query("parameter in ('ku', 'kf', 'ke')")

@@ -43,6 +43,7 @@ def density(model, **data):
         return graph.Graph(model, ["mean"]).density([0.0], data)
 
 
+@pytest.mark.slow
 def test_a_corrupt_operation_is_caught_and_the_fall_back_is_right(monkeypatch, tmp_path):
     monkeypatch.setitem(recorder._SAME_AS, "sub", "add")
     with pytest.warns(RuntimeWarning, match="log density differs"):
