@@ -80,7 +80,7 @@ def _table(each: Course, limit: float) -> pd.DataFrame:
         ("time_to_limit", days.first, days.exceeds, _crossing_sentence),
         ("depuration_time", days.depuration, days.depuration > 0, _depuration_sentence),
     ):
-        row = each.labels | {"quantity": name, "unit": "d"} | _interval(draws)
+        row: dict[str, Any] = each.labels | {"quantity": name, "unit": "d"} | _interval(draws)
         row["probability"] = happens.mean() if len(draws) > 1 else np.nan
         prior, growth = (_is_moved(name, days, others) for others in (moved, not_growing))
         row |= {"limit": limit, "limit_unit": each.units.tissue}

@@ -166,17 +166,27 @@ def course(evidence: Evidence, scenario: Scenario) -> Course:
             remedy = f"Give --{name}, as a number or a table."
             raise InputError(f"The model has {listed(rates)} follow {name}.", name, remedy)
         if given is not None:
-            levels[name], found = _condition(scenario, name, first_day, days)
-            unused = Finding("note", f"No rate follows {name}, so it changes nothing.")
+            level, found = _condition(scenario, name, first_day, days)
+            levels[name] = level
+            unused = Finding("note", f"No rate constant follows {name}, so it changes nothing.")
             findings += found if rates else [unused]
-            if rates and is_table(given):
+            if rates and isinstance(level, Exposure):
                 described.append(f"{name} as in {_table_name(given)}")
             elif rates:
-                described.append(condition_level(name, levels[name]))
+                described.append(condition_level(name, level))
     compound = compound_named(scenario.compound, problem.analyte, problem.metabolites, "compound")
     conditions = problem.conditions(**levels)
-    about = findings, conditions, compound, tuple(described)
-    return Course(evidence, exposure, days, scenario.growth, start, *about)
+    return Course(
+        evidence=evidence,
+        exposure=exposure,
+        days=days,
+        growth=scenario.growth,
+        start=start,
+        findings=findings,
+        conditions=conditions,
+        compound=compound,
+        described=tuple(described),
+    )
 
 
 def opening(exposure: str) -> str:

@@ -211,7 +211,7 @@ def _assimilation(result: Assay, analyte: str, marks: list[str], ax: style.Ax) -
     return figure
 
 
-_DRAW: dict[str, Callable[[Assay, str, list[str]], Figure]] = {
+_DRAW: dict[str, Callable[[Assay, str, list[str], style.Ax], Figure]] = {
     "retention": _retention,
     "influx": _influx,
     "assimilation": _assimilation,

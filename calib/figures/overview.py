@@ -139,7 +139,7 @@ def posteriors(fit: Fit, *, ax: style.Ax = None) -> Figure:
             row, base = posterior.rows_by_name(fit, analyte)[name], -_ROW * place
             draws = before[analyte][name], after[analyte][name]
             ends.append(posterior.densities(axes, *draws, row, log, base))
-            beside = {"transform": axes.get_yaxis_transform(), "va": "center"}
+            beside: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "va": "center"}
             style.note(axes, 1, base + 0.6, letters(row), ha="right", color=style.WARNING, **beside)
         style.scale(axes, "x", ends, log=log)
         style.name_rows(axes, analytes, 0.85, 0.4 - _ROW * np.arange(len(analytes)))

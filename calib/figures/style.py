@@ -193,7 +193,8 @@ def analyte_look(place: int) -> tuple[str, str]:
 
 def line(colour: str, **style: Any) -> Line2D:
     """A line's entry in a key."""
-    return Line2D([], [], **{"color": colour, "lw": 1.3} | style)
+    usual: dict[str, Any] = {"color": colour, "lw": 1.3}
+    return Line2D([], [], **usual | style)
 
 
 def dot(colour: str, marker: str = "o", **style: Any) -> Line2D:

@@ -176,6 +176,20 @@ def test_new_data_in_other_terms_are_refused(known):
         calib.validate(known, syn.study(units=syn.UNITS | {"tissue": "ug/g ww"}))
 
 
+def test_gammarus_passes_its_real_holdout_and_shows_its_lack_of_fit():
+    fit = calib.fit(calib.load_study("gammarus"), progress=False)
+    row = calib.validate(fit).set_index("site").loc["middle"]
+    assert (row["verdict"], row["synthetic"], row["caveats"]) == ("pass", False, "trend")
+    assert (row["n"], row["n_samplings"]) == (21, 7)
+    # The typical level's curve, in closed form, for seven days of exposure.
+    ku, ke, start = (float(fit.rates("Hg")[name].median()) for name in ("ku", "ke", "c0"))
+    tissue = fit.study.sites["middle"].tissue["Hg"]
+    exposed = np.minimum(tissue.time, 7)
+    taken_up = ku * 0.141604 / ke * np.expm1(ke * exposed)
+    curve = (start + taken_up) * np.exp(-ke * tissue.time)
+    assert row["bias"] == pytest.approx(stats.gmean(curve / tissue.value), rel=0.05)
+
+
 def test_real_holdouts(outside):
     from benchmarks.holdouts import clams, fish
 

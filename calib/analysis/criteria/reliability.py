@@ -26,10 +26,10 @@ def reason_not_to_use(codes: Collection[str]) -> str:
 def underpredicted_holdouts(fit: Fit, analyte: str) -> list[dict[str, Any]]:
     """The scores of the measured holdout sites whose tissue is clearly above its prediction."""
     evidence = evidence_of(fit, analyte)
-    rows = (
+    rows: list[dict[str, Any]] = [
         at.labels | scored(at, fit.study.options.validation)[0]
         for site in fit.study.sites_of(analyte, "holdout")
         if not site.synthetic
         for at in evidence.each_at(site)
-    )
+    ]
     return [row for row in rows if row["bias"] < _LOW_BIAS and row["bias_upper"] < 1]
