@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -142,19 +143,15 @@ class Table:
 
     def find(self, *aliases: str) -> int | None:
         """The column with the first of these names that the table has, in any case or spacing."""
-        keys = [name_key(name) for name in self.names]
-        for alias in map(name_key, aliases):
-            if keys.count(alias) > 1:
-                place = self.place(column=keys.index(alias))
-                raise InputError("Two columns have this name.", place, "Rename or remove one.")
-            if alias in keys:
-                return keys.index(alias)
-        return None
+        found = _matches(self.names, aliases)
+        if len(found) > 1 and name_key(self.names[found[0]]) == name_key(self.names[found[1]]):
+            place = self.place(column=found[0])
+            raise InputError("Two columns have this name.", place, "Rename or remove one.")
+        return found[0] if found else None
 
     def find_all(self, *aliases: str) -> list[int]:
         """Every column with one of these names."""
-        keys = set(map(name_key, aliases))
-        return [column for column, name in enumerate(self.names) if name_key(name) in keys]
+        return sorted(_matches(self.names, aliases))
 
     def with_name(self, column: int, name: str) -> "Table":
         return replace(self, names=(*self.names[:column], name, *self.names[column + 1 :]))
@@ -245,6 +242,15 @@ class Table:
             findings.append(Finding("error", message, self.place(column=column), more[0][2]))
         if findings:
             raise InputError(findings)
+
+
+@lru_cache(maxsize=4096)
+def _matches(names: tuple[str, ...], aliases: tuple[str, ...]) -> tuple[int, ...]:
+    """The columns with these aliases, in the order of the aliases."""
+    columns: dict[str, list[int]] = {}
+    for column, name in enumerate(names):
+        columns.setdefault(name_key(name), []).append(column)
+    return tuple(c for key in dict.fromkeys(map(name_key, aliases)) for c in columns.get(key, ()))
 
 
 def _same(one: str, other: str) -> bool:

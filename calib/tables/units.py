@@ -120,7 +120,11 @@ def unit_factor(given: str, unit: str, *, place: str, analyte: str | None = None
 
 def amount_of(given: str, *, place: str, analyte: str | None = None) -> str:
     """The output unit of amount that a concentration's unit belongs to: µg, µmol, Bq or cpm."""
-    first = Spelling(parse_unit(given, place=place, analyte=analyte).terms[:1])
+    return _amount(Spelling(parse_unit(given, place=place, analyte=analyte).terms[:1]))
+
+
+@cache
+def _amount(first: Spelling) -> str:
     dimensions = _build(first, True).dimensionality
     return next((amount for name, amount in _AMOUNTS.items() if name in dimensions), "µg")
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from calib.errors import Fix, InputError
 from calib.study.analytes import analyte_key, canonical_analyte, is_element, medium_of
@@ -86,17 +87,22 @@ def choose_fixes(table: Table, column: int, labels: Sequence[str]) -> list[Fix]:
 
 def companion(table: Table, slot: Slot, aliases: Sequence[str]) -> tuple[int | None, bool]:
     """A column that describes the slot's values, and whether it is the slot's own."""
-    names = dict.fromkeys((table.names[slot.columns[0]], slot.name))
-    own = table.find(*(x for n in names for a in aliases for x in (f"{n} {a}", f"{a} {n}")))
+    own = table.find(*_owned(table.names[slot.columns[0]], slot.name, *aliases))
     return (own, True) if own is not None else (table.find(*aliases), slot.alone)
 
 
 def companions(table: Table, slot: Slot, aliases: Sequence[str]) -> list[tuple[int, bool]]:
     """Like ``companion``, with every such column. A shared one may be about other analytes."""
-    names = dict.fromkeys((table.names[slot.columns[0]], slot.name))
-    own = table.find_all(*(x for n in names for a in aliases for x in (f"{n} {a}", f"{a} {n}")))
+    own = table.find_all(*_owned(table.names[slot.columns[0]], slot.name, *aliases))
     shared = table.find_all(*aliases) if slot.alone or not own else []
     return [(column, True) for column in own] + [(column, slot.alone) for column in shared]
+
+
+@lru_cache(maxsize=1024)
+def _owned(header: str, analyte: str, *aliases: str) -> tuple[str, ...]:
+    """Each alias with its owner's name before it, and after it."""
+    names = dict.fromkeys((header, analyte))
+    return tuple(x for n in names for a in aliases for x in (f"{n} {a}", f"{a} {n}"))
 
 
 def is_structure(table: Table, name: str) -> bool:
