@@ -148,3 +148,8 @@ def test_a_fix_applies_at_every_site_that_shares_the_table():
 def test_a_fix_names_every_code_that_it_would_apply():
     (finding,) = questions(load, "day,Cd (ug/g dw),zq\n0,0.1,U\n3,2,\n7,9,R\n14,3,\n")
     assert finding.fixes[0].value == {"U": "below", "R": "rejected"}
+
+
+def test_only_the_decimal_mark_that_gives_no_jump_is_offered():
+    (finding,) = questions(load, 'day,Cd (ug/g dw)\n0,1.5\n7,"2,400"\n14,3.5\n')
+    assert [fix.value for fix in finding.fixes] == [","]

@@ -21,6 +21,8 @@ from calib.tables.table import Table
 Steps = Sequence[tuple[Finding, Fix]]
 # A result's time, value, unit and whether it is a non-detect, by analyte, row and column.
 Results = dict[tuple[str, str, int, int], tuple[float, float, str, bool]]
+# A count for each kind of table and each analyte.
+Jumps = dict[tuple[str, str], int]
 
 # These settings choose rows or settle a question. They must leave every other row as it is.
 _CHOOSING, _CODING = ("where", "exclude", "split"), ("below_detection", "codes")
@@ -29,7 +31,7 @@ _LOCAL = (*_CHOOSING, *_CODING, "harmless", "max_gap")
 _OF_FACT = ("time_unit", "date_order", "phases", "where")
 # A fix may uncover another question, such as the unit of the times that it names.
 _FURTHER_QUESTIONS = 2
-# In a table of more cells, only the first fix of each sort that works is offered.
+# In a table of more cells, only the first choice of rows that works is offered.
 _LARGE = 200_000
 _OF_TIME = re.compile(r"(?i)year|month|duration|age")
 _NEEDS = {
@@ -42,6 +44,7 @@ _NEEDS = {
     "fill_down": "what each empty cell stands for: fill the column in on every row",
     "phases": "when each phase starts: count all times from the start of the exposure",
     "sheet": "which sheet holds the table: save it as a file of its own",
+    "decimal": "each number: write it with a decimal point and no thousands separator",
     "date_order": "each date: write it like 2013-11-16",
     "time_unit": "the unit of the times: put it in the header, as in 'time (h)'",
 }
@@ -108,22 +111,24 @@ class _Trial:
 
     def _working(self) -> tuple[Fix, ...]:
         cells = sum(len(each.table) * len(each.table.names) for each in self.before.datasets)
-        jumps: dict[int, int] = {}
+        jumps: dict[int, Jumps] = {}
         sorts = set()
         for at, fix in enumerate(self.finding.fixes):
-            if _is_open(fix) or (cells > _LARGE and fix.key[0] in sorts):
+            if _is_open(fix) or (cells > _LARGE and fix.key[0] == "where" and "where" in sorts):
                 continue
             after = self._read([(self.finding, fix)])
             if after and self._is_sound(fix, after := after.about(self.finding)):
                 jumps[at] = _jumps(after)
                 sorts.add(fix.key[0])
-        # A jump that no fix removes is in the data.
-        fewest = min(jumps.values(), default=0)
-        allowed = _jumps(self.before) if any(self.before.series()) else fewest
+        # A jump that was there before, or that no fix removes, is in the data.
+        keys = {key for counts in jumps.values() for key in counts}
+        allowed = {key: min(own[key] for own in jumps.values() if key in own) for key in keys}
+        allowed |= _jumps(self.before)
+        plausible = {at for at, own in jumps.items() if all(own[k] <= allowed[k] for k in own)}
         return tuple(
             fix
             for at, fix in enumerate(self.finding.fixes)
-            if _is_open(fix) or (at in jumps and (jumps[at] <= allowed or fix.key[0] in _LOCAL))
+            if _is_open(fix) or at in plausible or (at in jumps and fix.key[0] in _LOCAL)
         )
 
     def _read(self, steps: Steps) -> Outcome | None:
@@ -255,14 +260,16 @@ def _are_low(old: Results, new: Results) -> bool:
     )
 
 
-def _jumps(outcome: Outcome) -> int:
+def _jumps(outcome: Outcome) -> Jumps:
     """How often neighbouring measurements differ as a slip of the unit or decimal mark does."""
-    count = 0
-    for _, each in outcome.series():
+    counts: Jumps = {}
+    for dataset, each in outcome.series():
         read = each.written
         usable = (read.value > 0) & ~read.censored & (each.which == each.which[0])
-        count += int(np.sum(np.abs(np.diff(np.log(read.value[usable]))) >= np.log(JUMP)))
-    return count
+        steps = np.abs(np.diff(np.log(read.value[usable])))
+        key = dataset.kind, each.analyte
+        counts[key] = counts.get(key, 0) + int(np.sum(steps >= np.log(JUMP)))
+    return counts
 
 
 def _offering(finding: Finding, fixes: tuple[Fix, ...], gap: str) -> Finding:
