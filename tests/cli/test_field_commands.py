@@ -147,7 +147,7 @@ def test_predict_from_typed_rates(cli):
 
 
 def test_priors_least_squares_and_compare(cli, folder, paper_fit):
-    assert "readings lie in the priors'" in cli("priors", "jiulong", "--analyte", "Cd").out
+    assert "measurements lie in the priors'" in cli("priors", "jiulong", "--analyte", "Cd").out
     assert cli("fit", "jiulong-paper", "--least-squares", "--analyte", "Cu").code == 0
     assert pd.read_csv("results/jiulong-paper/least_squares.csv")["estimate"][0] == pytest.approx(
         7.73, abs=0.01

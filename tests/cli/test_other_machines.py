@@ -20,6 +20,7 @@ from calib.folders import transaction
 STUDY = Path(__file__).parents[1] / "data" / "format-1-study"
 
 
+@pytest.mark.slow
 def test_a_run_with_no_home_an_old_code_page_and_chinese_paths(tmp_path):
     folder = shutil.copytree(STUDY, tmp_path / "九龙江 O'Neil 2026")
     (tmp_path / "file").touch()
