@@ -32,11 +32,15 @@ def accumulation_factors(evidence: Evidence) -> list[str]:
     """The BCFs or BMFs of a test with one route, as a sentence."""
     route, *others = evidence.problem.routes
     rows = {row["parameter"]: as_reported(row) for row in evidence.parameters}
-    said = []
+    said, previous = [], None
     for name, symbol in _OECD_305.get(route, {}).items():
         if others or name not in rows or rows[name]["verdict"] == FIXED:
             continue
         row, basis = rows[name], evidence.problem.units.basis
+        if row["median"] == previous:
+            said.append(f"{symbol} is the same")
+            continue
+        previous = row["median"]
         unit = f"{row['unit']} {basis}" if row["unit"] and basis else row["unit"]
         marked = f", {standing(row).replace(';', ' and')}" if marks(row) else ""
         said.append(f"{symbol} is {spread(row, unit)}{marked}")
