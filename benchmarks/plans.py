@@ -223,4 +223,4 @@ if __name__ == "__main__":
     problems = [name for name in sys.argv[1:] if name in PROBLEMS]
     with tempfile.TemporaryDirectory() as scratch:
         for asked in [name for name in sys.argv[1:] if name not in PROBLEMS] or parts:
-            parts[asked](Path(scratch), *problems * (asked == "promises"))
+            parts[asked](Path(scratch), *(problems if asked == "promises" else []))

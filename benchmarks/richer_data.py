@@ -36,7 +36,7 @@ def gammarus(folder, held_out=None, follow=True):
     return calib.Study.from_frames(
         sites=sites,
         units={"time": "d", "tissue": "ug/kg", "water": "ug/L"},
-        model={"temperature": ["ku", "ke"] * follow},
+        model={"temperature": ["ku", "ke"] if follow else []},
         priors={"c0": 0},
     )
 

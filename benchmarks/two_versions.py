@@ -36,7 +36,13 @@ def main():
             study = synthetic(Path(folder), 8760, 1, given.analytes) if hourly else name
             for python in given.pythons:
                 # Fills the caches of compiled code.
-                timed(python, folder, study, *["--analyte=compound0"] * hourly, "--out=warm")
+                timed(
+                    python,
+                    folder,
+                    study,
+                    *(["--analyte=compound0"] if hourly else []),
+                    "--out=warm",
+                )
             rounds = [
                 [
                     timed(python, folder, study, f"--seed={seed}", f"--out={side}-{name}-{seed}")

@@ -51,7 +51,7 @@ def _ranked(fit: Fit, analyte: str, progress: Progress) -> pd.DataFrame:
             not prior.fixed for prior in problem_of(own, analyte).priors.values()
         )
         row |= {"change": changes[row["fit"]], **_answers(own, analyte)}
-    # More parameters must earn their place. Once some must be added, the score alone decides.
+    # The simplest plausible model wins. If all have more parameters than the fit, ELPD decides.
     size = next(row["parameters"] for row in rows if row["fit"] == AS_FITTED)
     rows.sort(key=lambda row: min(row["parameters"], size + 1) if row["plausible"] else np.inf)
     for rank, row in enumerate(rows, 1):
@@ -70,7 +70,7 @@ def _answers(fit: Fit, analyte: str) -> dict[str, Any]:
     steady = next(row for row in evidence.parameters if row["parameter"] == "steady_state")
     found = {"criterion": np.nan, "criterion_unit": ""}
     if settings:
-        # A model without a condition speaks for the calibration's mean, so one with it does too.
+        # A model without a condition holds at the calibration's mean, so all are compared there.
         mean, followed = evidence.problem.mean_conditions, evidence.problem.followed
         levels = {name: getattr(mean, name) for name in followed if getattr(settings, name) is None}
         if not evidence.problem.pooled:

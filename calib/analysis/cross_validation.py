@@ -32,7 +32,7 @@ def forecast(
     The later exposure and growth are taken as known. ``settings`` are the thresholds of
     ``validate``, and ``draws``, ``tune``, ``chains`` or ``seed`` to override the fit's own.
     """
-    (rule, sampling), parts = _settle(fit, settings), []
+    (rule, sampling), parts = _rule_and_sampling(fit, settings), []
     for done, analyte in enumerate(chosen := choose(analytes, fit.analytes)):
         problem = problem_of(fit, analyte)
         if not problem.time[problem.time > 0].min() <= until < problem.time.max():
@@ -59,7 +59,7 @@ def leave_one_site_out(
     fit: Fit, *, analytes: Names = None, progress: Progress = True, **settings: Any
 ) -> Validation:
     """Predict each calibration site from the others, with the ``settings`` of ``forecast``."""
-    (rule, sampling), parts = _settle(fit, settings), []
+    (rule, sampling), parts = _rule_and_sampling(fit, settings), []
     chosen = {name: problem_of(fit, name).sites for name in choose(analytes, fit.analytes)}
     total, done = sum(map(len, chosen.values())), count()
     for analyte, sites in chosen.items():
@@ -82,7 +82,9 @@ def _up_to(site: Site, analyte: str, day: float) -> Site:
     )
 
 
-def _settle(fit: Fit, settings: Mapping[str, Any]) -> tuple[ValidationSettings, Sampling]:
+def _rule_and_sampling(
+    fit: Fit, settings: Mapping[str, Any]
+) -> tuple[ValidationSettings, Sampling]:
     given = {key: value for key, value in settings.items() if value is not None}
     sampling = {key: given.pop(key) for key in ("draws", "tune", "chains", "seed") if key in given}
     return rule_of(fit.study, given), replace(fit.sampling, **sampling)
@@ -96,6 +98,6 @@ def _refit(
         problem = replace(old, sites=list(sites.values()))
         pose(study, analyte)  # Refuses data that leave nothing to fit.
     else:
-        # Posed anew, since least-squares priors would carry the held-out data in.
+        # The problem is set up again, since least-squares priors would carry the held-out data in.
         problem = pose_all(study, analyte)[analyte]
     return evidence_of(fit_problems(study, {analyte: problem}, sampling, progress), analyte)

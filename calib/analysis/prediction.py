@@ -98,7 +98,7 @@ def at_site(evidence: Evidence, at: SiteDraws, times: Array | None = None) -> pd
     columns = bands(curve, at.measurements(curve))
     prior = evidence.prior_driven(lambda v: at.under(v).curve(times), curve, columns["median"])
     beyond = extrapolated_conditions(at.problem, at.site, at.end)
-    marks = {"unit": at.unit} | evidence.site_marks(at, prior, ["extrapolated"] * bool(beyond))
+    marks = {"unit": at.unit} | evidence.site_marks(at, prior, ["extrapolated"] if beyond else [])
     return pd.DataFrame(at.labels | {"time": times} | columns | marks)
 
 

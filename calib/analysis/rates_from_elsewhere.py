@@ -237,7 +237,7 @@ def _evidence(
     model = describe(Specification(analyte, routes, settings, units)).without_priors()
     problem = Problem(model, [], settings)
     still = dict.fromkeys(("g", "c0"), np.zeros(len(values["ke"])))
-    checks = {"caveats": "data-warning" * doubted}
+    checks = {"caveats": "data-warning" if doubted else ""}
     return Evidence(problem, still | dict(values), checks=checks, remarks=(remark,))
 
 

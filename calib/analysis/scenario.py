@@ -123,8 +123,10 @@ class Course:
         """The caveats that the exposure adds."""
         outside = outside_range(self.evidence.problem, self.exposure, self.days)
         outside += extrapolated_conditions(self.evidence.problem, self.conditions, self.days)
-        doubted = any(finding.severity == "warning" for finding in self.findings)
-        return ["extrapolated"] * bool(outside) + ["data-warning"] * doubted
+        codes = ["extrapolated"] if outside else []
+        if any(finding.severity == "warning" for finding in self.findings):
+            codes.append("data-warning")
+        return codes
 
     def without_growth(self) -> "Course | None":
         """The same for animals that do not grow, if growth came from the calibration animals."""

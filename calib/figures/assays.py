@@ -44,7 +44,7 @@ def growth(result: Growth, *, ax: style.Ax = None) -> Figure:
         "95% confidence interval": style.patch(style.BLUE, _BAND),
     }
     figure, (axes,) = style.panels(
-        "Growth" + f" at {result.site}" * bool(result.site), key=key, ax=ax
+        f"Growth at {result.site}" if result.site else "Growth", key=key, ax=ax
     )
     lines = pd.DataFrame({name: np.exp(x) for name, x in curve.items()})
     _curve(axes, lines.assign(time=clock), "time", style.BLUE)
@@ -140,7 +140,7 @@ def _influx(result: Assay, analyte: str, marks: list[str], ax: style.Ax) -> Figu
     for index, group in enumerate(groups):
         rows, lines = data[data["group"] == group], curves[curves["group"] == group]
         if timed:
-            _burdens(grid[2 * index], rows, lines, group)
+            _tissue_concentrations(grid[2 * index], rows, lines, group)
         axes = grid[2 * index + 1 if timed else index]
         rates = rows[rows["quantity"] == "influx"]
         line = lines[lines["quantity"] == "influx"]
@@ -153,7 +153,7 @@ def _influx(result: Assay, analyte: str, marks: list[str], ax: style.Ax) -> Figu
     return figure
 
 
-def _burdens(axes: Axes, rows: pd.DataFrame, lines: pd.DataFrame, group: str) -> None:
+def _tissue_concentrations(axes: Axes, rows: pd.DataFrame, lines: pd.DataFrame, group: str) -> None:
     rows, lines = (table[table["quantity"] == "tissue"] for table in (rows, lines))
     if rows.empty:
         axes.set_visible(False)

@@ -17,7 +17,7 @@ from calib.formatting import chance, number, shown, spread, three_numbers
 from calib.study.routes import ROUTES
 
 _DASHES = cycle(("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1))))
-# Each part of the burden keeps its name, colour and dashes from figure to figure.
+# Each part of the tissue concentration keeps its name, colour and dashes from figure to figure.
 _PARTS = {
     **{
         name: (route.label, colour, dashes)

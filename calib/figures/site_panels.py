@@ -48,7 +48,7 @@ class Tag:
 
     @property
     def signs(self) -> str:
-        return " " + "†" * self.tested + "*" * self.synthetic
+        return " " + ("†" if self.tested else "") + ("*" if self.synthetic else "")
 
 
 def rows_of(table: pd.DataFrame, analyte: str, *columns: str, source: str) -> pd.DataFrame:
@@ -92,13 +92,16 @@ def table_marks(rows: pd.DataFrame) -> list[str]:
     """The warnings on a figure of an analysis table."""
     converged = all(rows.get("converged", ()))
     synthetic = rows["synthetic"]
-    some = [PARTLY_SYNTHETIC] * bool(synthetic.any())
-    marks = style.marks(False, converged) + ([style.SYNTHETIC] if synthetic.all() else some)
+    marks = style.marks(False, converged)
+    if synthetic.all():
+        marks.append(style.SYNTHETIC)
+    elif synthetic.any():
+        marks.append(PARTLY_SYNTHETIC)
     cells = list(rows.get("caveats", ()))
     labels = _labels(codes_in(cells))
     # Through time, a result may rest on something in only part of the figure.
     everywhere = set(labels).intersection(*(_labels(codes_in([cell])) for cell in set(cells)))
-    return marks + [label + " in places" * (label not in everywhere) for label in labels]
+    return marks + [label if label in everywhere else f"{label} in places" for label in labels]
 
 
 def _labels(codes: Sequence[str]) -> list[str]:
@@ -140,8 +143,12 @@ def site_panels(
 
 def sign_notes(tags: Sequence[Tag]) -> list[str]:
     """What the signs after site names mean."""
-    tested, synthetic = any(t.tested for t in tags), any(t.synthetic for t in tags)
-    return ["† Not seen by the fit"] * tested + ["* Synthetic"] * synthetic
+    notes = []
+    if any(tag.tested for tag in tags):
+        notes.append("† Not seen by the fit")
+    if any(tag.synthetic for tag in tags):
+        notes.append("* Synthetic")
+    return notes
 
 
 def scale_sites(
@@ -217,6 +224,6 @@ def site_looks(tags: Sequence[Tag]) -> tuple[list[int], dict[str, int]]:
         names = [shortened(t.name, 2.6 - width(t.suffix)) + t.suffix for t in tags]
         if len(set(names)) == len(tags):
             return list(range(len(tags))), {name: i for i, name in enumerate(names)}
-    kinds = [f"{t.role.capitalize()} sites{' (synthetic)' * t.synthetic}" for t in tags]
+    kinds = [f"{t.role.capitalize()} sites{' (synthetic)' if t.synthetic else ''}" for t in tags]
     places = {kind: i for i, kind in enumerate(dict.fromkeys(kinds))}
     return [places[kind] for kind in kinds], places

@@ -52,7 +52,7 @@ def scenarios(result: SteadyState, analyte: str, *, ax: style.Ax = None) -> Figu
     for axes, quantity in zip(grid, quantities, strict=True):
         own = rows[rows["quantity"] == quantity]
         beside = measured if quantity == "tissue" else measured[:0]
-        shift = 0.13 * (not beside.empty)
+        shift = 0.0 if beside.empty else 0.13
         _intervals(axes, own, names, -shift, style.BLUE, "o")
         _intervals(axes, beside, names, shift, style.RED, "s")
         values = pd.concat([own, beside])[["central", "lower", "upper"]].to_numpy()
@@ -206,7 +206,8 @@ def _quantity(wanted: str | None, known: list[str]) -> str:
 
 def _label(table: pd.DataFrame, quantity: str) -> str:
     unit = table.loc[table["quantity"] == quantity, "unit"].iloc[0]
-    return _NAMES.get(quantity, quantity) + f" ({unit})" * bool(unit)
+    name = _NAMES.get(quantity, quantity)
+    return f"{name} ({unit})" if unit else name
 
 
 def _scale(axes: Axes, quantity: str, values: np.ndarray) -> None:

@@ -34,7 +34,8 @@ def readings(study: Study, analyte: str, *, ax: style.Ax = None) -> Figure:
     key |= site_panels.limit_key([each.censored.any() for each in shown])
     synthetic = [site.synthetic for site in sites]
     marks = style.marks(all(synthetic))
-    marks += [site_panels.PARTLY_SYNTHETIC] * (any(synthetic) and not all(synthetic))
+    if any(synthetic) and not all(synthetic):
+        marks.append(site_panels.PARTLY_SYNTHETIC)
     figure, grid = style.panels(
         f"{name}: the measurements", len(panels), key=key, marks=marks, ax=ax
     )

@@ -94,9 +94,9 @@ def validation(validation: "Validation", analyte: str, *, ax: style.Ax = None) -
     sites, unit = site_panels.by_site(curves), curves["unit"].iloc[0]
     if len(sites) > _MOST_COURSES or isinstance(ax, Axes):
         sites = {}
-    marks = (
-        site_panels.table_marks(scores) + ["The fit has seen these data: no test"] * unseen.empty
-    )
+    marks = site_panels.table_marks(scores)
+    if unseen.empty:
+        marks.append("The fit has seen these data: no test")
     wide = len(sites) in (1, 3)
     marks += [] if wide else site_panels.sign_notes(list(sites))
     key = site_panels.course_key() if sites else {}
@@ -115,12 +115,12 @@ def validation(validation: "Validation", analyte: str, *, ax: style.Ax = None) -
         own = points[points["site"] == tag.name]
         time = own["time"].to_numpy()
         seen = Readings(time, time, own["observed"].to_numpy(), own["censored"].to_numpy())
-        log = _wants_log([rows], [seen])
+        log = _needs_log_axis([rows], [seen])
         style.scale(axes, "y", _draw(axes, rows, seen, log), log=log, zero=True)
         style.scale(axes, "x", rows["time"], log=False, zero=True)
-        suffix = (
-            tag.suffix if wide else tag.signs.rstrip()
-        ) + f": {verdicts[tag.name]}" * tag.tested
+        suffix = tag.suffix if wide else tag.signs.rstrip()
+        if tag.tested:
+            suffix += f": {verdicts[tag.name]}"
         style.label(axes, site_panels.TIME, f"Tissue ({unit})", tag.name, suffix)
     return figure
 
@@ -166,7 +166,7 @@ def _courses(
 ) -> Figure:
     sites, unit = site_panels.by_site(site_panels.by_compound(rows)), rows["unit"].iloc[0]
     seen = [tissue[tag.name] for tag in sites if tag.name in tissue]
-    log = log or _wants_log(list(sites.values()), seen)
+    log = log or _needs_log_axis(list(sites.values()), seen)
     key: dict[str, Artist] = site_panels.course_key()
     if rows["lower"].isna().all():
         key = {"Prediction from typed rate constants, with no interval": key["Median"]}
@@ -188,7 +188,7 @@ def _courses(
     return figure
 
 
-def _wants_log(curves: Sequence[pd.DataFrame], seen: Sequence[Readings]) -> bool:
+def _needs_log_axis(curves: Sequence[pd.DataFrame], seen: Sequence[Readings]) -> bool:
     if not seen or any((rows["predictive_lower"].iloc[1:] <= 0).any() for rows in curves):
         return False
     return style.spans_decades(np.hstack([each.value for each in seen]))

@@ -34,12 +34,12 @@ def log_influx(log_ku: Any, b: Any, log_concentration: Any) -> Any:
 
 
 def taken_up(first: Any, influx: Any, elapsed: Any) -> Any:
-    """The burden some time after the first reading, by which adsorption is over."""
+    """The tissue concentration after the first measurement, by which adsorption is over."""
     return first + influx * elapsed
 
 
 def scatter(excess: Any, xp: Any = np) -> Any:
-    """The SD of log readings."""
+    """The residual SD, on the log scale."""
     return xp.sqrt(excess**2 + LEAST_SIGMA**2)
 
 

@@ -1,11 +1,11 @@
-"""Scatter of an assay's log readings about its curve."""
+"""Tests for lack of fit in an assay's residuals, on the log scale."""
 
 import numpy as np
 from scipy import stats
 
 from calib.kinetics.exposure import Array
 
-# No count is taken as better than this, so that smoothed or made-up data can still be fitted.
+# The least residual SD, so that smoothed or synthetic data can still be fitted.
 LEAST_SIGMA = 0.005
 _MISFIT_LEVEL = 0.01
 # Lenient, since a missed pool makes ke too high and too certain.
@@ -22,9 +22,9 @@ def bends(position: Array, residual: Array) -> bool:
         np.sum((residual - np.polyval(np.polyfit(rank, residual, n), rank)) ** 2)
         for n in (1, degree)
     )
-    spare = len(residual) - degree - 1
-    ratio = (line - curve) / (degree - 1) / max(curve / spare, LEAST_SIGMA**2)
-    return bool(stats.f.sf(ratio, degree - 1, spare) < _MISFIT_LEVEL)
+    residual_df = len(residual) - degree - 1
+    ratio = (line - curve) / (degree - 1) / max(curve / residual_df, LEAST_SIGMA**2)
+    return bool(stats.f.sf(ratio, degree - 1, residual_df) < _MISFIT_LEVEL)
 
 
 def slows(time: Array, log_value: Array, members: Array | None) -> bool:
@@ -36,8 +36,8 @@ def slows(time: Array, log_value: Array, members: Array | None) -> bool:
     columns = np.column_stack([log_value, np.exp(-elapsed[:, None] * rates)])
     fitted, _, rank, _ = np.linalg.lstsq(lines, columns)
     residual, *shapes = (columns - lines @ fitted).T
-    if (spare := len(time) - rank - 1) < 1:
+    if (residual_df := len(time) - rank - 1) < 1:
         return False
     gain = max(max(shape @ residual, 0) ** 2 / (shape @ shape) for shape in shapes)
-    ratio = gain / max((residual @ residual - gain) / spare, LEAST_SIGMA**2)
-    return bool(stats.f.sf(ratio, 1, spare) < _SECOND_POOL_LEVEL)
+    ratio = gain / max((residual @ residual - gain) / residual_df, LEAST_SIGMA**2)
+    return bool(stats.f.sf(ratio, 1, residual_df) < _SECOND_POOL_LEVEL)

@@ -59,7 +59,7 @@ class SteadyState:
     def __repr__(self) -> str:
         numbers = {c: self.table[c].map(number) for c in ("central", "median", "lower", "upper")}
         rows = self.table[["scenario", "analyte", "quantity", "unit"]].assign(**numbers)
-        synthetic = ", on synthetic data" * bool(self.table["synthetic"].any())
+        synthetic = ", on synthetic data" if self.table["synthetic"].any() else ""
         headline = f"{self.title}: steady state{synthetic}, with 95% intervals"
         warnings = [f"{finding.severity}: {finding}" for finding in self.findings]
         return "\n".join([headline, rows.to_string(index=False), *warnings])

@@ -77,8 +77,8 @@ def combinations(fit: Fit) -> list[str]:
     about = ((text, a) for a, each in all_evidence(fit).items() for text in about_conditions(each))
     for text, names in grouped(about).items():
         said.append(f"{', '.join(names)}: {text}" if len(names) < len(fit.analytes) else text)
-    if tangled := _tangled(fit):
-        said.append(f"The data cannot separate the routes for {listed(tangled)}.")
+    if inseparable := _with_inseparable_routes(fit):
+        said.append(f"The data cannot separate the routes for {listed(inseparable)}.")
     fixed = [
         analyte
         for analyte, each in all_evidence(fit).items()
@@ -141,7 +141,7 @@ def holdouts(fit: Fit, analyses: Analyses) -> list[str]:
         if len(rows) == 1:
             said.append(own_words(fit, rows.to_dict("records")[0]))
         else:
-            said.append(" ".join([holdout_verdicts(rows), *_doubts(fit, str(site), rows)]))
+            said.append(" ".join([holdout_verdicts(rows), *_holdout_caveats(fit, str(site), rows)]))
     tested = set(tests.loc[~tests["synthetic"].astype(bool), "analyte"])
     if untested := [analyte for analyte in fit.analytes if analyte not in tested]:
         which = f" for {listed(untested)}" if tested else ""
@@ -165,7 +165,7 @@ def routes(fit: Fit, analyses: Analyses) -> list[str]:
             text = "The main route is undecided for {}: no route is clearly ahead."
         elif len(leads) < rows["site"].nunique() or leads["route"].nunique() > 1:
             text = "The main route differs between sites, or is undecided at some, for {}."
-        elif analyte in _tangled(fit) or leads["prior_driven"].any():
+        elif analyte in _with_inseparable_routes(fit) or leads["prior_driven"].any():
             text = (
                 f"{leads['route'].iloc[0].capitalize()} leads for {{}}, but only given the priors."
             )
@@ -178,11 +178,11 @@ def routes(fit: Fit, analyses: Analyses) -> list[str]:
     return [text.format(listed(names)) for text, names in grouped(found).items()]
 
 
-def _tangled(fit: Fit) -> list[str]:
+def _with_inseparable_routes(fit: Fit) -> list[str]:
     return [a for a, each in all_evidence(fit).items() if each.checks["routes_separable"] is False]
 
 
-def _doubts(fit: Fit, site: str, rows: Any) -> Iterator[str]:
+def _holdout_caveats(fit: Fit, site: str, rows: Any) -> Iterator[str]:
     if names := subjects(rows[rows["skill"] <= 0]):
         yield f"Predicting no change does at least as well for {listed(names)}."
     if names := list(rows.loc[rows["outside_range"] != "", "analyte"].unique()):

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from calib.formatting import listed
+from calib.formatting import listed, plural
 from calib.study.account import (
     CHOOSES,
     IN_QUESTION,
@@ -28,15 +28,15 @@ def left_out(study: Contents, analytes: Sequence[str]) -> Iterator[str]:
         if dividing := _dividing(entries):
             yield f"The rows of {file} were chosen for each site by {listed(dividing)}."
         if reasons := _rows(entries, bool(dividing)):
-            parts = (f"{n:,} row{'s' * (n > 1)} ({reason})" for reason, n in reasons.items())
+            parts = (f"{n:,} {plural('row', n)} ({reason})" for reason, n in reasons.items())
             yield f"Left out of {file}: {listed(list(parts))}."
         for wanted, words in (
             (lambda entry: entry.detail == SET_ASIDE, "set aside by the study file"),
             (lambda entry: entry.role == IN_QUESTION, "not read, and may matter"),
         ):
             if names := list(dict.fromkeys(f"'{e.column}'" for e in entries if wanted(e))):
-                many = len(names) > 1
-                subject = f"column{'s' * many} {listed(names)} {'were' if many else 'was'}"
+                verb = "were" if len(names) > 1 else "was"
+                subject = f"{plural('column', len(names))} {listed(names)} {verb}"
                 yield f"In {file}, {subject} {words}."
 
 

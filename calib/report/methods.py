@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from calib.formatting import grouped, listed
+from calib.formatting import grouped, listed, plural
 from calib.inference.fit import Fit, problem_of
 from calib.inference.judging.misfit import LEVEL
 from calib.inference.judging.moved_priors import FACTOR, FOLD, SHARE
@@ -51,7 +51,7 @@ def inference(fit: Fit) -> str:
         *left_out(fit.study, fit.analytes),
         "The equation was solved exactly from time zero. Each analyte was fitted on its own in "
         f"PyMC, by {_SAMPLERS[sampling.method]}, with {sampling.chains} "
-        f"chain{'s' * (sampling.chains > 1)} of {sampling.draws:,} draws after {sampling.tune:,} "
+        f"{plural('chain', sampling.chains)} of {sampling.draws:,} draws after {sampling.tune:,} "
         f"tuning steps, and seed {sampling.seed}. A fit counts as converged with R-hat ≤ "
         f"{MAX_R_HAT}, bulk and tail effective sample sizes (ESS) ≥ {MIN_ESS} and no divergences.",
     ]
@@ -131,7 +131,7 @@ def sites(fit: Fit) -> list[dict[str, Any]]:
                     "censored": sum(int(each.censored.sum()) for each in tissue),
                     "end": f"{max(each.time.max() for each in tissue):.4g}",
                     "growth": f"{site.growth:.3g}"
-                    + f" ± {site.growth_sd:.2g}" * (site.growth_sd > 0),
+                    + (f" ± {site.growth_sd:.2g}" if site.growth_sd > 0 else ""),
                 }
             )
     return rows
@@ -174,7 +174,7 @@ def _terms(problem: Problem) -> Iterator[str]:
     if fixed := [name for name, prior in given.items() if prior.fixed]:
         yield f"{listed(fixed)} {'was' if len(fixed) == 1 else 'were'} fixed, not estimated."
     if problem.joint:
-        made_up = ", which comes from synthetic data" * problem.joint.synthetic
+        made_up = ", which comes from synthetic data" if problem.joint.synthetic else ""
         yield (
             f"The joint prior of {listed(problem.joint.names)} is the posterior of an earlier "
             f"fit{made_up}; the table of priors gives its margins."

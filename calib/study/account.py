@@ -8,6 +8,7 @@ from dataclasses import astuple, dataclass, fields
 import pandas as pd
 
 from calib.errors import Finding
+from calib.formatting import plural
 from calib.study.analytes import analyte_key
 
 USED, LEFT_OUT, HARMLESS, IN_QUESTION = "used", "left out", "harmless", "in question"
@@ -63,10 +64,13 @@ def account_lines(entries: Iterable[Entry]) -> Iterator[str]:
         for at, entry in enumerate(first):
             if not entry.column:
                 low, high = (pick(own[at].rows for own in group) for pick in (min, max))
-                count = f"{low:,}" + f" to {high:,}" * (high > low) + " row" + "s" * (high != 1)
-                lines.append((entry.role, count + " each" * (len(group) > 1), entry.detail))
+                count = f"{low:,} to {high:,}" if high > low else f"{low:,}"
+                count += f" {plural('row', high)}"
+                if len(group) > 1:
+                    count += " each"
+                lines.append((entry.role, count, entry.detail))
         for role, what, detail in lines:
-            text = what + f": {detail}" * bool(detail)
+            text = f"{what}: {detail}" if detail else what
             parts = textwrap.wrap(text, 64, break_long_words=False, break_on_hyphens=False)
             for at, part in enumerate(parts):
                 yield f"  {'' if at else role:15} {part}".replace("\xa0", " ")

@@ -100,10 +100,12 @@ class Study(Contents):
             last = max((readings.time[-1] for readings in site.tissue.values()), default=0)
             spread = f" ± {site.growth_sd:.2g}" if site.growth_sd else ""
             text = (
-                f"{site.role}{', synthetic' * site.synthetic}; "
+                f"{site.role}{', synthetic' if site.synthetic else ''}; "
                 f"{sum(map(len, site.tissue.values()))} tissue values to day {last:g}; "
                 f"{', '.join(routes)}; growth {site.growth:.3g}{spread} /d"
-            ) + " on average" * bool(site.growth_change)
+            )
+            if site.growth_change:
+                text += " on average"
             for name in (*CONDITIONS, "lipid", "food_lipid"):
                 if isinstance(level := getattr(site, name), Exposure):
                     text += "; {} {:.3g} to {:.3g}".format(name, *level.extremes(last or 1))

@@ -23,7 +23,7 @@ class Page(HTMLParser):
             self.rows.setdefault(self._section, []).append([])
         elif tag in ("td", "th"):
             self._cell = []
-        self.handle_data(" " * (tag in ("br", "p", "li", "td", "th")))
+        self.handle_data(" " if tag in ("br", "p", "li", "td", "th") else "")
 
     def handle_endtag(self, tag):
         if tag in ("td", "th"):

@@ -101,7 +101,11 @@ def test_panel_headings_agree_with_the_table(jiulong_fit):
 def test_verdicts_and_shares_are_those_of_the_tables(page, results, jiulong_fit):
     for row in pd.read_csv(results / "validation.csv").itertuples():
         test = "holdout" if row.role == "holdout" else "no test"
-        cells = [row.site + " synthetic" * row.synthetic, f"{row.verdict} ({test})", str(row.n)]
+        cells = [
+            f"{row.site} synthetic" if row.synthetic else row.site,
+            f"{row.verdict} ({test})",
+            str(row.n),
+        ]
         cells += [f"{row.sampling_within_factor_2:.0%}", f"{row.sampling_coverage:.0%}"]
         assert cells in [r[:5] for r in page.rows[chapter(jiulong_fit, row.analyte)]]
         if row.role == "holdout":
@@ -112,7 +116,11 @@ def test_verdicts_and_shares_are_those_of_the_tables(page, results, jiulong_fit)
             named = f"{row.analyte} misses the threshold for" in page.text["answers"]
             assert named == (row.verdict == "fail")
     for row in pd.read_csv(results / "pathways.csv").itertuples():
-        cells = [row.site + " synthetic" * row.synthetic, row.route, f"{row.median:.0%}"]
+        cells = [
+            f"{row.site} synthetic" if row.synthetic else row.site,
+            row.route,
+            f"{row.median:.0%}",
+        ]
         cells += [f"{row.lower:.0%} to {row.upper:.0%}"]
         assert cells in [r[:4] for r in page.rows[chapter(jiulong_fit, row.analyte)]]
 

@@ -48,7 +48,7 @@ def tables(draw, styles):
         pairs = zip(days, column, strict=True)
         written[name] = sorted((d, float(c[0]) * UNITS[unit], c[1]) for d, c in pairs if c)
         texts[name] = [
-            "<" * cell[1] + spelled(cell[0], draw(st.sampled_from(style)))
+            ("<" if cell[1] else "") + spelled(cell[0], draw(st.sampled_from(style)))
             if cell
             else draw(st.sampled_from(["", "NA"]))
             for cell in column

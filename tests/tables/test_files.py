@@ -73,7 +73,7 @@ def test_form(form):
     assert study.units["Cd"].tissue == "µg/g dw"
     # The Chinese forms have a remark on one row.
     asked = [finding.column for finding in study.findings if finding.severity == "warning"]
-    assert asked == ["备注"] * (form in ("gbk", "gbk past gb2312"))
+    assert asked == (["备注"] if form in ("gbk", "gbk past gb2312") else [])
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -212,7 +212,11 @@ class Assessment:
     def _settings(self) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
         target, settings, problem = self.target, self.target.settings, self.evidence.problem
         growth, fitted = self.found.growth, float(self.evidence.values[GROWTH].mean())
-        for g in (0.0, growth / _OTHERS, growth * _OTHERS) if growth else [fitted] * bool(fitted):
+        if growth:
+            other_growth = [0.0, growth / _OTHERS, growth * _OTHERS]
+        else:
+            other_growth = [fitted] if fitted else []
+        for g in other_growth:
             yield "growth", f"{g:.2g} /d", {"growth": g}
         if target.kd and (target.follows or "total" in (target.basis, target.measured)):
             for kd in (target.kd / _KD, target.kd * _KD):
@@ -231,8 +235,10 @@ class Assessment:
                 {max(now - _CONDITION, least), min(now + _CONDITION, most)} - {now}
             ):
                 yield name, condition_level(name, other).removeprefix("salinity "), {name: other}
-        pooled = bool(problem.model.site_effects)
-        for scatter in ("none", "samples", *("sites", "both") * pooled) if problem.sites else ():
+        scatters = ["none", "samples"]
+        if problem.model.site_effects:
+            scatters += ["sites", "both"]
+        for scatter in scatters if problem.sites else ():
             if scatter != settings.scatter:
                 yield "scatter", scatter, {"scatter": scatter}
         days = target.harvest

@@ -104,7 +104,8 @@ class Evidence:
         self, at: SiteDraws, prior: Any = False, more: Iterable[str] = ()
     ) -> dict[str, Any]:
         """The same, for a result at a site."""
-        return {"role": at.role} | self.marks([*more, *["synthetic"] * at.synthetic], prior)
+        codes = [*more, "synthetic"] if at.synthetic else more
+        return {"role": at.role} | self.marks(codes, prior)
 
     def sentences(self, codes: Iterable[str]) -> list[str]:
         """Some caveats in words."""

@@ -1,4 +1,4 @@
-"""Which ends of each parameter's interval the data set, and what else it rests on."""
+"""Which ends of each parameter's interval the data set, and what else it assumes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -39,7 +39,7 @@ def judged_rows(
     """The rows of parameters.csv with ``known`` and ``caveats``, given the fit's own ``codes``."""
     own = by_row(problem, values)
     refitted = [replace(m, values=by_row(problem, m.values)) if m.values else m for m in moves]
-    still = derived(problem, {**values, GROWTH: 0 * values[GROWTH]})
+    without_growth = derived(problem, {**values, GROWTH: 0 * values[GROWTH]})
     misfits, judged = bool(set(codes) & set(MISFIT)), []
     far = far_from_prior(problem, values)
     for row in rows:
@@ -48,17 +48,17 @@ def judged_rows(
             judged.append({**row, "known": "", "caveats": ";".join(codes)})
             continue
         draws = own[label]
-        tried = [*refitted, *_of_itself(problem, label.partition("[")[0], draws)]
+        tried = [*refitted, *_own_prior_moves(problem, label.partition("[")[0], draws)]
         ends = tuple(
             np.isfinite(row[end])
-            and not _at_edge(problem, label, row[end], level)
-            and not shifted(tried, itemgetter(label), draws, level, row[end], _about(row, end))
+            and not _near_prior_limit(problem, label, row[end], level)
+            and not shifted(tried, itemgetter(label), draws, level, row[end], _tolerance(row, end))
             for end, level in (("lower", 0.025), ("upper", 0.975))
         )
         more = [] if all(ends) else ["prior"]
         if monte_carlo.may_exceed(monte_carlo.means(np.isinf(draws)), _UNBOUNDED):
             more = ["no-steady-state"]
-        if label in still and _assumes_growth(draws, still[label], row["median"]):
+        if label in without_growth and _assumes_growth(draws, without_growth[label], row["median"]):
             more.append("growth")
         known = "neither" if misfits else _KNOWN.get(ends, "neither")
         first = verdicts.CONFLICT if label in far else row["verdict"]
@@ -85,18 +85,18 @@ def _assumes_growth(draws: Array, without: Array, median: float) -> bool:
     return bool(monte_carlo.median_raised(draws, np.broadcast_to(without, draws.shape), median))
 
 
-def _at_edge(problem: Problem, name: str, end: float, level: float) -> bool:
-    """An end that lies about where its prior's does is not moved much by a tilt."""
+def _near_prior_limit(problem: Problem, name: str, end: float, level: float) -> bool:
+    """Tilting a prior barely moves an end of the interval that lies near the prior's own end."""
     prior = problem.priors.get(name)
     if not prior or prior.measured or problem.model[name].sensitivity != "tilted":
         return False
     if problem.joint and name in problem.joint.names:
         return False
-    along = prior.scipy().cdf(end)
-    return bool(along > 0.9 if level > 0.5 else along < 0.05)
+    prior_probability = prior.scipy().cdf(end)
+    return bool(prior_probability > 0.9 if level > 0.5 else prior_probability < 0.05)
 
 
-def _about(row: Row, end: str) -> tuple[float, float]:
+def _tolerance(row: Row, end: str) -> tuple[float, float]:
     if row["lower"] < 0 or row["parameter"].partition("[")[0] == GROWTH:
         # A factor means nothing for what may have either sign.
         slack = (row["upper"] - row["lower"]) / 2
@@ -104,8 +104,8 @@ def _about(row: Row, end: str) -> tuple[float, float]:
     return about(row[end])
 
 
-def _of_itself(problem: Problem, name: str, draws: Array) -> list[Move]:
-    """A concentration, such as the start, may follow its own vague prior down to zero."""
+def _own_prior_moves(problem: Problem, name: str, draws: Array) -> list[Move]:
+    """A concentration, such as the initial one, may follow its own vague prior down to zero."""
     prior = problem.priors.get(name)
     if not prior or prior.measured or problem.model[name].unit != "{tissue}":
         return []

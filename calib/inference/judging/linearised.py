@@ -1,4 +1,4 @@
-"""The model as a regression about its best draw, to ask whether more freedom would fit better."""
+"""The model as a regression about its best draw, to test whether more terms would fit better."""
 
 from collections.abc import Iterable, Sequence
 
@@ -34,16 +34,16 @@ class Linearised:
         }
         for row, name in enumerate(self.free, 1):
             stacked[name][row] += _STEP * sizes.get(name, stacked[name][row])
-        curve, *moved = problem.curve(stacked)
+        curve, *perturbed = problem.curve(stacked)
         z, scale = problem.residuals(self.best, curve[None])
-        pull, self.information = _score(problem, z[0])
+        score, self.information = _score_and_information(problem, z[0])
         root = np.sqrt(self.information)
-        self.residual = pull / root
+        self.residual = score / root
         # What one unit of tissue concentration is, in standard errors.
         self.unit = root / problem.noise.in_tissue_units(scale[0], curve)
         self.slope = {
             name: self.unit * (other - curve) / (_STEP * sizes.get(name, 1))
-            for name, other in zip(self.free, moved, strict=True)
+            for name, other in zip(self.free, perturbed, strict=True)
         }
 
     def by_site(self, column: Array, groups: Iterable[int] | None = None) -> list[Array]:
@@ -59,21 +59,21 @@ class Linearised:
         own, residual = self._own_columns(same_start)
         more = np.zeros((len(residual), len(extra)))
         more[: len(self.residual)] = np.transpose(extra)
-        base = _basis(_normalised(own))
+        base = _orthonormal_basis(_normalised(own))
         residual = residual - base @ (base.T @ residual)
         more = _normalised(more)
-        added = _basis(more - base @ (base.T @ more))
-        gain, terms = np.sum((added.T @ residual) ** 2), added.shape[1]
-        # A non-detect counts for as much of a reading as it tells.
-        lacking = np.sum(1 - np.minimum(self.information[self.problem.censored], 1))
-        spare = len(residual) - lacking - base.shape[1] - terms
-        if not terms or spare < 3:
+        added = _orthonormal_basis(more - base @ (base.T @ more))
+        added_ss, terms = np.sum((added.T @ residual) ** 2), added.shape[1]
+        # A non-detect adds degrees of freedom in proportion to its information.
+        lost_to_censoring = np.sum(1 - np.minimum(self.information[self.problem.censored], 1))
+        residual_df = len(residual) - lost_to_censoring - base.shape[1] - terms
+        if not terms or residual_df < 3:
             return float("nan")
-        left = max(residual @ residual - gain, 1e-300)
-        return float(fdtrc(terms, spare, gain / terms / (left / spare)))
+        residual_ss = max(residual @ residual - added_ss, 1e-300)
+        return float(fdtrc(terms, residual_df, added_ss / terms / (residual_ss / residual_df)))
 
     def _own_columns(self, same_start: Sequence[int] | None) -> tuple[Array, Array]:
-        """The model's own columns and the residual, with a row below for each prior that binds."""
+        """The model's own columns and the residual, with a row below for each informative prior."""
         problem, residual = self.problem, self.residual
         columns, priors = [np.zeros(len(residual))], []
         known_sd = {x.name: x.sd for x in problem.model.random_effects if isinstance(x.sd, float)}
@@ -99,25 +99,26 @@ class Linearised:
 
     @property
     def shared_rates(self) -> list[str]:
-        """The estimated rates that every site has in common."""
+        """The estimated rate constants that every site has in common."""
         rates = (name for name in self.free if self.problem.model[name].sensitivity == "scaled")
         return [name for name in rates if self.slope[name].any()]
 
 
-def _score(problem: Problem, z: Array) -> tuple[Array, Array]:
-    """How hard each reading pulls the curve up, and how much it tells."""
+def _score_and_information(problem: Problem, z: Array) -> tuple[Array, Array]:
+    """Each measurement's score (the slope of its log-likelihood) and Fisher information."""
     family, below, h = problem.noise.standard(), problem.censored, 1e-3
 
-    def pull(log_chance: object, x: Array) -> Array:
-        return (log_chance(x - h) - log_chance(x + h)) / (2 * h)  # type: ignore[operator]
+    def score_of(log_probability: object, x: Array) -> Array:
+        return (log_probability(x - h) - log_probability(x + h)) / (2 * h)  # type: ignore[operator]
 
     grid = np.linspace(-30, 30, 1201)
-    whole = np.average(pull(family.logpdf, grid) ** 2, weights=family.pdf(grid))
-    score, information = pull(family.logpdf, z), np.full(len(z), whole)
-    score[below] = pull(family.logcdf, z[below])
-    bend = (pull(family.logcdf, z[below] + h) - pull(family.logcdf, z[below] - h)) / (2 * h)
-    # Heavy tails can bend the other way, where the pull itself is the safer measure.
-    information[below] = np.maximum(bend, np.minimum(score[below] ** 2, whole)) + 1e-12
+    fisher = np.average(score_of(family.logpdf, grid) ** 2, weights=family.pdf(grid))
+    score, information = score_of(family.logpdf, z), np.full(len(z), fisher)
+    score[below] = score_of(family.logcdf, z[below])
+    above, under = (score_of(family.logcdf, z[below] + step) for step in (h, -h))
+    curvature = (above - under) / (2 * h)
+    # Heavy tails can have negative curvature, and the squared score is then the safer estimate.
+    information[below] = np.maximum(curvature, np.minimum(score[below] ** 2, fisher)) + 1e-12
     return score, information
 
 
@@ -125,6 +126,6 @@ def _normalised(columns: Array) -> Array:
     return columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
 
 
-def _basis(columns: Array) -> Array:
+def _orthonormal_basis(columns: Array) -> Array:
     vectors, sizes, _ = np.linalg.svd(columns, full_matrices=False)
     return vectors[:, sizes > 1e-6]

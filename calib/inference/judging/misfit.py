@@ -1,4 +1,4 @@
-"""Checks for a model that does not fit. Each gives a p-value, or NaN where it cannot be made."""
+"""Tests for lack of fit. Each gives a p-value, or NaN where it cannot be made."""
 
 from collections.abc import Mapping, Sequence
 
@@ -48,7 +48,7 @@ def failed(problem: Problem, values: Values, found: Mapping[str, float]) -> list
 
 
 def residuals(problem: Problem, values: Values) -> Array:
-    """Each reading's median standardised residual."""
+    """Each measurement's median standardised residual."""
     some = take(values, slice(None, None, max(1, count(values) // 400)))
     return np.median(problem.residuals(some, problem.curve(some))[0], axis=0)
 
@@ -85,7 +85,7 @@ def _cubic(problem: Problem, z: Array) -> float:
 
 
 def _sites(model: Linearised) -> float:
-    """Whether each site wants its own value of some rate."""
+    """Whether some rate constant differs between sites."""
     if len(model.problem.sites) < 2:
         return float("nan")
     return _worst([model.p_value(model.by_site(model.slope[rate])) for rate in model.shared_rates])
@@ -110,6 +110,6 @@ def _start(model: Linearised, values: Values) -> float:
 
 
 def _worst(p_values: Sequence[float]) -> float:
-    """The least, corrected for their number."""
+    """The smallest p-value, corrected for multiple tests."""
     made = [p for p in p_values if not np.isnan(p)]
     return float(min(1, min(made) * len(made))) if made else float("nan")

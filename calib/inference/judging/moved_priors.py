@@ -1,4 +1,4 @@
-"""The posterior with one rate's prior made five times larger or smaller.
+"""Prior sensitivity: the posterior with one rate constant's prior five times larger or smaller.
 
 The draws are reweighted where that is reliable, and the model is fitted again where it is not.
 """
@@ -20,7 +20,7 @@ from calib.study.priors import Prior
 FOLD = 5
 SETTINGS = {f"{FOLD} times smaller": 1 / FOLD, f"{FOLD} times larger": FOLD}
 _LEANS = {"leaning low": 1 / FOLD, "leaning high": FOLD}
-# The least effective share of the draws that reweighting may leave.
+# The least effective sample size that importance weights may leave, as a share of the draws.
 _RELIABLE = 0.1
 
 Refit = Callable[[str, Problem], Values]
@@ -60,7 +60,7 @@ def moves_of(problem: Problem, values: Values, refit: Refit) -> list[Move]:
 
 
 def reweighted(draws: Array, old: Prior, new: Prior) -> Array | None:
-    """The weights that exchange one prior for another, or None if they cannot be trusted."""
+    """Importance weights that exchange one prior for another, or None if they are unreliable."""
     (low, high), (lower, higher) = old.bounds, new.bounds
     # No weight can stand for the mass beyond a bound that the draws reach.
     near = (lower < low) * np.mean(draws < 2 * low) + (higher > high) * np.mean(draws > high / 1.5)

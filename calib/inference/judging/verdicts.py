@@ -62,7 +62,7 @@ def judge(problem: Problem, values: Values, separable: bool) -> dict[str, dict[s
         in_tail = not 0.025 < np.mean(before[name] < np.median(after[name])) < 0.975
         wide = np.ptp(np.quantile(logs, (0.025, 0.975))) > np.log(MAX_FOLD)
         leans = by_prior[name] > max(SENSITIVE, by_data[name])
-        if prior and _pressed(prior, after[name], model[name].fraction):
+        if prior and _piled_at_bound(prior, after[name], model[name].fraction):
             verdict = BOUND
         elif in_tail and min(by_prior[name], by_data[name]) > SENSITIVE and name in kinetic:
             verdict = CONFLICT
@@ -94,8 +94,8 @@ def _log(draws: Array) -> Array:
     return np.log(np.clip(draws, 1e-30, 1e30))
 
 
-def _pressed(prior: Prior, draws: Array, fraction: bool) -> bool:
-    """Whether draws lie more thickly against a bound than they do on average."""
+def _piled_at_bound(prior: Prior, draws: Array, fraction: bool) -> bool:
+    """Whether the posterior density near a bound of the prior is above its average."""
     if prior.dist not in ("uniform", "loguniform"):
         return False
     along = prior.scipy().cdf(draws)

@@ -35,8 +35,9 @@ def differences(assay: Assay) -> list[str]:
     )
     if len(found) > 3:
         return [f"{len(found)} pairs of groups differ. Their ratios are under Evidence."]
-    said = [f"{pair} differ in {listed(names)}." for pair, names in found.items()]
-    return said or ["The data do not show a difference between the groups."] * bool(rows)
+    if rows and not found:
+        return ["The data do not show a difference between the groups."]
+    return [f"{pair} differ in {listed(names)}." for pair, names in found.items()]
 
 
 def cases(result: SteadyState) -> list[list[str]]:
@@ -61,7 +62,7 @@ def _spread(row: Row) -> str:
         centre, low, high = map(share_of, values)
     else:
         centre, low, high = map(shown, values, (3, 2, 2))
-    return centre + f" ({low} to {high})" * (low != high)
+    return centre if low == high else f"{centre} ({low} to {high})"
 
 
 def _table(
@@ -69,7 +70,9 @@ def _table(
 ) -> list[list[str]]:
     """A unit stands in the header where all of a column shares it."""
     units = grouped((name, cell["unit"]) for own in cells.values() for name, cell in own.items())
-    shared = {name: units[name][0] * (len(units[name]) == 1) for name in names if name in units}
+    shared = {
+        name: units[name][0] if len(units[name]) == 1 else "" for name in names if name in units
+    }
 
     def text(cell: Row | None, shared_unit: str) -> str:
         return f"{cell['text']} {cell['unit'].removeprefix(shared_unit)}".strip() if cell else "–"

@@ -48,7 +48,7 @@ def meaning(parameter: str) -> str:
 def dangers(result: Assay | SteadyState) -> list[str]:
     """What must be read before any number."""
     if isinstance(result, SteadyState):
-        return [SYNTHETIC] * bool(result.table["synthetic"].any())
+        return [SYNTHETIC] if result.table["synthetic"].any() else []
     synthetic = bool(result.parameters["synthetic"].any())
     checks = result.diagnostics
     failed = [
@@ -59,7 +59,8 @@ def dangers(result: Assay | SteadyState) -> list[str]:
         f"The sampler did not converge{which}: do not use {'those' if which else 'these'} numbers. "
         "Try more draws, or a simpler model."
     )
-    return [unconverged] * bool(failed) + [SYNTHETIC] * synthetic
+    warnings = [unconverged] if failed else []
+    return [*warnings, SYNTHETIC] if synthetic else warnings
 
 
 def cautions(result: Assay | SteadyState | Growth) -> list[Finding]:
@@ -150,7 +151,7 @@ def _scenario(rows: Mapping[str, Row]) -> Iterator[str]:
     share = rows["share_food"]
     if not np.isnan(share["central"]):
         ends = [share_of(share[end]) for end in ("lower", "upper")]
-        span = f" ({ends[0]} to {ends[1]})" * (ends[0] != ends[1])
+        span = f" ({ends[0]} to {ends[1]})" if ends[0] != ends[1] else ""
         yield f"Ingested particles give {share_of(share['central'])}{span} of what is in tissue."
     if ratio := rows.get("predicted_over_measured"):
         said = f"Predicted over measured tissue is {_central(ratio)}"

@@ -121,7 +121,8 @@ class SavedFit:
             units, basis = Units(**meta["units"][self._analyte]), meta["water_basis"]
         values, synthetic = self.draws[parameter], bool(self._checks["synthetic"])
         name = self._file.parent.name if self._file.stem == "posterior" else self._file.name
-        about = ", ".join(filter(None, (self._analyte, self._group, "synthetic data" * synthetic)))
+        labels = self._analyte, self._group, "synthetic data" if synthetic else ""
+        about = ", ".join(filter(None, labels))
         return Estimate(
             kind="field" if field else "laboratory",
             origin=f"{name} {about}",
@@ -139,7 +140,7 @@ class SavedFit:
         )
 
     def _cautions(self, parameter: str, synthetic: bool) -> tuple[Finding, ...]:
-        messages = ["The fit was made on synthetic data."] * synthetic
+        messages = ["The fit was made on synthetic data."] if synthetic else []
         for row in self._meta["parameters"]:
             key = row["analyte"], row.get("group", ""), row["parameter"]
             if key == (self._analyte, self._group, parameter) and row["verdict"] not in _SOUND:

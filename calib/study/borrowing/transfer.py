@@ -157,11 +157,13 @@ def borrow(
     factor: Any = 1.0
     if family in _PER_TISSUE and estimate.units.basis and units.basis:
         factor = basis_factor(estimate.units.basis, units.basis, asked.wet_to_dry, place=place)
-        steps += [f"converted to {units.basis}"] * (factor != 1)
+        if factor != 1:
+            steps.append(f"converted to {units.basis}")
     if family == "ku":
         findings += _of_power(estimate, exponent, units, place)
         factor = factor * _water_factor(estimate, water_basis, asked, place, findings)
-        steps += [f"labile fraction {asked.labile_fraction}"] * bool(asked.labile_fraction)
+        if asked.labile_fraction:
+            steps.append(f"labile fraction {asked.labile_fraction}")
     elif asked.labile_fraction:
         raise InputError(f"labile_fraction does not bear on {parameter}.", place, "Remove it.")
     if family == "ae":

@@ -88,7 +88,8 @@ class OptionsReader:
         for analyte, family in self.metabolites.items():
             if key in map(analyte_key, family):
                 remedy = f"Put this under {analyte}."
-                remedy += f' For its own limit, add compound = "{name}".' * (path == ("criteria",))
+                if path == ("criteria",):
+                    remedy += f' For its own limit, add compound = "{name}".'
                 raise InputError(f"{name} is a metabolite of {analyte}.", place, remedy)
         if self.complete and key not in self.seen:
             what = "a parameter or an analyte" if also else "an analyte"

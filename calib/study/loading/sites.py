@@ -42,8 +42,10 @@ class Draft:
 
     def compounds(self, kind: str) -> list[str]:
         """The keys of all that was taken from one of its tables."""
-        formed = [name for own in self.metabolites.values() for name in own] * (kind == "tissue")
-        return [analyte_key(name) for name in (*self.tissue, *formed)]
+        names = list(self.tissue)
+        if kind == "tissue":
+            names += [name for own in self.metabolites.values() for name in own]
+        return [analyte_key(name) for name in names]
 
     def site(self) -> Site:
         entry = self.entry

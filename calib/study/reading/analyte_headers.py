@@ -42,7 +42,7 @@ def settled(
     return {
         key: replace(slot, alone=slot.alone or sure == {key}, doubtful=key not in sure)
         for key, slot in slots.items()
-        if key in sure or not _counts_off(table.columns[slot.columns[0]])
+        if key in sure or not _is_serial_number(table.columns[slot.columns[0]])
     }
 
 
@@ -51,7 +51,7 @@ def _is_chemical(table: Table, slot: Slot) -> bool:
     return not in_header or is_element(slot.name) or is_concentration(table.unit(slot.columns[0]))
 
 
-def _counts_off(cells: Collection[str]) -> bool:
+def _is_serial_number(cells: Collection[str]) -> bool:
     """Whether cells number tanks or animals: 1, 2, 3, 1, 2, 3."""
     labels = {cell for cell in set(cells) if not is_missing(cell)}
     return len(labels) < len(cells) and labels == {str(n + 1) for n in range(len(labels))}
@@ -101,14 +101,17 @@ def _replicates(table: Table, slots: Slots, wanted: dict[str, str], log: Log) ->
     for stem, keys in runs.items():
         word = stem.rpartition(" " if " " in stem else "_")[0]
         names = [n for n in (stem, word) if n and (is_element(n) or analyte_key(n) in wanted)]
-        only = [*wanted.values()] or [UNNAMED] * bool(_REPLICATE.fullmatch(stem))
+        only = list(wanted.values())
+        if not only and _REPLICATE.fullmatch(stem):
+            only = [UNNAMED]
         if names and not (len(names[0]) == 1 and wanted and analyte_key(names[0]) not in wanted):
             name = canonical_analyte(names[0])
         elif len(only) == 1 == len(runs) and analyte_key(only[0]) not in slots:
             name = only[0]
         else:
             continue
-        keys += [analyte_key(name)] * (analyte_key(name) in slots)
+        if analyte_key(name) in slots:
+            keys.append(analyte_key(name))
         if len(keys) > 1:
             columns = tuple(sorted(column for key in keys for column in slots.pop(key).columns))
             slots[analyte_key(name)] = Slot(name, columns, range(len(table)), False, True)

@@ -74,7 +74,8 @@ def flagged_rows(table: Table, slot: Slot, log: Log) -> dict[int, str]:
             table.refuse(column, faults, *(fixes or [owner]))
             if marks:
                 message = f"Values marked {some(marks)} are read as measured."
-                fixes += [table.harmless(column)] * (not flagged)
+                if not flagged:
+                    fixes.append(table.harmless(column))
                 log.append(table.ask("warning", column, message, *fixes))
     return flagged
 

@@ -162,7 +162,9 @@ def _read_column(
     values, censored, own_units = results.values, results.censored, results.units
     if results.has_spreads:
         message = "The means are read, and not the spread after them."
-        log.note(message + " The fitted scatter is that of means." * (kind == "tissue"), place)
+        if kind == "tissue":
+            message += " The fitted scatter is that of means."
+        log.note(message, place)
     present = ~np.isnan(values)
     kept = at[present]
     spellings, which = distinct_units(table, describing, own_units, kept)

@@ -93,7 +93,7 @@ def refuse_non_samples(table: Table) -> None:
             table.refuse(column, faults, drop, table.harmless(column))
 
 
-def strangers(labels: Sequence[str], y: Array, days: Array, between: bool) -> list[int]:
+def odd_labelled_outliers(labels: Sequence[str], y: Array, days: Array, between: bool) -> list[int]:
     """Readings that are labelled unlike most, if some lie far from the rest at their time.
 
     ``y`` are logarithms. With ``between``, a time without other readings takes its neighbours'.

@@ -1,4 +1,4 @@
-"""Whether labels part readings of the same time into groups that differ beyond their scatter."""
+"""Whether labels divide replicates into groups that differ by more than residual variation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from calib.kinetics.exposure import Array
 
 Codes = NDArray[np.intp]
 
-# Few rows say little of their own scatter, so a large difference is also judged against a usual
+# Few rows estimate their own SD poorly, so a large difference is also judged against a usual
 # one, on the natural-log scale, which counts for this many degrees of freedom.
 _USUAL, _USUAL_DF = 0.15, 3
 # A difference counts if it is this many fold at this level, or is so beside the usual scatter.
@@ -21,7 +21,7 @@ _NESTED_FOLD = 3.0
 
 @dataclass(frozen=True)
 class Comparison:
-    """The groups lie ``fold`` apart, and explain this ``share`` of the scatter."""
+    """The groups lie ``fold`` apart, and explain this ``share`` of the variance."""
 
     differ: bool
     fold: float

@@ -104,7 +104,7 @@ class Ledger:
                 self.roles[column] = self.unless_asked.get(column, (HARMLESS, verdict))
         asked = any(role == IN_QUESTION for role, _ in self.roles.values())
         for sample in samples:
-            checks = [side_by_side, *_WITHOUT_A_COLUMN * (not asked)]
+            checks = [side_by_side] if asked else [side_by_side, *_WITHOUT_A_COLUMN]
             log.extend(filter(None, (check(table, sample) for check in checks)))
 
     def count(self, own: NDArray[np.bool_], empty: str, others: str) -> None:

@@ -215,7 +215,7 @@ def _marks_the_least(cells: Sequence[str], labels: set[str], samples: Sequence[S
         low, rest = ({cells[index] for index in sample.at[part]} for part in (lowest, ~lowest))
         if len(low) != 1 or len(rest) != 1 or low == rest or sample.censored.any():
             continue
-        # Equal starting burdens, and water that is clean for a time, are no non-detects.
+        # Equal initial concentrations, and water that is clean for a time, are no non-detects.
         tied = lowest.sum() > 1 and sample.values.min() > 0 and np.ptp(sample.days[lowest]) > 0
         if (
             (tied and len(set(sample.values)) > 2)

@@ -36,7 +36,7 @@ def find_restart(
                 continue
             a, b = np.interp([u[0], end], t, rising)
             c, d = np.interp([u[0], end], u, falling)
-            # Without replicates, a step the wrong way shows the scatter.
+            # Without replicates, a step the wrong way shows the residual variation.
             noise = max(3 * scatter, 3 * other, 2 * _setback(rising), 2 * _setback(-falling))
             steady = _follows(t, rising) > 0.6 and _follows(u, falling) < -0.6
             if not steady or b - a < max(np.log(1.3), noise) or falling[-1] > c - 0.1 or d > c:
@@ -48,7 +48,7 @@ def find_restart(
 
 
 def _curve(y: Array, days: Array) -> tuple[Array, Array, float]:
-    """The times, the mean at each, and the scatter about those."""
+    """The times, the mean at each, and the residual variation."""
     times, at, counts = np.unique(days, return_inverse=True, return_counts=True)
     means = np.bincount(at, y) / counts
     return times, means, float(np.sqrt(np.sum((y - means[at]) ** 2) / max(len(y) - len(times), 1)))

@@ -86,7 +86,9 @@ class Sample:
         times = self.times if within is None else crossed(self.times, within[self.at])
         # Animals start alike, whatever is done to them later.
         later = self.days > 0
-        parts = [later | True, *[later] * bool(self.tissue and later.any() and not later.all())]
+        parts = [np.ones_like(later)]
+        if self.tissue and later.any() and not later.all():
+            parts.append(later)
         found = (compare(self.y[p], times[p], labels[self.at][p], tests) for p in parts)
         return max(filter(None, found), key=lambda each: (each.differ, each.share), default=None)
 

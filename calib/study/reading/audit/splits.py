@@ -1,4 +1,4 @@
-"""Columns whose labels part readings that would be pooled as replicates."""
+"""Columns whose labels divide measurements that would be pooled as replicates."""
 
 import re
 from collections.abc import Collection, Iterator, Sequence
@@ -45,7 +45,7 @@ class Splits:
 
     @cached_property
     def _strongest(self) -> list[int]:
-        """Columns that explain much of the scatter, and so could hide another's groups."""
+        """Columns that explain much of the variance, and so could hide another's groups."""
         shares = {c: max((each.share for each in self.plain(c)), default=0) for c in self.unread}
         return [c for c in sorted(shares, key=lambda c: -shares[c])[:3] if shares[c] > 0.15]
 
@@ -159,7 +159,7 @@ def side_by_side(table: Table, sample: Sample) -> Finding | None:
         f"{sample.apart(found.fold)} at the same times."
     )
     off = {c: abs(np.median(y[sample.column == c]) - np.median(y)) for c in columns}
-    odd = sorted(columns, key=lambda column: (-off[column] * (len(columns) > 2), -column))
+    odd = sorted(columns, key=lambda column: (-off[column] if len(columns) > 2 else 0, -column))
     fixes = [table.rename(column, "", f"Leave out '{table.title(column)}'") for column in odd]
     return replace(table.ask("warning", odd[0], message, *fixes), analytes=(sample.name,))
 

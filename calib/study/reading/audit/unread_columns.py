@@ -8,7 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from calib.errors import Finding, Fix, InputError
-from calib.study.reading.audit.control_rows import non_sample_labels, shape_of, strangers
+from calib.study.reading.audit.control_rows import (
+    non_sample_labels,
+    odd_labelled_outliers,
+    shape_of,
+)
 from calib.study.reading.audit.groups import codes_of
 from calib.study.reading.audit.marks import find_marks
 from calib.study.reading.audit.restarts import find_restart
@@ -96,7 +100,9 @@ class Audit:
                     message = "These weight bases are not read."
                     return self._ask(column, message, table.rename(column, "basis"))
                 own = table.unit(int(sample.column[0])) or table.find_all(*COMPANIONS["unit"])
-                names = ["unit"] * (not own) + ["limit unit"] * bool(table.find_all(*LOD, *LOQ))
+                names = [] if own else ["unit"]
+                if table.find_all(*LOD, *LOQ):
+                    names.append("limit unit")
                 message = (
                     f"This column holds units: {cell}, where {sample.name} is read in {unit[0]}."
                 )
@@ -170,7 +176,7 @@ class Audit:
         odd = {label for label in odd if len(label) > 3 or len(odd) > 1}
         for sample in self.samples if "" not in cells else ():
             own = [cells[i] for i in sample.at]
-            far = {own[i] for i in strangers(own, sample.y, sample.days, sample.tissue)}
+            far = {own[i] for i in odd_labelled_outliers(own, sample.y, sample.days, sample.tissue)}
             if far and (len(labels) > 2 or 3 * sum(label in far for label in own) <= len(own)):
                 if not odd and (question := self._odd_group(column, far, sample)):
                     return question
@@ -184,7 +190,7 @@ class Audit:
         return self._ask(column, message, drop)
 
     def _odd_group(self, column: int, far: set[str], sample: Sample) -> Finding | None:
-        """Where labels name groups, or a stranger is high, it is not taken for a blank."""
+        """Where labels name groups, or an outlier is high, it is not taken for a blank."""
         table, cells = self.table, self.table.columns[column]
         own = np.array([cells[i] in far for i in sample.at])
         others = {cells[i] for i in sample.at[~own]}
@@ -261,7 +267,7 @@ class Audit:
             or re.search("(?i)weight|mass|wt", table.names[column])
         ):
             return None
-        # Treatments part with time, and then explain less of the scatter.
+        # Treatments diverge with time, and then explain less of the variance.
         share = 0.4 if treatment else 0.7
         if found(column) and not any(c.fold > 1.25 and c.share > share for c in found(column)):
             return None
