@@ -172,9 +172,11 @@ def course(evidence: Evidence, scenario: Scenario) -> Course:
             levels[name] = level
             unused = Finding("note", f"No rate constant follows {name}, so it changes nothing.")
             findings += found if rates else [unused]
-            if rates and isinstance(level, Exposure):
+            if not rates:
+                continue
+            if isinstance(level, Exposure):
                 described.append(f"{name} as in {_table_name(given)}")
-            elif rates:
+            else:
                 described.append(condition_level(name, level))
     compound = compound_named(scenario.compound, problem.analyte, problem.metabolites, "compound")
     conditions = problem.conditions(**levels)
