@@ -123,7 +123,8 @@ def about_conditions(evidence: Evidence) -> list[str]:
         reference = problem.model.references[name]
         low, high = condition_range(problem, name)
         span = condition_level(name, low, high)
-        beyond = f", beyond the calibration's {span}" * outside_conditions(problem, name, reference)
+        outside = outside_conditions(problem, name, reference)
+        beyond = f", beyond the calibration's {span}" if outside else ""
         verb = "is" if len(rates) == 1 else "are"
         said.append(f"{listed(rates)} {verb} given at {condition_level(name, reference)}{beyond}.")
         if unseen := [x for x in rates if known[problem.model.slopes(x)[name]] == "neither"]:
