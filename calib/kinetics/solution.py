@@ -47,9 +47,9 @@ def response(
     kept = np.unique(rows)
     order = kept.searchsorted(rows)
     if shared and len(widths) * len(k) > _WORTH_COMPILING:
-        from calib.kinetics.compiled.response import burdens
+        from calib.kinetics.compiled.one_pool_draws import concentrations
 
-        return burdens(widths, first, last, k.copy(), kept)[order].T
+        return concentrations(widths, first, last, k.copy(), kept)[order].T
     row_of = {cut: row for row, cut in enumerate(kept.tolist())}
     result = np.zeros((len(kept), len(k)))
     burden = np.zeros(len(k))

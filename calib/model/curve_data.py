@@ -77,7 +77,7 @@ def _pieces(
 
 
 def _separate_pools(system: LinearSystem, sites: Sequence[SiteReadings]) -> dict[str, NDArray]:
-    """The tables of ``compiled.solution``, with the orders that lead into and out of them."""
+    """The tables of ``compiled.one_pool_gradient``, with the orders that lead into and out of them."""
     uptakes, data, tables, owners = pool_uptakes(system), {}, [], []
     times = [np.atleast_1d(np.asarray(site.times, dtype=float)) for site in sites]
     for index, flow in enumerate(uptakes):

@@ -17,7 +17,7 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_
 
 from calib.cache import compiled, fingerprint
 from calib.kinetics.compiled.columns import Array
-from calib.kinetics.compiled.solution import pull_back, pull_to_levels, sweep
+from calib.kinetics.compiled.one_pool_gradient import gradient_by_levels, gradient_by_rates, sweep
 from calib.sampling.external_call import ROUTINE, ExternalCall, doubles, integers, pack, vector
 
 # PyTensor's disk cache must forget these operations when the kernel changes.
@@ -42,7 +42,7 @@ def _fill_readings(varying: Array, tables: Any, curve: Array, slopes: Array) -> 
 @compiled(inline="always")
 def _fill_by_levels(rates: Array, tables: Any, weights: Array, out: Array) -> None:
     segments, times, edges, counted = tables
-    by_levels = pull_to_levels(rates, segments, times, edges, counted, weights).ravel()
+    by_levels = gradient_by_levels(rates, segments, times, edges, counted, weights).ravel()
     for i in range(len(by_levels)):
         out[rates.size + i] = by_levels[i]
 
@@ -57,7 +57,7 @@ def _readings(varying: Array, rows: int, tables: Any) -> tuple[Array, Array]:
 @compiled()
 def _gradient(varying: Array, tables: Any, slopes: Array, weights: Array) -> Array:
     out, rows, sites = np.empty(len(varying)), slopes.shape[1], len(tables[2])
-    pull_back(slopes, weights, tables[2], out[: rows * sites].reshape(rows, sites))
+    gradient_by_rates(slopes, weights, tables[2], out[: rows * sites].reshape(rows, sites))
     if len(varying) > rows * sites:
         _fill_by_levels(varying[: rows * sites].reshape(rows, sites), tables, weights, out)
     return out
@@ -82,7 +82,7 @@ def _forward(data: Any, varying: Any, out: Any, scratch: Any) -> None:
 def _backward(data: Any, weights: Any, out: Any, scratch: Any) -> None:
     length, rows, sites, readings = vector(data, 0)
     slopes, each = carray(scratch, (sites + readings, rows))[sites:], carray(weights, readings)
-    pull_back(slopes, each, integers(data, 3), carray(out, (rows, sites)))
+    gradient_by_rates(slopes, each, integers(data, 3), carray(out, (rows, sites)))
     if length > rows * sites:
         _fill_by_levels(carray(scratch, (rows, sites)), _tables(data), each, carray(out, length))
 

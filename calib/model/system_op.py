@@ -20,7 +20,7 @@ from calib.kinetics.compiled.columns import Array
 from calib.kinetics.compiled.matrix_exponential import LAYERS
 from calib.kinetics.compiled.state_links import PAIR
 from calib.kinetics.compiled.step_blocks import backward, forward, level_gradient
-from calib.kinetics.compiled.system import prepare, pull_to_rates
+from calib.kinetics.compiled.system import gradient_by_rates, prepare
 from calib.sampling.external_call import ROUTINE, ExternalCall, call, doubles, integers, vector
 
 # The packed fields. ``_SIZES`` holds the numbers of sites, values, states and readings, the length
@@ -89,20 +89,20 @@ def _backward(data: Any, weights: Any, out: Any, scratch: Any) -> None:
     for site in range(sites):
         picks, blocks, values, kinds, steps = _site(data, scratch, site)
         _, levels, rates, maps, states = steps
-        gradient, pulls = gradients[site], np.zeros(states.shape)
+        gradient, adjoints = gradients[site], np.zeros(states.shape)
         sums = np.zeros((len(kinds), levels.shape[1] // 2 + 1, n, n + 2))
         for p in range(len(picks)):
-            pulls[picks[p, 1], picks[p, 2]] += weights[picks[p, 0]]
+            adjoints[picks[p, 1], picks[p, 2]] += weights[picks[p, 0]]
         if n == 2:
-            gradient[-1] = backward(PAIR, blocks, values[-1], layout, steps, pulls, sums)
-            pull_to_rates(PAIR, values, layout, kinds, rates, maps, sums, work, gradient)
+            gradient[-1] = backward(PAIR, blocks, values[-1], layout, steps, adjoints, sums)
+            gradient_by_rates(PAIR, values, layout, kinds, rates, maps, sums, work, gradient)
         else:
-            gradient[-1] = backward(size, blocks, values[-1], layout, steps, pulls, sums)
-            pull_to_rates(size, values, layout, kinds, rates, maps, sums, work, gradient)
+            gradient[-1] = backward(size, blocks, values[-1], layout, steps, adjoints, sums)
+            gradient_by_rates(size, values, layout, kinds, rates, maps, sums, work, gradient)
         for i in range(n):
-            gradient[3 * len(layout) + i] = pulls[0, i]
+            gradient[3 * len(layout) + i] = adjoints[0, i]
         if varying:
-            level_gradient(blocks, steps, pulls, by_levels[: levels.size].reshape(levels.shape))
+            level_gradient(blocks, steps, adjoints, by_levels[: levels.size].reshape(levels.shape))
             by_levels = by_levels[levels.size :]
 
 

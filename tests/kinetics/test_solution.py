@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from kinetics.systems import FIRST, pools
 from scipy.integrate import quad, solve_ivp
 
-from calib.kinetics.compiled.solution import sweep
+from calib.kinetics.compiled.one_pool_gradient import sweep
 from calib.kinetics.exposure import Exposure
 from calib.kinetics.linear_system import Response, power_law
 from calib.kinetics.solution import phi, response

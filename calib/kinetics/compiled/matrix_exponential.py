@@ -1,7 +1,7 @@
-"""One step of dx/dt = A·x + u(t)·e1 with a straight u, and its pull-back, compiled.
+"""One step of dx/dt = A·x + u(t)·e1 with a straight u, and its adjoint, compiled.
 
 A step is a matrix of n + 2 columns: exp(A·h), then what a unit of u at the start and at the end
-of the step adds. It comes from a series over a fraction of the step, doubled up to the whole.
+of the step adds. It comes from a Taylor series, by scaling and squaring.
 No difference of rates is ever divided by, so rates may meet or be zero. A has no negative entry
 off its diagonal, so the doubling adds only positive terms.
 
@@ -26,7 +26,7 @@ _MOST_DOUBLINGS = 64
 _MOST_TERMS = 24
 _INVERSE_FACTORIALS = np.array([1 / factorial(k) for k in range(_MOST_TERMS + 1)])
 # The layers of working memory: these, then each term of the series, then each doubling.
-MATRIX, PULL, _SPARE, _SERIES = range(4)
+MATRIX, ADJOINT, _SPARE, _SERIES = range(4)
 LAYERS = _SERIES + _MOST_TERMS + _MOST_DOUBLINGS + 2
 
 
@@ -89,39 +89,39 @@ def exponentiate(size: Any, work: Array, width: float) -> tuple[int, int, float]
 
 
 @inlined
-def pull_through(size: Any, work: Array, at: int, terms: int, h: float) -> None:
-    """After ``exponentiate``: turns weights on the step, in ``work[PULL]``, into those on A."""
+def exponentiate_adjoint(size: Any, work: Array, at: int, terms: int, h: float) -> None:
+    """After ``exponentiate``: turns the step's adjoint, in ``work[ADJOINT]``, into that of A."""
     n = len(size)
     while at > _SERIES + terms:
         at -= 1
         for i in range(n):
-            first, last = work[PULL, i, n], work[PULL, i, n + 1]
+            first, last = work[ADJOINT, i, n], work[ADJOINT, i, n + 1]
             by_first, by_last = (first + last) / 2, last
             for j in upstream(size, i):
                 total = first * work[at, j, n] + (first + last) * work[at, j, n + 1] / 2
                 for k in upstream(size, j):
-                    total += work[PULL, i, k] * work[at, j, k]
+                    total += work[ADJOINT, i, k] * work[at, j, k]
                 for k in downstream(size, i):
-                    total += work[at, k, i] * work[PULL, k, j]
+                    total += work[at, k, i] * work[ADJOINT, k, j]
                 work[_SPARE, i, j] = total
             for j in downstream(size, i):
-                by_first += work[at, j, i] * work[PULL, j, n]
-                by_last += work[at, j, i] * (work[PULL, j, n] + work[PULL, j, n + 1]) / 2
+                by_first += work[at, j, i] * work[ADJOINT, j, n]
+                by_last += work[at, j, i] * (work[ADJOINT, j, n] + work[ADJOINT, j, n + 1]) / 2
             work[_SPARE, i, n], work[_SPARE, i, n + 1] = by_first, by_last
         for i in range(n):
             for j in range(n + 2):
-                work[PULL, i, j] = work[_SPARE, i, j]
-    # Each layer of the series is overwritten by its weight once it has been used.
+                work[ADJOINT, i, j] = work[_SPARE, i, j]
+    # Each layer of the series is overwritten by its adjoint once it has been used.
     for i in range(n):
         for j in upstream(size, i):
-            work[at, i, j], work[PULL, i, j] = work[PULL, i, j], 0.0
+            work[at, i, j], work[ADJOINT, i, j] = work[ADJOINT, i, j], 0.0
     for term in range(terms):
         for i in range(n):
             for j in upstream(size, i):
                 total = 0.0
                 for k in upstream(size, j):
                     total += work[at, i, k] * work[at - 1, j, k]
-                work[PULL, i, j] += h * total
+                work[ADJOINT, i, j] += h * total
         for i in range(n):
             for j in upstream(size, i):
                 total = 0.0
@@ -129,7 +129,7 @@ def pull_through(size: Any, work: Array, at: int, terms: int, h: float) -> None:
                     total += work[MATRIX, k, i] * work[at, k, j]
                 work[at - 1, i, j] = total
             if term == 0:
-                work[at - 1, i, 0] += h * work[PULL, i, n]
+                work[at - 1, i, 0] += h * work[ADJOINT, i, n]
             elif term == 1:
-                work[at - 1, i, 0] += h * (work[PULL, i, n + 1] - work[PULL, i, n])
+                work[at - 1, i, 0] += h * (work[ADJOINT, i, n + 1] - work[ADJOINT, i, n])
         at -= 1

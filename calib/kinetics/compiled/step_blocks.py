@@ -11,7 +11,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from calib.kinetics.compiled.columns import BLOCK_STEPS, Array
-from calib.kinetics.compiled.system import advance, pull_to_levels, retreat
+from calib.kinetics.compiled.system import advance, advance_adjoint, gradient_by_levels
 
 _vectorised = njit(
     error_model="numpy",
@@ -67,43 +67,51 @@ def forward(size: Any, blocks: NDArray, power: float, layout: NDArray, steps: An
 
 @_vectorised
 def backward(
-    size: Any, blocks: NDArray, power: float, layout: NDArray, steps: Any, pulls: Array, sums: Array
+    size: Any,
+    blocks: NDArray,
+    power: float,
+    layout: NDArray,
+    steps: Any,
+    adjoints: Array,
+    sums: Array,
 ) -> float:
-    """As ``retreat``, after ``forward``."""
+    """As ``advance_adjoint``, after ``forward``."""
     kind_of, levels, rates, maps, states = steps
     n, width, end = len(size), levels.shape[1], len(kind_of)
     if len(blocks):
         kinds = kind_of[blocks[0] : blocks[0] + BLOCK_STEPS]
         kept = _weights(rates[kinds[0]], maps[kinds[0]], 0)[0]
-        # By linearity, the blocks' weights on one state add up to one block of weighted inputs.
+        # By linearity, the blocks' adjoints of one state add up to one block of weighted inputs.
         summed, firsts = np.zeros((n, BLOCK_STEPS * width)), np.zeros((n, BLOCK_STEPS + 1, n))
         for start in blocks[::-1]:
             done = start + BLOCK_STEPS
             if end > done:
                 after = kind_of[done:end], levels[done:], rates, maps, states[done:]
-                retreat(size, power, layout, *after, pulls[done:], sums)
+                advance_adjoint(size, power, layout, *after, adjoints[done:], sums)
             end, flat = start, levels[start:done].reshape(BLOCK_STEPS * width)
             for i in range(n):
-                pull = pulls[done, i]
+                adjoint = adjoints[done, i]
                 for level in range(len(flat)):
-                    summed[i, level] += pull * flat[level]
+                    summed[i, level] += adjoint * flat[level]
                 for j in range(n):
-                    firsts[i, 0, j] += pull * states[start, j]
-                    pulls[start, j] += pull * kept[i, j]
+                    firsts[i, 0, j] += adjoint * states[start, j]
+                    adjoints[start, j] += adjoint * kept[i, j]
         for i in range(n):
             block = kinds, summed[i].reshape(BLOCK_STEPS, width), rates, maps, firsts[i]
             unit = np.zeros((BLOCK_STEPS + 1, n))
             unit[BLOCK_STEPS, i] = 1.0
             advance(size, (0, width // 2), power, layout, *block)
-            retreat(size, power, layout, *block, unit, sums)
-    return retreat(size, power, layout, kind_of[:end], levels, rates, maps, states, pulls, sums)
+            advance_adjoint(size, power, layout, *block, unit, sums)
+    return advance_adjoint(
+        size, power, layout, kind_of[:end], levels, rates, maps, states, adjoints, sums
+    )
 
 
 @_vectorised
-def level_gradient(blocks: NDArray, steps: Any, pulls: Array, out: Array) -> None:
-    """As ``pull_to_levels``, after ``backward``."""
+def level_gradient(blocks: NDArray, steps: Any, adjoints: Array, out: Array) -> None:
+    """As ``gradient_by_levels``, after ``backward``."""
     kind_of, _, rates, maps, _ = steps
-    pull_to_levels(kind_of, rates, maps, pulls, out)
+    gradient_by_levels(kind_of, rates, maps, adjoints, out)
     if len(blocks):
         kind, width = kind_of[blocks[0]], out.shape[1]
         gained = _weights(rates[kind], maps[kind], width)[1]
@@ -111,5 +119,5 @@ def level_gradient(blocks: NDArray, steps: Any, pulls: Array, out: Array) -> Non
             for level in range(BLOCK_STEPS * width):
                 total = 0.0
                 for i in range(len(gained)):
-                    total += pulls[start + BLOCK_STEPS, i] * gained[i, level]
+                    total += adjoints[start + BLOCK_STEPS, i] * gained[i, level]
                 out[start + level // width, level % width] = total

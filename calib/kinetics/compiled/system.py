@@ -1,10 +1,10 @@
 """The exact solution of a linear system with one inlet at one site, and its gradient, compiled.
 
 ``values`` and ``layout`` come from the functions of those names, and the steps are those of a
-``Schedule``. ``levels`` has each step's first and last level for each uptake in turn.
-Steps of one width and conditions are of one kind, and share their
-exponential. The gradient comes from one pass back through the steps, however many rates there
-are. ``size`` is as in ``state_links``.
+``Schedule``. ``levels`` has each step's first and last level for each uptake in turn. Steps of one
+width and conditions are of one kind, and share their matrix exponential. The gradient is by the
+adjoint method (reverse-mode differentiation): one pass back through the steps, however many rate
+constants there are. ``size`` is as in ``state_links``.
 """
 
 from math import exp, log
@@ -29,12 +29,12 @@ from calib.kinetics.compiled.columns import (
     Array,
 )
 from calib.kinetics.compiled.matrix_exponential import (
+    ADJOINT,
     LAYERS,
     MATRIX,
-    PULL,
     exponentiate,
+    exponentiate_adjoint,
     inlined,
-    pull_through,
 )
 from calib.kinetics.compiled.state_links import PAIR
 
@@ -117,7 +117,7 @@ def advance(
 
 
 @_routine
-def retreat(
+def advance_adjoint(
     size: Any,
     power: float,
     layout: NDArray,
@@ -126,13 +126,13 @@ def retreat(
     rates: Array,
     maps: Array,
     states: Array,
-    pulls: Array,
+    adjoints: Array,
     sums: Array,
 ) -> float:
-    """Carries ``pulls``, the weights on the states, back to the first row. Returns the exponent's.
+    """Carries the states' adjoints back to the first row, and returns the exponent's gradient.
 
-    ``sums`` is of (kinds, routes + 1, states, states + 2). For each kind it gathers the weights on
-    the exponential, then on each route's first and last level.
+    ``sums`` is of (kinds, routes + 1, states, states + 2). For each kind it gathers the adjoints of
+    the exponential, then of each route's first and last level.
     """
     n, routes, by_power = len(size), levels.shape[1] // 2, 0.0
     powered = 0 if layout[0, POWERED] else -1
@@ -140,12 +140,12 @@ def retreat(
         step, after = np.uint64(len(kind_of) - 1 - back), np.uint64(len(kind_of) - back)
         kind = np.uint64(kind_of[step])
         for j in range(n):
-            total, state = pulls[step, j], states[step, j]
+            total, state = adjoints[step, j], states[step, j]
             for i in range(n):
-                pull = pulls[after, i]
-                total += maps[kind, i, j] * pull
-                sums[kind, 0, i, j] += pull * state
-            pulls[step, j] = total
+                adjoint = adjoints[after, i]
+                total += maps[kind, i, j] * adjoint
+                sums[kind, 0, i, j] += adjoint * state
+            adjoints[step, j] = total
         for r in range(routes):
             u0, u1 = levels[step, 2 * r], levels[step, 2 * r + 1]
             if r == powered:
@@ -153,30 +153,32 @@ def retreat(
                 u0, u1 = u0**power, u1**power
                 for i in range(n):
                     added = maps[kind, i, n] * u0 * log0 + maps[kind, i, n + 1] * u1 * log1
-                    by_power += pulls[after, i] * rates[kind, r, 0] * added
+                    by_power += adjoints[after, i] * rates[kind, r, 0] * added
             for i in range(n):
-                pull = pulls[after, i]
-                sums[kind, r + 1, i, 0] += pull * u0
-                sums[kind, r + 1, i, 1] += pull * u1
+                adjoint = adjoints[after, i]
+                sums[kind, r + 1, i, 0] += adjoint * u0
+                sums[kind, r + 1, i, 1] += adjoint * u1
     return by_power
 
 
 @_routine
-def pull_to_levels(kind_of: NDArray, rates: Array, maps: Array, pulls: Array, out: Array) -> None:
-    """Fills ``out`` with the gradient by ``levels``, after ``retreat`` with an exponent of one."""
+def gradient_by_levels(
+    kind_of: NDArray, rates: Array, maps: Array, adjoints: Array, out: Array
+) -> None:
+    """Fills ``out``, after ``advance_adjoint``. Any exponent must be one."""
     n = maps.shape[1]
     for step in range(len(kind_of)):
         kind = kind_of[step]
         for end in range(2):
             total = 0.0
             for i in range(n):
-                total += pulls[step + 1, i] * maps[kind, i, n + end]
+                total += adjoints[step + 1, i] * maps[kind, i, n + end]
             for r in range(out.shape[1] // 2):
                 out[step, 2 * r + end] = total * rates[kind, r, 0]
 
 
 @_routine
-def pull_to_rates(
+def gradient_by_rates(
     size: Any,
     values: Array,
     layout: NDArray,
@@ -187,35 +189,35 @@ def pull_to_rates(
     work: Array,
     gradient: Array,
 ) -> None:
-    """Adds to ``gradient`` that of each rate's value, ta and beta, from ``retreat``'s sums."""
+    """Adds to ``gradient`` that by each value, ta and beta, from ``advance_adjoint``'s sums."""
     n, routes = len(size), sums.shape[1] - 1
     for kind in range(len(kinds)):
         _fill(size, work, layout, rates, kind)
         at, terms, h = exponentiate(size, work, kinds[kind, WIDTH])
         for i in range(n):
             for j in range(n):
-                work[PULL, i, j] = sums[kind, 0, i, j]
+                work[ADJOINT, i, j] = sums[kind, 0, i, j]
             for end in range(2):
                 total = 0.0
                 for r in range(routes):
                     total += rates[kind, r, 0] * sums[kind, r + 1, i, end]
-                work[PULL, i, n + end] = total
-        pull_through(size, work, at, terms, h)
+                work[ADJOINT, i, n + end] = total
+        exponentiate_adjoint(size, work, at, terms, h)
         salinity, reference = kinds[kind, SALINITY], kinds[kind, REFERENCE]
         for r in range(len(layout)):
-            source, target, pull = layout[r, SOURCE], layout[r, TARGET], 0.0
+            source, target, adjoint = layout[r, SOURCE], layout[r, TARGET], 0.0
             if source == OUTSIDE:
                 for i in range(n):
-                    pull += maps[kind, i, n] * sums[kind, r + 1, i, 0]
-                    pull += maps[kind, i, n + 1] * sums[kind, r + 1, i, 1]
+                    adjoint += maps[kind, i, n] * sums[kind, r + 1, i, 0]
+                    adjoint += maps[kind, i, n + 1] * sums[kind, r + 1, i, 1]
             elif source == EVERY:
                 for i in range(n):
-                    pull -= work[PULL, i, i]
+                    adjoint -= work[ADJOINT, i, i]
             else:
-                gained = 0.0 if target == OUTSIDE else work[PULL, target, source]
-                pull = gained - work[PULL, source, source]
-            by_log, beta = pull * rates[kind, r, 0], values[3 * r + 2]
-            gradient[3 * r] += pull * rates[kind, r, 1]
+                gained = 0.0 if target == OUTSIDE else work[ADJOINT, target, source]
+                adjoint = gained - work[ADJOINT, source, source]
+            by_log, beta = adjoint * rates[kind, r, 0], values[3 * r + 2]
+            gradient[3 * r] += adjoint * rates[kind, r, 1]
             gradient[3 * r + 1] += by_log * kinds[kind, WARMTH]
             if salinity != reference:
                 both = (1 + beta * reference) * (1 + beta * salinity)

@@ -1,11 +1,11 @@
-"""The exact solution and its derivatives for one set of parameters, compiled for the sampler.
+"""One pool's exact solution and its derivatives for one set of parameters, for the sampler.
 
-``rates`` has a column for each site. Its rows are uptake, loss and starting burden for each
+``rates`` has a column for each site. Its rows are uptake, loss and initial concentration for each
 route in turn, then optionally an exponent on the first route. ``segments`` has a row of
-(width, first level, last level, end time) for each piece of each route of each site.
-``edges`` has a row for each site: where its readings start and stop, then the same for the
-segments of each of its routes. A site's readings are in order of time. ``counted`` has a row for
-each, with a one for each route that it sums.
+(width, first level, last level, end time) for each piece of each route of each site. ``edges`` has
+a row for each site: where its samples start and stop, then the same for the segments of each of
+its routes. A site's samples are in order of time. ``counted`` has a row for each, with a one for
+each route that it sums.
 """
 
 from math import exp, expm1, log
@@ -17,7 +17,7 @@ from calib.cache import compiled
 from calib.kinetics.compiled.columns import Array
 from calib.kinetics.compiled.one_pool_constants import PHI2_SERIES, SAME_WIDTH, SERIES_BELOW
 
-# A logger gives runs of this many pieces between readings, which have a quicker loop.
+# A logger gives runs of this many pieces between samples, which have a quicker loop.
 _LONG_RUN = 16
 
 
@@ -38,18 +38,18 @@ def _phi(z: float) -> tuple[float, float, float]:
 def _even_run(
     pieces: Array, until: float, width: float, decay: float, phis: tuple
 ) -> tuple[int, float, float]:
-    """How many pieces in a row have one width, and what they add to a burden and its slope."""
-    burden = by_k = 0.0
+    """How many pieces in a row have one width, and what they add to a concentration and its slope."""
+    tissue = by_k = 0.0
     phi1, phi2, phi3 = phis
     gain0, gain1 = width * (phi1 - phi2), width * phi2
-    bend0, bend1 = width**2 * (2 * phi2 - phi1 - 2 * phi3), width**2 * (2 * phi3 - phi2)
+    slope0, slope1 = width**2 * (2 * phi2 - phi1 - 2 * phi3), width**2 * (2 * phi3 - phi2)
     for i in range(len(pieces)):
         if pieces[i, 3] > until or abs(pieces[i, 0] - width) > SAME_WIDTH * width:
-            return i, burden, by_k
+            return i, tissue, by_k
         u0, u1 = pieces[i, 1], pieces[i, 2]
-        by_k = by_k * decay + (u0 * bend0 + u1 * bend1 - width * decay * burden)
-        burden = burden * decay + (u0 * gain0 + u1 * gain1)
-    return len(pieces), burden, by_k
+        by_k = by_k * decay + (u0 * slope0 + u1 * slope1 - width * decay * tissue)
+        tissue = tissue * decay + (u0 * gain0 + u1 * gain1)
+    return len(pieces), tissue, by_k
 
 
 @compiled()
@@ -62,19 +62,19 @@ def sweep(
     curve: Array,
     slopes: Array,
 ) -> None:
-    """Fills ``curve`` at each reading, and ``slopes`` with its derivative by each row of rates."""
+    """Fills ``curve`` at each sample, and ``slopes`` with its derivative by each row of rates."""
     curve[:], slopes[:] = 0.0, 0.0
     for site in range(rates.shape[1]):
         for route in range(rates.shape[0] // 3):
             row = 3 * route
             uptake, k, start = rates[row, site], rates[row + 1, site], rates[row + 2, site]
             powered = route == 0 and rates.shape[0] % 3 == 1
-            burden = by_k = by_power = now = 0.0
+            tissue = by_k = by_power = now = 0.0
             width = decay = phi1 = phi2 = phi3 = -1.0
             left = 1.0
             piece = edges[site, route + 2]
-            for reading in range(edges[site, 0], edges[site, 1]):
-                while now < times[reading] and piece < edges[site, route + 3]:
+            for sample in range(edges[site, 0], edges[site, 1]):
+                while now < times[sample] and piece < edges[site, route + 3]:
                     h, u0, u1 = segments[piece, 0], segments[piece, 1], segments[piece, 2]
                     now = segments[piece, 3]
                     piece += 1
@@ -86,41 +86,41 @@ def sweep(
                         u0, u1 = u0 ** rates[-1, site], u1 ** rates[-1, site]
                         v0, v1 = u0 * log0, u1 * log1
                         by_power = by_power * decay + h * (v0 * phi1 + (v1 - v0) * phi2)
-                    bend = u0 * (phi2 - phi1) + (u1 - u0) * (2 * phi3 - phi2)
-                    by_k = (by_k - h * burden) * decay + h * h * bend
-                    burden = burden * decay + h * (u0 * phi1 + (u1 - u0) * phi2)
+                    slope = u0 * (phi2 - phi1) + (u1 - u0) * (2 * phi3 - phi2)
+                    by_k = (by_k - h * tissue) * decay + h * h * slope
+                    tissue = tissue * decay + h * (u0 * phi1 + (u1 - u0) * phi2)
                     left *= decay
-                    if not powered and times[reading] - now > _LONG_RUN * h:
+                    if not powered and times[sample] - now > _LONG_RUN * h:
                         rest, phis = segments[piece : edges[site, route + 3]], (phi1, phi2, phi3)
                         if len(rest) > _LONG_RUN and abs(rest[0, 0] - width) <= SAME_WIDTH * width:
-                            count, gain, bend = _even_run(rest, times[reading], width, decay, phis)
+                            count, gain, slope = _even_run(rest, times[sample], width, decay, phis)
                             kept = exp(-k * width * count)
-                            by_k = (by_k - width * count * burden) * kept + bend
-                            burden, left = burden * kept + gain, left * kept
+                            by_k = (by_k - width * count * tissue) * kept + slope
+                            tissue, left = tissue * kept + gain, left * kept
                             piece += count
                             now = segments[piece - 1, 3]
-                if not counted[reading, route]:
+                if not counted[sample, route]:
                     continue
-                curve[reading] += uptake * burden + start * left
-                slopes[reading, row] = burden
-                slopes[reading, row + 1] = uptake * by_k - now * start * left
-                slopes[reading, row + 2] = left
+                curve[sample] += uptake * tissue + start * left
+                slopes[sample, row] = tissue
+                slopes[sample, row + 1] = uptake * by_k - now * start * left
+                slopes[sample, row + 2] = left
                 if powered:
-                    slopes[reading, -1] = uptake * by_power
+                    slopes[sample, -1] = uptake * by_power
 
 
 @compiled()
-def pull_back(slopes: Array, weights: Array, edges: NDArray, gradient: Array) -> None:
+def gradient_by_rates(slopes: Array, weights: Array, edges: NDArray, gradient: Array) -> None:
     """Fills ``gradient`` with that of the curve's weighted sum by ``rates``."""
     gradient[:] = 0.0
     for site in range(edges.shape[0]):
-        for reading in range(edges[site, 0], edges[site, 1]):
+        for sample in range(edges[site, 0], edges[site, 1]):
             for row in range(slopes.shape[1]):
-                gradient[row, site] += weights[reading] * slopes[reading, row]
+                gradient[row, site] += weights[sample] * slopes[sample, row]
 
 
 @compiled()
-def pull_to_levels(
+def gradient_by_levels(
     rates: Array, segments: Array, times: Array, edges: NDArray, counted: Array, weights: Array
 ) -> Array:
     """The gradient of that sum by each piece's first and last level, where there is no exponent."""
@@ -128,17 +128,17 @@ def pull_to_levels(
     for site in range(rates.shape[1]):
         for route in range(rates.shape[0] // 3):
             uptake, k = rates[3 * route, site], rates[3 * route + 1, site]
-            reading, pull = edges[site, 1] - 1, 0.0
+            sample, adjoint = edges[site, 1] - 1, 0.0
             width = decay = phi1 = phi2 = -1.0
             for piece in range(edges[site, route + 3] - 1, edges[site, route + 2] - 1, -1):
-                while reading >= edges[site, 0] and times[reading] >= segments[piece, 3]:
-                    pull += weights[reading] * counted[reading, route]
-                    reading -= 1
+                while sample >= edges[site, 0] and times[sample] >= segments[piece, 3]:
+                    adjoint += weights[sample] * counted[sample, route]
+                    sample -= 1
                 h = segments[piece, 0]
                 if abs(h - width) > SAME_WIDTH * h:
                     width, decay = h, exp(-k * h)
                     phi1, phi2, _ = _phi(k * h)
-                gradient[piece, 0] = pull * uptake * h * (phi1 - phi2)
-                gradient[piece, 1] = pull * uptake * h * phi2
-                pull *= decay
+                gradient[piece, 0] = adjoint * uptake * h * (phi1 - phi2)
+                gradient[piece, 1] = adjoint * uptake * h * phi2
+                adjoint *= decay
     return gradient

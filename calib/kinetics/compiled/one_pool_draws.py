@@ -1,4 +1,4 @@
-"""``solution.response`` for many draws of a long record, with no array for each piece."""
+"""One pool's curve for many draws of a long record, with no array for each piece."""
 
 from math import exp, expm1
 
@@ -14,12 +14,12 @@ _BLOCK = 512
 
 
 @compiled(fastmath={"contract"})
-def burdens(widths: Array, first: Array, last: Array, k: Array, kept: NDArray) -> Array:
+def concentrations(widths: Array, first: Array, last: Array, k: Array, kept: NDArray) -> Array:
     """The concentration at each of the ``kept`` cuts, as (cuts, draws)."""
     result = np.zeros((len(kept), len(k)))
     for begin in range(0, len(k), _BLOCK):
         rates = k[begin : begin + _BLOCK]
-        burden, decay = np.zeros(len(rates)), np.empty(len(rates))
+        tissue, decay = np.zeros(len(rates)), np.empty(len(rates))
         phi1, phi2 = np.empty(len(rates)), np.empty(len(rates))
         row, width, fastest = int(kept[0] == 0), -1.0, np.abs(rates).max()
         for piece in range(kept[-1]):
@@ -39,9 +39,9 @@ def burdens(widths: Array, first: Array, last: Array, k: Array, kept: NDArray) -
                         phi2[i] = (1 - phi1[i]) / z
             level, rise = h * first[piece], h * (last[piece] - first[piece])
             for i in range(len(rates)):
-                burden[i] = burden[i] * decay[i] + level * phi1[i] + rise * phi2[i]
+                tissue[i] = tissue[i] * decay[i] + level * phi1[i] + rise * phi2[i]
             if piece + 1 == kept[row]:
                 for i in range(len(rates)):
-                    result[row, begin + i] = burden[i]
+                    result[row, begin + i] = tissue[i]
                 row += 1
     return result
