@@ -19,7 +19,9 @@ with no_c_compiler():
     import pymc as pm
 
     from calib.model.curve_graph import curve_of
+    from calib.sampling.density import TapeDensity
     from calib.sampling.graph import Graph
+    from calib.sampling.recorder import record
 
 EXPOSURE = {"water": Exposure.linear([0, 2, 6], [1, 3, 0]), "food": Exposure.constant(2)}
 TIMES = [3, 0, 0.5, 3, 9]
@@ -74,7 +76,7 @@ def test_two_calls_on_one_tape(metabolites, logged):
         data = {name: pm.Data(name, table) for name, table in curve_data(form, sites).items()}
         curve = sum(curve_of(made(y), 2, data) for y in (x, x[::-1]))
         pm.Potential("total", (weights * pm.Deterministic("curve", curve)).sum())
-        density = on_the_tape(model, [np.full((23, 2), 1.5)])
+        density = on_the_tape(model, (23, 2))
 
     def by_draws(y):
         found = [course(made(y[:, i]), *site[:3])[:, 0] for i, site in enumerate(sites)]
@@ -91,10 +93,12 @@ def test_two_calls_on_one_tape(metabolites, logged):
         assert density(flat)[1] == pytest.approx(slopes, rel=1e-6, abs=1e-5)
 
 
-def on_the_tape(model, start):
-    density = Graph(model, ["curve"]).density(start, {})
-    assert density.kind == "tape"
-    return density
+def on_the_tape(model, *shapes):
+    """The log density and the curve. An operation that the tape lacks is an error here."""
+    free = dict(zip(model.value_vars, shapes, strict=True))
+    outputs = model.logp(), *model.replace_rvs_by_values([model["curve"]])
+    logp, curve = (record([output], free, {})[0] for output in outputs)
+    return TapeDensity(np.empty(0), {}, logp, curve)
 
 
 def slopes_of(function, point):
@@ -119,8 +123,8 @@ def test_gradients_by_level_and_by_a_response_agree_with_finite_differences(make
         x, food = pm.Flat("x", shape=(14, 2)), pm.Flat("food", shape=(sum(counts), 2))
         data = {name: pm.Data(name, table) for name, table in curve_data(made(x), sites).items()}
         curve = pm.Deterministic("curve", curve_of(made(x), 2, data, {"food": food}))
-        pm.Potential("total", (weights * curve).sum() - (x**2).sum() - (food**2).sum())
-        density = on_the_tape(model, [np.full((14, 2), 1.5), np.full((sum(counts), 2), 1.5)])
+        pm.Potential("total", (weights * curve).sum())
+        density = on_the_tape(model, (14, 2), (sum(counts), 2))
 
     def by_draws(point):
         rates, levels = point[:28].reshape(14, 2), np.split(point[28:].reshape(-1, 2), counts[:1])
@@ -131,27 +135,31 @@ def test_gradients_by_level_and_by_a_response_agree_with_finite_differences(make
             found += [solver.of(i).curve(exposure, [t])[0, 0] for i, t in enumerate(TIMES)]
         return np.array(found)
 
-    point = np.random.default_rng(0).lognormal(-1, 0.7, len(density.centre))
+    point = np.random.default_rng(0).lognormal(-1, 0.7, 28 + 2 * sum(counts))
     assert density.kept_at(point[None])[0] == pytest.approx(by_draws(point), rel=1e-11)
     expected = slopes_of(density.value, point)
     assert density(point)[1] == pytest.approx(expected, rel=1e-5, abs=1e-7)
 
 
-def test_a_power_of_a_level_of_zero_has_a_gradient():
+@pytest.mark.parametrize("exchange", [None, (0.2, 0.1)])
+def test_a_power_of_a_level_of_zero_has_a_gradient(exchange):
+    """``Graph`` also checks the tape against the compiled fall-back."""
     site = SiteReadings(EXPOSURE, TIMES)
 
     def made(x):
-        return pools({"water": 1.0}, 0.3, responses={"water": Response(power_law, (x[0],))})
+        law = Response(power_law, (x[0],))
+        return pools({"water": 1.0}, 0.3, exchange=exchange, responses={"water": law})
 
     with no_c_compiler(), pm.Model() as model:
         x = pm.Flat("x", shape=2)
         levels = {"water": x[1] * np.array([[1.0, 3], [3, 0]])}
         curve = curve_of(made(x), 1, curve_data(made(x), [site]), levels)
         pm.Potential("total", pm.Deterministic("curve", curve).sum())
-        density = on_the_tape(model, [np.full(2, 1.5)])
+        density = Graph(model, ["curve"]).density([np.full(2, 1.5)], {})
+    assert density.kind == "tape"
 
     def total(x):
-        solver = solver_for(made(x), None, {"parent": (FIRST,)})
+        solver = solver_for(made(x), None, {"parent": made(x).states})
         return x[1] ** x[0] * solver.curve(EXPOSURE, TIMES).sum()
 
     point = np.array([0.7, 2.0])
