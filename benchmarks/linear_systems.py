@@ -11,7 +11,7 @@ import numpy as np
 from calib.kinetics.conditions import Conditions
 from calib.kinetics.exposure import Exposure
 from calib.kinetics.linear_system import LinearSystem, Rate, Response, Transfer, Uptake
-from calib.kinetics.system_solution import parts
+from calib.kinetics.solvers.system_solution import parts
 from calib.model.curve_data import SiteReadings, curve_data
 from calib.sampling.sampler import no_c_compiler
 

@@ -20,7 +20,7 @@ import psutil
 import calib
 from calib.inference.posterior import density_of
 from calib.kinetics.exposure import Exposure
-from calib.kinetics.solution import response
+from calib.kinetics.solvers.one_pool import unit_curve
 from calib.model.problem import pose
 from calib.model.structure import structure_of
 from calib.store import versions
@@ -90,7 +90,7 @@ def synthetic(folder, points, sites, analytes=1, animals=50, digits=None):
                     np.sin(days / period + rng.uniform(0, 6)) + rng.normal(0, 0.2, points)
                 )
                 tables[route][name] = levels
-                tissue += rate * response(Exposure.linear(days, levels), 0.05, sampled)[0]
+                tissue += rate * unit_curve(Exposure.linear(days, levels), 0.05, sampled)[0]
             tables["tissue"][name] = tissue * rng.lognormal(0, 0.2, animals)
         text += f"[sites.s{site}]\nsynthetic = true\n"
         for kind, table in tables.items():

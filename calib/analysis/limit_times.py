@@ -15,9 +15,9 @@ from calib.analysis.time_grid import fine_grid, time_grid
 from calib.errors import InputError
 from calib.formatting import chance, number
 from calib.inference.judging import monte_carlo
-from calib.kinetics.exceedance import first_and_last_over
 from calib.kinetics.exposure import Array
 from calib.kinetics.solvers import Solver
+from calib.kinetics.solvers.exceedance import first_and_last_over
 from calib.study.analytes import Names
 
 NEVER, BACK, STAYS = "never exceeds", "back under", "does not recover"
@@ -135,7 +135,7 @@ def _is_moved(quantity: str, own: _Days, others: Sequence[tuple[_Days, Array | N
 
 def _solve(each: Course, body: Solver, limit: float) -> _Days:
     over = first_and_last_over(body, each.exposure, fine_grid(each.exposure, each.days), limit)
-    return _Days(*over, body.depuration(each.exposure, each.days, limit))
+    return _Days(*over, body.depuration_time(each.exposure, each.days, limit))
 
 
 def _crossing_sentence(each: Course, row: dict[str, Any]) -> str:

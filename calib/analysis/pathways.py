@@ -15,7 +15,7 @@ from calib.inference.judging.caveats import TANGLED, codes_in
 from calib.inference.judging.evidence import Evidence
 from calib.inference.site_draws import SiteDraws
 from calib.kinetics.exposure import Array
-from calib.kinetics.uptake_phase import uptake_phase
+from calib.kinetics.inputs.uptake_phase import uptake_phase
 from calib.sampling.summary import interval
 from calib.study.analytes import Names, choose
 
@@ -77,7 +77,7 @@ def _parts(place: SiteDraws, times: Array) -> dict[str, Array]:
         return place.parts(times)
     since, until = uptake_phase(place.exposure.values(), place.end)
     levels = {route: x.mean(until, since) for route, x in place.exposure.items()}
-    built = place.body.held(until, since).built(levels)
+    built = place.body.at_mean_conditions(until, since).contributions(levels)
     return {route: np.minimum(burden, 1e300)[:, None] for route, burden in built.items()}
 
 
@@ -102,7 +102,7 @@ def _table(evidence: Evidence, place: SiteDraws, at: str) -> pd.DataFrame:
         share=True,
     )
     unbounded = at == "steady" and monte_carlo.may_exceed(
-        monte_carlo.means(place.body.held(place.end).slowest_loss() <= 0), 0.05
+        monte_carlo.means(place.body.at_mean_conditions(place.end).slowest_loss() <= 0), 0.05
     )
     whole = np.maximum(sum(parts.values()), 1e-300)
     initial = interval(parts.get("initial", 0) / whole)["median"]

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from calib.errors import InputError
-from calib.kinetics import dgt
 from calib.kinetics.exposure import Array
+from calib.kinetics.inputs import dgt
 from calib.study.analytes import analyte_key
 from calib.study.reading.audit.control_rows import names_a_blank
 from calib.study.reading.dataset import Dataset

@@ -1,1 +1,1 @@
-"""Mathematics on arrays: exposure series, the exact solution, steady state and DGT."""
+"""Mathematics on arrays: exposure, graphs of flows and their solutions."""

@@ -11,7 +11,10 @@ _REACH = 50.0
 
 
 def crossing(passed: Callable[[Array | float], NDArray]) -> Array:
-    """The least x ≥ 0 at which ``passed(x)`` turns true, by bisection on ln x; inf for never."""
+    """The least x ≥ 0 at which ``passed(x)`` turns true, by bisection on ln x; inf for never.
+
+    Bisection needs no slope, so it copes with a curve that is flat in places.
+    """
     at_once, ever = passed(0.0), passed(np.exp(_REACH))
     low, high = np.full(at_once.shape, -_REACH), np.full(at_once.shape, _REACH)
     for _ in range(40):

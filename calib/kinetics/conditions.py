@@ -14,7 +14,7 @@ _KELVIN = 273.15
 _COARSE, _FINE = 0.5, 0.1
 # A relative change in another condition is taken as this many kelvin, as at ta = 10,000 K.
 _KELVIN_PER_FOLD = 8
-# A fast pool follows the conditions of the moment, so steps shorten towards each reading.
+# A fast pool follows the conditions of the moment, so steps shorten towards each sample.
 _APPROACH = 0.5 ** np.arange(1, 7)
 
 
@@ -46,10 +46,6 @@ class Conditions:
         profiles = {name: level(profile) for name, profile in self.profiles.items()}
         temperature, salinity = level(self.temperature), level(self.salinity)
         return replace(self, temperature=temperature, salinity=salinity, profiles=profiles)
-
-    def held(self, level_of: Callable[[Exposure], float]) -> "Conditions":
-        """With a level in place of each history."""
-        return self.mapped(level_of)
 
     def warmth(self, celsius: Any) -> Any:
         """1/Tref − 1/T, which ``ta`` multiplies."""

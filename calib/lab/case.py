@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from calib.kinetics.bisection import crossing
 from calib.kinetics.exposure import Array
-from calib.kinetics.steady import crossing
 from calib.lab.feeding import Feeding, Values
 from calib.lab.inputs import Input
 from calib.study.output_units import Units
@@ -77,9 +77,9 @@ class Case:
                 found["predicted_over_measured"] = tissue / values["measured"]
         if criterion := self.criterion:
             found["critical"] = crossing(
-                lambda level: sum(self._burdens(values, {criterion.route: level}).values()),
-                criterion.limit,
-                size,
+                lambda level: (
+                    sum(self._burdens(values, {criterion.route: level}).values()) > criterion.limit
+                )
             )
         return {name: np.broadcast_to(result, size) for name, result in found.items()}
 

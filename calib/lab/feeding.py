@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from calib.errors import InputError
-from calib.kinetics import steady
 from calib.kinetics.conditions import Conditions
+from calib.kinetics.inputs import partitioning
 from calib.model.flows import solver_of
 from calib.study.description.assembly import describe
 from calib.study.description.description import Description
@@ -35,7 +35,7 @@ class Feeding:
         """Each route's concentration. With none given, one unit serves for the ratios."""
         level = {route: values[route] for route in ROUTES if route in values}
         if "total_water" in values:
-            level["water"] = steady.dissolved_from_total(
+            level["water"] = partitioning.dissolved_from_total(
                 values["total_water"], values["kd"], values["suspended_solids"]
             )
         level = level or {(self.link or self.routes)[0]: 1.0}
@@ -51,7 +51,9 @@ class Feeding:
         """What each route holds. Without an efflux these are influxes, fit only for shares."""
         level = self.exposures(values)
         for route in set(level) & set(SOLID):
-            level[route] = steady.bioavailable(level[route], values.get("particle_background", 0))
+            level[route] = partitioning.bioavailable(
+                level[route], values.get("particle_background", 0)
+            )
         return {route: self._held(route, level[route], values) for route in self.routes}
 
     def ratios(self, values: Values, tissue: Any) -> dict[str, Any]:
@@ -61,7 +63,9 @@ class Feeding:
         level, found = self.exposures(values), {}
         if "suspended_solids" in values:
             particles = level["food"] if "food" in level else level["sediment"]
-            total = steady.total_in_water(level["water"], particles, values["suspended_solids"])
+            total = partitioning.total_in_water(
+                level["water"], particles, values["suspended_solids"]
+            )
             found["baf"] = tissue / total
         elif len(dissolved := [route for route in AQUEOUS if route in level]) == 1:
             found["baf"] = tissue / level[dissolved[0]]
@@ -96,7 +100,7 @@ class Feeding:
                 remedy="Give an efflux rate, or a range of them, above zero.",
             )
         own = {**values, rate: uptake, model.efflux_of(route): efflux, GROWTH: growth}
-        return solver_of(model, own, Conditions()).built({route: level})[route]
+        return solver_of(model, own, Conditions()).contributions({route: level})[route]
 
 
 @cache

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from scipy.special import logsumexp
 
 from calib.errors import Finding, InputError
+from calib.kinetics.bisection import crossing
 from calib.kinetics.exposure import Array
-from calib.kinetics.steady import crossing
 from calib.lab import curves
 from calib.lab.assay import Assay, Part, collect
 from calib.lab.scatter import bends, slows
@@ -314,11 +314,12 @@ def _quantities(
     if len(names) > 1:
         sizes, speeds = (x[..., 1:].reshape(-1, len(names) - 1) for x in (log_sizes, rates))
 
-        def egested(time: Array) -> Array:
-            left = logsumexp(curves.log_pools(sizes, speeds, time[:, None])[:, 0], axis=-1)
-            return -np.expm1(left - logsumexp(sizes, axis=-1))
+        def egested(time: Array | float) -> Array:
+            times = np.broadcast_to(time, len(sizes))[:, None]
+            left = logsumexp(curves.log_pools(sizes, speeds, times)[:, 0], axis=-1)
+            return -np.expm1(left - logsumexp(sizes, axis=-1)) > _EGESTED
 
-        passage = crossing(egested, _EGESTED, len(sizes))
+        passage = crossing(egested)
         yield "gut_retention_time", ("d", passage.reshape(rates.shape[:2]))
 
 

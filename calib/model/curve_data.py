@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from calib.kinetics import layout
 from calib.kinetics.compiled.columns import BLOCK_STEPS
 from calib.kinetics.conditions import Conditions
 from calib.kinetics.exposure import Array, Exposure
 from calib.kinetics.linear_system import LinearSystem, Uptake
-from calib.kinetics.schedule import Schedule, cuts_for, schedule
+from calib.kinetics.solvers import layout
+from calib.kinetics.solvers.schedule import Schedule, cuts_for, schedule
 
 # A table of blocks has a cost of its own, so a short record is taken step by step.
 _FEWEST_BLOCKS = 8
@@ -77,7 +77,7 @@ def _pieces(
 
 
 def _separate_pools(system: LinearSystem, sites: Sequence[SiteReadings]) -> dict[str, NDArray]:
-    """The tables of ``compiled.one_pool_gradient``, with the orders that lead into and out of them."""
+    """The tables of ``one_pool_gradient``, with the orders that lead into and out of them."""
     uptakes, data, tables, owners = pool_uptakes(system), {}, [], []
     times = [np.atleast_1d(np.asarray(site.times, dtype=float)) for site in sites]
     for index, flow in enumerate(uptakes):

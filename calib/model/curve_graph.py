@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from calib.kinetics import layout
 from calib.kinetics.linear_system import LinearSystem, Uptake, as_rate
+from calib.kinetics.solvers import layout
 from calib.model.curve_data import pool_uptakes
 
 

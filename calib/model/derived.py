@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from calib.kinetics.exposure import Array
-from calib.kinetics.solution import build_up
 from calib.kinetics.solvers import Solver
+from calib.kinetics.solvers.one_pool import build_up
 from calib.model.flows import solver_of
 from calib.model.problem import Problem, Values
 from calib.study.description.description import Description
@@ -51,7 +51,7 @@ def derived(problem: Problem, values: Values) -> dict[str, Array]:
         # Where uptake is not proportional to exposure, their ratio is no constant.
         flow = model.uptake.get(_FACTORS[name][0])
         if flow and law_named(flow.law).linear:
-            found[name] = solver.built({flow.source: 1.0})[flow.source]
+            found[name] = solver.contributions({flow.source: 1.0})[flow.source]
 
     add_factor("bcf", corrected)
     add_factor("bcf_growth", growing)
@@ -59,7 +59,7 @@ def derived(problem: Problem, values: Values) -> dict[str, Array]:
     exposure, conditions = problem.during_uptake
     there = problem.body(common, conditions)
     found["influx"] = np.asarray(sum(there.influx(*each) for each in exposure.items()))
-    found["steady_state"] = there.reached(exposure)
+    found["steady_state"] = there.concentration(exposure)
     add_factor("bmf", corrected)
     add_factor("bsaf", corrected)
     if "bcf" in found and (lipids := [site.lipid for site in problem.sites if site.lipid]):

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from calib.errors import InputError
 from calib.kinetics.conditions import Conditions
 from calib.kinetics.exposure import Array, Exposure
+from calib.kinetics.inputs.uptake_phase import uptake_phase
 from calib.kinetics.solvers import Solver
-from calib.kinetics.uptake_phase import uptake_phase
 from calib.model.flows import solver_of
 from calib.model.joint_prior import JointPrior
 from calib.study.contents import Contents, Readings, Site
@@ -200,7 +200,7 @@ class Problem:
     def mean_conditions(self) -> Conditions:
         """Averaged as ``mean_exposure`` is."""
         spans = [(site, end) for site in self.sites if (end := site.end(self.analyte)) > 0]
-        held = [self.conditions_at(s).held(partial(Exposure.mean, until=end)) for s, end in spans]
+        held = [self.conditions_at(s).mapped(partial(Exposure.mean, until=end)) for s, end in spans]
         return self._averaged(held)
 
     @cached_property
@@ -213,7 +213,7 @@ class Problem:
                 since, until = uptake_phase(exposure.values(), end)
                 mean = partial(Exposure.mean, until=until, since=since)
                 levels.append([mean(exposure[route]) for route in self.routes])
-                conditions.append(self.conditions_at(site).held(mean))
+                conditions.append(self.conditions_at(site).mapped(mean))
         if not levels:
             return self.mean_exposure, self.mean_conditions
         means = np.mean(levels, axis=0).tolist()

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from study.making import load, water_of
 
-from calib.kinetics import dgt
+from calib.kinetics.inputs import dgt
 
 LEVEL = 2.310
 D = ("--diffusion", "5e-6 cm2/s")

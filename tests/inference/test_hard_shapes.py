@@ -6,7 +6,7 @@ import synthetic as syn
 
 import calib
 from benchmarks import sialis
-from calib.kinetics.solution import response
+from calib.kinetics.solvers.one_pool import unit_curve
 
 LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 
@@ -29,7 +29,7 @@ def test_an_efflux_with_no_lower_end_needs_no_retry(outside):
     (site,) = study.sites.values()
     t, y = site.tissue["X"].time, site.tissue["X"].value
     ke, ku = np.geomspace(1e-5, 1, 1000), np.geomspace(0.1, 0.4, 400)
-    unit = response(site.exposure["X"]["water"], ke, t)
+    unit = unit_curve(site.exposure["X"]["water"], ke, t)
     curve = ku[:, None, None] * unit + np.exp(-ke[:, None] * t)
     # Under a flat prior, sigma sums out to this.
     weight = np.sum((y - curve) ** 2, axis=-1) ** ((1 - len(y)) / 2)

@@ -76,7 +76,7 @@ def test_two_inlets_and_three_compartments_agree_with_an_ode_solver(make):
 def test_a_response_agrees_with_an_ode_solver(make, function):
     solver = solver_for(make(DRAWS, Response(function, (DRAWS[13],))), None, COMPOUNDS)
     assert not solver.proportional
-    found, steady = solver.curve(EXPOSURE, TIMES), solver.built({"water": 3})["water"]
+    found, steady = solver.curve(EXPOSURE, TIMES), solver.contributions({"water": 3})["water"]
     for draw, x in enumerate(DRAWS.T):
         expected = by_ode(make, x, lambda level, x=x: function(np, level, x[13]))
         assert found[draw] == pytest.approx(expected.sum(axis=0), rel=2e-4)
@@ -102,11 +102,11 @@ def test_levels_may_differ_between_draws(make, shared_rates):
 def test_constant_levels_and_time_scales_agree_with_linear_algebra(make):
     solver, levels = solver_for(make(DRAWS), None, COMPOUNDS), {"water": 2, "food": 0.5}
     steady, after, slowest = (
-        solver.reached(levels),
-        solver.reached(levels, 3),
+        solver.concentration(levels),
+        solver.concentration(levels, 3),
         solver.slowest_loss(),
     )
-    (half,), clean = solver.time_to_lose(levels, 0.5), solver.depuration(EXPOSURE, 7, 0.1)
+    (half,), clean = solver.time_to_lose(levels, 0.5), solver.depuration_time(EXPOSURE, 7, 0.1)
     for draw, x in enumerate(DRAWS.T):
         matrix, by_water, by_food, start = by_hand(make, x)
         level = np.linalg.solve(-matrix, 2 * by_water + 0.5 * by_food)
@@ -133,18 +133,18 @@ def test_a_slow_loss_beside_fast_exchange_keeps_its_digits():
     fast, slow = Fraction(10**6), Fraction(1, 10**9)
     exact = (1 + fast / slow) / fast + 2 / slow
     solver = ring([1e6] * 3, 1e-9)
-    assert solver.reached({"water": 1})[0] == pytest.approx(float(exact), rel=1e-12)
+    assert solver.concentration({"water": 1})[0] == pytest.approx(float(exact), rel=1e-12)
     assert solver.slowest_loss()[0] == pytest.approx(1e-9 / 3, rel=1e-9)
 
 
 def test_a_graph_that_never_levels_off():
     def steady(solver):
-        return [solver.of(organ).reached({"water": 1})[0] for organ in ORGANS]
+        return [solver.of(organ).concentration({"water": 1})[0] for organ in ORGANS]
 
     closed = ring([0.3, 0.7, 0.1], 0.0)
     assert closed.slowest_loss() == 0
     assert steady(closed) == [np.inf] * 3
-    assert closed.reached({"water": 0}) == 0
+    assert closed.concentration({"water": 0}) == 0
     assert closed.time_to_lose({"water": 1}, 0.5)[0] == np.inf
     assert steady(ring([0.5, 1, 0], 1)) == [2, 0.5, np.inf]
     # A shrinking animal concentrates only what reaches a compartment.

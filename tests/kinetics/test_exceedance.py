@@ -3,10 +3,10 @@ import pytest
 from kinetics.systems import FIRST, SECOND, pools
 
 from calib.kinetics.conditions import Conditions
-from calib.kinetics.exceedance import first_and_last_over
 from calib.kinetics.exposure import Exposure
 from calib.kinetics.linear_system import Rate
 from calib.kinetics.solvers import solver_for
+from calib.kinetics.solvers.exceedance import first_and_last_over
 
 # With so many draws, a block holds 100 times.
 DRAWS = 20_000

@@ -8,8 +8,8 @@ from scipy.integrate import quad, solve_ivp
 from calib.kinetics.compiled.one_pool_gradient import sweep
 from calib.kinetics.exposure import Exposure
 from calib.kinetics.linear_system import Response, power_law
-from calib.kinetics.solution import phi, response
 from calib.kinetics.solvers import solver_for
+from calib.kinetics.solvers.one_pool import phi, unit_curve
 
 
 def by_ode(knots, levels, linear, k, times, power=1.0):
@@ -56,7 +56,7 @@ def test_both_solutions_agree_with_an_ode_solver(log_widths, levels, along, log_
     exposure = (Exposure.linear if linear else Exposure.steps)(knots, levels)
     expected = by_ode(knots, levels, linear, k, times)
     floor = 1e-11 * min(knots[-1], 1 / k)
-    assert response(exposure, k, times)[0] == pytest.approx(expected, rel=1e-8, abs=floor)
+    assert unit_curve(exposure, k, times)[0] == pytest.approx(expected, rel=1e-8, abs=floor)
     compiled = as_sampled(exposure, k, times)[0]
     assert compiled == pytest.approx(expected, rel=1e-8, abs=floor)
 
@@ -65,7 +65,7 @@ def test_both_solutions_agree_with_an_ode_solver(log_widths, levels, along, log_
 def test_a_short_pulse_at_the_extremes_of_loss(k):
     knots, levels = np.array([0, 30, 30.001, 100.0]), np.array([0.1, 5000, 0.1])
     times = np.array([29, 30.0005, 30.002, 100])
-    found = response(Exposure.steps(knots, levels), k, times)[0]
+    found = unit_curve(Exposure.steps(knots, levels), k, times)[0]
     assert found == pytest.approx(by_ode(knots, levels, False, k, times), rel=1e-8)
 
 
@@ -77,7 +77,7 @@ def test_phi_matches_its_integral(z):
 
 def test_a_power_of_a_linear_series_is_close():
     knots, levels, times = np.array([0, 5, 20.0]), np.array([0, 30, 2.0]), np.array([2, 5, 20.0])
-    found = response(Exposure.linear(knots, levels), 0.1, times, Response(power_law, (0.6,)))[0]
+    found = unit_curve(Exposure.linear(knots, levels), 0.1, times, Response(power_law, (0.6,)))[0]
     assert found == pytest.approx(by_ode(knots, levels, True, 0.1, times, 0.6), rel=2e-4)
 
 
@@ -116,7 +116,7 @@ def test_each_route_through_a_long_record_agrees_with_quadrature(k, jitter):
     expected, by_k = ([integral(end, power) for end in times] for power in (0, 1))
     exposure = Exposure.linear(knots, levels)
     for draws in (3, 300, 4100):
-        found = response(exposure, np.append(np.full(draws, 0.1), k), times)
+        found = unit_curve(exposure, np.append(np.full(draws, 0.1), k), times)
         assert found[-1] == pytest.approx(expected, rel=1e-9)
     slopes = as_sampled(exposure, k, times)[1]
     assert pytest.approx(np.array([expected, by_k, np.exp(-k * times)]), rel=1e-9) == slopes.T

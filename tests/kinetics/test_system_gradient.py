@@ -9,9 +9,9 @@ from kinetics.systems import FIRST, ORGANS, SECOND, organs, pools, saturating, s
 from calib.kinetics.conditions import Conditions
 from calib.kinetics.exposure import Exposure
 from calib.kinetics.linear_system import Rate, Response, power_law
-from calib.kinetics.schedule import schedule
 from calib.kinetics.solvers import solver_for
-from calib.kinetics.system_solution import course
+from calib.kinetics.solvers.schedule import schedule
+from calib.kinetics.solvers.system_solution import course
 from calib.model.curve_data import SiteReadings, block_starts, curve_data
 from calib.sampling.sampler import no_c_compiler
 

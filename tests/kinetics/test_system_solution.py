@@ -7,13 +7,13 @@ import pytest
 from kinetics.systems import FIRST, SECOND, pools
 from scipy.integrate import solve_ivp
 
-from calib.kinetics import system_solution as solution
 from calib.kinetics.conditions import Conditions
-from calib.kinetics.equilibrium import slowest_decay
 from calib.kinetics.exposure import Exposure
 from calib.kinetics.linear_system import Rate, Response, power_law
-from calib.kinetics.solution import response
 from calib.kinetics.solvers import solver_for
+from calib.kinetics.solvers import system_solution as solution
+from calib.kinetics.solvers.equilibrium import slowest_decay
+from calib.kinetics.solvers.one_pool import unit_curve
 
 KNOTS, WATER, FOOD = np.array([0, 1.5, 4, 10.0]), np.array([2, 0.3, 5, 0.0]), [1, 4, 0.0]
 EXPOSURE = {"water": Exposure.linear(KNOTS, WATER), "food": Exposure.steps(KNOTS, FOOD)}
@@ -27,7 +27,7 @@ def full(ke, k12, k21, kma, kea, kmb, keb, g):
 
 def each_state(system, levels, duration=None, conditions=None):
     solver = solver_for(system, conditions, {state: (state,) for state in system.states})
-    return np.array([solver.of(state).reached(levels, duration) for state in system.states])
+    return np.array([solver.of(state).concentration(levels, duration) for state in system.states])
 
 
 def matrix(ke, k12, k21, kma, kea, kmb, keb, g):
@@ -118,8 +118,10 @@ def test_one_pool_splits_as_its_own_solution_does():
     law = Response(power_law, (b,))
     system = pools({"food": 2, "water": 3}, k, start={FIRST: 4}, responses={"water": law})
     parts = solution.parts(system, EXPOSURE, times)
-    assert parts["water"][0] == pytest.approx(3 * response(EXPOSURE["water"], k, times, law), 1e-10)
-    assert parts["food"][0] == pytest.approx(2 * response(EXPOSURE["food"], k, times), 1e-10)
+    assert parts["water"][0] == pytest.approx(
+        3 * unit_curve(EXPOSURE["water"], k, times, law), 1e-10
+    )
+    assert parts["food"][0] == pytest.approx(2 * unit_curve(EXPOSURE["food"], k, times), 1e-10)
     assert parts["initial"][0] == pytest.approx(4 * np.exp(-np.outer(k, times)), 1e-10)
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from calib.kinetics.exposure import Exposure
-from calib.kinetics.uptake_phase import uptake_phase
+from calib.kinetics.inputs.uptake_phase import uptake_phase
 
 steps, linear = Exposure.steps, Exposure.linear
 DOSED = steps([0, 28, 56], [2, 0])

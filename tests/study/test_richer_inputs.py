@@ -6,7 +6,7 @@ import pytest
 import richer
 
 import calib
-from calib.kinetics.growth_curve import growth_through_time
+from calib.kinetics.inputs.growth_curve import growth_through_time
 from calib.study.json_form import study_from_json, study_to_json
 
 FOLLOWS = {"temperature": ["ku"]}

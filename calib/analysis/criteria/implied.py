@@ -56,7 +56,7 @@ def implied_exposure(
     given |= {"limit": tissue, "harvest": harvest, "scatter": scatter}
     median = Assessment(evidence, target := target_of(evidence.problem, given), 0.5, samples)
     found = median.found
-    span = interval(found.body.memory(found.per_unit, days))
+    span = interval(found.body.integration_time(found.per_unit, days))
     route = target.settings.route
     level = found.interval
     basis = f" ({found.basis})" if found.basis else ""

@@ -156,7 +156,7 @@ def thresholds(
 
     def tissue(level: Array | float, compound: str = target.compound) -> Array:
         levels = {route: level * factor for route, factor in per_unit.items()}
-        return body.of(compound).reached({**levels, **target.fixed}, target.harvest)
+        return body.of(compound).concentration({**levels, **target.fixed}, target.harvest)
 
     if len(deviates) == 1:
         allowed = crossing(lambda true: measured(target.compound, true) > target.limit)
@@ -166,7 +166,7 @@ def thresholds(
     elif not body.proportional:
         levels = crossing(lambda level: tissue(level) > allowed)
     else:
-        slope = sum(body.built(per_unit, target.harvest).values())
+        slope = sum(body.contributions(per_unit, target.harvest).values())
         with np.errstate(divide="ignore", invalid="ignore"):
             levels = np.where((room := allowed - tissue(0.0)) > 0, room / slope, 0.0)
     if target.harvest is None:
@@ -222,7 +222,7 @@ def assumptions(problem: Problem, found: Thresholds) -> str:
     ]
     said += [_partitioning(problem.analyte, route, target) for route in target.follows]
     if target.harvest is not None:
-        start = np.median(found.body.reached({}, 0.0))
+        start = np.median(found.body.concentration({}, 0.0))
         said.append(f"{held_in(problem.analyte, target)} starts at {start:.3g} {units.tissue}")
     for name in CONDITIONS:
         if name in problem.followed:

@@ -38,7 +38,7 @@ def _phi(z: float) -> tuple[float, float, float]:
 def _even_run(
     pieces: Array, until: float, width: float, decay: float, phis: tuple
 ) -> tuple[int, float, float]:
-    """How many pieces in a row have one width, and what they add to a concentration and its slope."""
+    """How many pieces in a row have one width, and what they add to tissue and to its slope."""
     tissue = by_k = 0.0
     phi1, phi2, phi3 = phis
     gain0, gain1 = width * (phi1 - phi2), width * phi2

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from calib.errors import InputError
-from calib.kinetics.growth_curve import growth_through_time
+from calib.kinetics.inputs.growth_curve import growth_through_time
 from calib.study.data_settings import DataSettings, GrowthRate, Weights, check, key_place
 from calib.study.loading.exposure_history import check_ends, gap_allowed
 from calib.study.loading.sites import Draft

@@ -7,20 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calib.kinetics import system_solution as solution
-from calib.kinetics.equilibrium import slowest_decay
 from calib.kinetics.exposure import Array, Exposure
 from calib.kinetics.linear_system import Uptake, as_rate
-from calib.kinetics.solver import Solver
+from calib.kinetics.solvers import system_solution as solution
+from calib.kinetics.solvers.equilibrium import slowest_decay
+from calib.kinetics.solvers.interface import Solver
 
 # From 5 seconds to 11,000 years. Steps of one width share their exponential.
 _OCTAVES = 2.0 ** np.arange(-14, 22)
 _DAYS = np.append(0, np.outer(_OCTAVES, 1 + np.arange(16) / 16))
 
 
-class Network(Solver):
-    def built(self, levels: Mapping[str, Any], duration: float | None = None) -> dict[str, Array]:
-        by_state = solution.built(self.system, levels, duration, self.conditions)
+class GeneralSolver(Solver):
+    def contributions(
+        self, levels: Mapping[str, Any], duration: float | None = None
+    ) -> dict[str, Array]:
+        by_state = solution.contributions(self.system, levels, duration, self.conditions)
         return {route: self._summed(x) for route, x in by_state.items()}
 
     def influx(self, route: str, level: Any) -> Array:
@@ -30,7 +32,7 @@ class Network(Solver):
     def slowest_loss(self) -> Array:
         return slowest_decay(self.system.at(self.conditions), self.states)
 
-    def depuration(self, exposure: Mapping[str, Exposure], end: float, limit: float) -> Array:
+    def depuration_time(self, exposure: Mapping[str, Exposure], end: float, limit: float) -> Array:
         state = solution.course(self.system, exposure, [end], self.conditions)[..., 0]
         last = self.conditions.mapped(lambda history: history.segments([end])[2][-1])
         left = self._summed(solution.free_decay(self.system, _DAYS, last, state))
@@ -40,13 +42,13 @@ class Network(Solver):
 
     def time_to_lose(self, levels: Mapping[str, Any], *shares: float) -> list[Array]:
         fed = self._fed_by([flow for flow in self.system.uptakes if flow.route in levels])
-        steady = sum(solution.built(fed.system, levels, None, self.conditions).values())
+        steady = sum(solution.contributions(fed.system, levels, None, self.conditions).values())
         finite = np.nan_to_num(steady, posinf=0)
         left = fed._summed(solution.free_decay(fed.system, _DAYS, self.conditions, finite))
         endless = fed.slowest_loss() <= 0
         return [np.where(endless, np.inf, _falls_to(left, (1 - x) * left[:, 0])) for x in shares]
 
-    def memory(self, levels: Mapping[str, Any], days: float | None) -> Array:
+    def integration_time(self, levels: Mapping[str, Any], days: float | None) -> Array:
         if days is None:
             return self.time_to_lose(levels, 0.95)[0]
         uptakes = []
@@ -58,7 +60,7 @@ class Network(Solver):
         gained = self._fed_by(uptakes).curve({"unit": Exposure.constant(1)}, times)
         return _falls_to(gained[:, -1:] - gained, 0.05 * gained[:, -1], times)
 
-    def _fed_by(self, uptakes: list[Uptake]) -> "Network":
+    def _fed_by(self, uptakes: list[Uptake]) -> "GeneralSolver":
         """Starting empty, with only these uptakes and the states that they reach."""
         system = replace(self.system.part(uptakes), start={})
         states = tuple(state for state in self.states if state in system.states)

@@ -26,7 +26,7 @@ def phi(z: ArrayLike) -> tuple[Array, Array]:
     return np.where(small, 1 - near * series, phi1), np.where(small, series, (1 - phi1) / safe)
 
 
-def response(
+def unit_curve(
     exposure: Exposure, loss: ArrayLike, times: ArrayLike, law: Response | None = None
 ) -> Array:
     """The concentration that one route builds from zero with an uptake rate constant of one.
@@ -52,7 +52,7 @@ def response(
         return concentrations(widths, first, last, k.copy(), kept)[order].T
     row_of = {cut: row for row, cut in enumerate(kept.tolist())}
     result = np.zeros((len(kept), len(k)))
-    burden = np.zeros(len(k))
+    tissue = np.zeros(len(k))
     block = max(1, _BLOCK_VALUES // len(k))
     for begin in range(0, len(widths), block):
         part = slice(begin, begin + block)
@@ -67,19 +67,19 @@ def response(
         gains = widths[part, None] * (u0 * phi1[which] + (u1 - u0) * phi2[which])
         decay = np.exp(-z)
         if len(k) < _FEW_DRAWS:
-            running = _accumulated(burden, decay[which], gains)
+            running = _accumulated(tissue, decay[which], gains)
             inside = (kept > begin) & (kept <= begin + len(running))
-            result[inside], burden = running[kept[inside] - begin - 1], running[-1]
+            result[inside], tissue = running[kept[inside] - begin - 1], running[-1]
             continue
         for cut, (gain, same) in enumerate(zip(gains, which, strict=True), begin + 1):
-            burden = burden * decay[same] + gain
+            tissue = tissue * decay[same] + gain
             if cut in row_of:
-                result[row_of[cut]] = burden
+                result[row_of[cut]] = tissue
     return result[order].T
 
 
 def _accumulated(start: Array, decay: Array, gains: Array) -> Array:
-    """The burden after each piece, by joining neighbouring runs of pieces that double in length."""
+    """The concentration after each piece, by a parallel prefix scan."""
     gains[0] += start * decay[0]
     step = 1
     while step < len(gains):
@@ -90,12 +90,12 @@ def _accumulated(start: Array, decay: Array, gains: Array) -> Array:
 
 
 def remaining(loss: ArrayLike, times: ArrayLike) -> Array:
-    """The fraction of a starting burden that is left, with shape (draws, times)."""
+    """The fraction of a initial concentration that is left, with shape (draws, times)."""
     return np.exp(-np.outer(np.asarray(times), np.asarray(loss))).T
 
 
 def build_up(loss: ArrayLike, duration: float | None = None) -> Array:
-    """The burden per unit of constant influx after ``duration``, or at steady state for None."""
+    """The concentration per unit of constant influx after ``duration``; None is steady state."""
     k = np.asarray(loss, dtype=float)
     if duration is not None:
         return duration * phi(k * duration)[0]

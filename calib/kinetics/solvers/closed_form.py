@@ -9,17 +9,19 @@ from numpy.typing import ArrayLike
 from calib.kinetics.bisection import crossing
 from calib.kinetics.exposure import Array, Exposure
 from calib.kinetics.linear_system import Uptake, as_rate
-from calib.kinetics.solution import build_up, remaining, response
-from calib.kinetics.solver import Solver
+from calib.kinetics.solvers.interface import Solver
+from calib.kinetics.solvers.one_pool import build_up, remaining, unit_curve
 
 
-class Compartment(Solver):
-    def built(self, levels: Mapping[str, Any], duration: float | None = None) -> dict[str, Array]:
-        built: dict[str, Any] = dict.fromkeys(levels, np.float64(0))
+class ClosedFormSolver(Solver):
+    def contributions(
+        self, levels: Mapping[str, Any], duration: float | None = None
+    ) -> dict[str, Array]:
+        found: dict[str, Any] = dict.fromkeys(levels, np.float64(0))
         for flow in self._uptakes:
             if flow.route in levels:
-                built[flow.route] = built[flow.route] + self._built(flow, levels, duration)
-        return built
+                found[flow.route] = found[flow.route] + self._contribution(flow, levels, duration)
+        return found
 
     def influx(self, route: str, level: Any) -> Array:
         flows = (flow for flow in self.system.uptakes if flow.route == route)
@@ -28,7 +30,7 @@ class Compartment(Solver):
     def slowest_loss(self) -> Array:
         return np.min(np.broadcast_arrays(*map(self._loss, self.states)), axis=0)
 
-    def depuration(self, exposure: Mapping[str, Exposure], end: float, limit: float) -> Array:
+    def depuration_time(self, exposure: Mapping[str, Exposure], end: float, limit: float) -> Array:
         pools = {state: curve[:, 0] for state, curve in self._by_state(exposure, [end]).items()}
         return self._falls_to(pools, limit - (0 if self.background is None else self.background))
 
@@ -38,12 +40,12 @@ class Compartment(Solver):
         if len(pools) == 1:
             return [-np.log1p(-share) * build_up(self._loss(*pools)) for share in shares]
         for flow in flows:
-            pools[flow.target] = pools[flow.target] + self._built(flow, levels, None)
+            pools[flow.target] = pools[flow.target] + self._contribution(flow, levels, None)
         total = np.asarray(sum(pools.values()))
         days = (self._falls_to(pools, (1 - share) * total) for share in shares)
         return [np.where(np.isinf(total), np.inf, each) for each in days]
 
-    def memory(self, levels: Mapping[str, Any], days: float | None) -> Array:
+    def integration_time(self, levels: Mapping[str, Any], days: float | None) -> Array:
         slowest = np.maximum(self.slowest_loss(), 1e-12)
         return -np.log1p(0.95 * np.expm1(-slowest * (days or np.inf))) / slowest
 
@@ -55,12 +57,14 @@ class Compartment(Solver):
     def _loss(self, state: str) -> Array:
         return np.atleast_1d(self.system.loss(state))
 
-    def _built(self, flow: Uptake, levels: Mapping[str, Any], duration: float | None) -> Array:
+    def _contribution(
+        self, flow: Uptake, levels: Mapping[str, Any], duration: float | None
+    ) -> Array:
         influx = as_rate(flow.rate).value * flow.effective(levels[flow.route])
         return influx * np.where(influx > 0, build_up(self.system.loss(flow.target), duration), 0)
 
     def _taken_up(self, flow: Uptake, exposure: Mapping[str, Exposure], times: ArrayLike) -> Array:
-        unit = response(exposure[flow.route], self._loss(flow.target), times, flow.response)
+        unit = unit_curve(exposure[flow.route], self._loss(flow.target), times, flow.response)
         return np.asarray(as_rate(flow.rate).value).reshape(-1, 1) * unit
 
     def _left_in(self, state: str, times: ArrayLike) -> Array:

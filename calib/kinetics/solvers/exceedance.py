@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from calib.kinetics.exposure import Array, Exposure
-from calib.kinetics.solver import Solver
+from calib.kinetics.solvers.interface import Solver
 
 
 def first_and_last_over(

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from calib.kinetics.compartment import Compartment
 from calib.kinetics.conditions import Conditions
 from calib.kinetics.linear_system import LinearSystem
-from calib.kinetics.network import Network
-from calib.kinetics.solver import Solver
+from calib.kinetics.solvers.closed_form import ClosedFormSolver
+from calib.kinetics.solvers.general import GeneralSolver
+from calib.kinetics.solvers.interface import Solver
 
 __all__ = ["Solver", "solver_for"]
 
@@ -26,5 +26,5 @@ def solver_for(
     ``background`` is added to the first two.
     """
     if system.separate_pools:
-        return Compartment(system, _NONE, compounds, background)
-    return Network(system, conditions or _NONE, compounds, background)
+        return ClosedFormSolver(system, _NONE, compounds, background)
+    return GeneralSolver(system, conditions or _NONE, compounds, background)

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calib.kinetics import layout
 from calib.kinetics.conditions import Conditions
-from calib.kinetics.equilibrium import scaled, steady_state
 from calib.kinetics.exposure import Array, Exposure
 from calib.kinetics.linear_system import LinearSystem, Uptake
-from calib.kinetics.schedule import schedule
+from calib.kinetics.solvers import layout
+from calib.kinetics.solvers.equilibrium import scaled, steady_state
+from calib.kinetics.solvers.schedule import schedule
 
 # Levels that differ between draws are worked out so many at a time.
 _BLOCK_VALUES = 2_000_000
@@ -50,7 +50,7 @@ def free_decay(
     return _at_unit_level(system, Uptake("unit", system.states[0], 0.0), start, times, conditions)
 
 
-def built(
+def contributions(
     system: LinearSystem,
     levels: Mapping[str, Any],
     duration: float | None = None,

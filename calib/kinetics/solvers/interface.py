@@ -55,7 +55,7 @@ class Solver(ABC):
         system, background = self.system.take(rows), some_draws(self.parent_background, rows)
         return replace(self, system=system, parent_background=background)
 
-    def held(self, until: float, since: float = 0) -> Self:
+    def at_mean_conditions(self, until: float, since: float = 0) -> Self:
         """The same under its mean conditions between two days."""
         return replace(self, conditions=self.conditions.mapped(lambda x: x.mean(until, since)))
 
@@ -93,14 +93,16 @@ class Solver(ABC):
             system = replace(system, start={name: x[:, -1].copy() for name, x in states.items()})
             yield days, self._tissue(states)
 
-    def reached(self, levels: Mapping[str, Any], duration: float | None = None) -> Array:
+    def concentration(self, levels: Mapping[str, Any], duration: float | None = None) -> Array:
         """The tissue concentration after ``duration`` at constant levels; None is steady state."""
         start = np.zeros(self.count) if duration is None else self._left_of_start([duration])[:, 0]
         background = 0 if self.background is None else self.background
-        return np.asarray(sum(self.built(levels, duration).values()) + start + background)
+        return np.asarray(sum(self.contributions(levels, duration).values()) + start + background)
 
     @abstractmethod
-    def built(self, levels: Mapping[str, Any], duration: float | None = None) -> dict[str, Array]:
+    def contributions(
+        self, levels: Mapping[str, Any], duration: float | None = None
+    ) -> dict[str, Array]:
         """What each route contributes to that. It is infinite where it never levels off."""
 
     @abstractmethod
@@ -112,7 +114,7 @@ class Solver(ABC):
         """The rate constant that sets the time to steady state. At zero or below there is none."""
 
     @abstractmethod
-    def depuration(self, exposure: Mapping[str, Exposure], end: float, limit: float) -> Array:
+    def depuration_time(self, exposure: Mapping[str, Exposure], end: float, limit: float) -> Array:
         """The days with no exposure after ``end`` until tissue stays under a limit."""
 
     @abstractmethod
@@ -120,7 +122,7 @@ class Solver(ABC):
         """The days in which a steady state falls by each share, or a clean animal gains it."""
 
     @abstractmethod
-    def memory(self, levels: Mapping[str, Any], days: float | None) -> Array:
+    def integration_time(self, levels: Mapping[str, Any], days: float | None) -> Array:
         """The last so many days, in which 95% of the tissue concentration was taken up."""
 
     @abstractmethod

@@ -13,7 +13,7 @@ import numpy as np
 
 from calib.kinetics.exposure import Array
 from calib.kinetics.linear_system import LinearSystem
-from calib.kinetics.solution import build_up
+from calib.kinetics.solvers.one_pool import build_up
 
 # Rate constants by (source, target).
 Flows = Mapping[tuple[str, str], Any]

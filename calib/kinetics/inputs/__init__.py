@@ -1,0 +1,1 @@
+"""Exposure and growth, from what was measured in the field."""
