@@ -1,4 +1,4 @@
-"""The split of the tissue burden between the routes."""
+"""Each route's share of the tissue concentration."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal
@@ -11,7 +11,7 @@ from calib.analysis.time_grid import time_grid
 from calib.errors import InputError, suggest
 from calib.inference.fit import Fit, evidence_of
 from calib.inference.judging import monte_carlo
-from calib.inference.judging.caveats import TANGLED, codes_in
+from calib.inference.judging.caveats import ROUTES_INSEPARABLE, codes_in
 from calib.inference.judging.evidence import Evidence
 from calib.inference.site_draws import SiteDraws
 from calib.kinetics.exposure import Array
@@ -44,7 +44,7 @@ def pathways(
         if at != "time":
             said = [_sentence(place, table, _WHEN[at])]
             if evidence.checks["routes_separable"] is False:
-                said.append(TANGLED)
+                said.append(ROUTES_INSEPARABLE)
             table["summary"] = " ".join([*said, *evidence.sentences(codes_in(table["caveats"]))])
         tables.append(table)
     return stacked(tables)
@@ -93,7 +93,7 @@ def _table(evidence: Evidence, place: SiteDraws, at: str) -> pd.DataFrame:
     shares = _shares(parts, routes)
     share, largest = interval(shares), shares.argmax(axis=1)
     some = np.where(shares.sum(axis=1).min(axis=0) > 0, 1, np.nan)
-    # A median near 0 or 1 has no room to move, however little the data say. An end has.
+    # A median near 0 or 1 is insensitive to any prior, so the interval's ends are tested.
     prior = evidence.prior_driven(
         lambda values: route_shares(place.under(values), times)[:, None],
         shares[:, None],
@@ -115,13 +115,15 @@ def _table(evidence: Evidence, place: SiteDraws, at: str) -> pd.DataFrame:
         columns |= {f"concentration_{key}": x for key, x in interval(parts[name]).items()}
         columns |= {"unit": place.unit, "time": times, "initial_share": initial}
         driven = prior[:, index].any(axis=0) & (name in routes)
-        marks = evidence.site_marks(place, driven, ["no-steady-state"] * bool(unbounded))
+        marks = evidence.site_marks(place, driven, ["no-steady-state"] if unbounded else [])
         tables.append(pd.DataFrame(columns | marks))
     return pd.concat(tables, ignore_index=True)
 
 
 def _sentence(place: SiteDraws, table: pd.DataFrame, when: str) -> str:
-    analyte, site = place.problem.analyte, place.site.name + " (synthetic)" * place.site.synthetic
+    analyte, site = place.problem.analyte, place.site.name
+    if place.site.synthetic:
+        site += " (synthetic)"
     if table["median"].isna().all():
         return f"No {analyte} is taken up at {site}."
     if len(table) == 1:

@@ -63,7 +63,7 @@ class Case:
         size = max(np.size(value) for value in values.values())
         # A share or ratio of nothing is left as NaN.
         with np.errstate(divide="ignore", invalid="ignore"):
-            held = self._burdens(values)
+            held = self._tissue_concentrations(values)
             tissue = sum(held.values())
             found = {"tissue": tissue} if self.has_tissue else {}
             found["share_water"] = sum(held[r] for r in held if r in AQUEOUS) / tissue
@@ -78,7 +78,8 @@ class Case:
         if criterion := self.criterion:
             found["critical"] = crossing(
                 lambda level: (
-                    sum(self._burdens(values, {criterion.route: level}).values()) > criterion.limit
+                    sum(self._tissue_concentrations(values, {criterion.route: level}).values())
+                    > criterion.limit
                 )
             )
         return {name: np.broadcast_to(result, size) for name, result in found.items()}
@@ -102,7 +103,9 @@ class Case:
             "predicted_over_measured": ("", "predicted over measured tissue"),
         }[quantity]
 
-    def _burdens(self, values: Values, levels: Values | None = None) -> dict[str, Any]:
+    def _tissue_concentrations(
+        self, values: Values, levels: Values | None = None
+    ) -> dict[str, Any]:
         rest = 1 - sum(values[mode.weight] for mode in self.modes if mode.weight)
         total: dict[str, Any] = {}
         for mode in self.modes:
@@ -110,6 +113,6 @@ class Case:
             for name, level in (levels or {}).items():
                 own = mode.feeding.at_level(own, name, level)
             weight = values[mode.weight] if mode.weight else rest
-            for route, held in mode.feeding.burdens(own).items():
+            for route, held in mode.feeding.tissue_by_route(own).items():
                 total[route] = total.get(route, 0) + weight * held
         return total

@@ -47,7 +47,7 @@ class Feeding:
                 level[dissolved] = level[solid] / values["kd"]
         return level
 
-    def burdens(self, values: Values) -> dict[str, Any]:
+    def tissue_by_route(self, values: Values) -> dict[str, Any]:
         """What each route holds. Without an efflux these are influxes, fit only for shares."""
         level = self.exposures(values)
         for route in set(level) & set(SOLID):

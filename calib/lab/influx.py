@@ -12,7 +12,7 @@ from calib.kinetics.exposure import Array
 from calib.lab import curves
 from calib.lab.assay import Assay, Part, collect
 from calib.lab.retention import positive, window
-from calib.lab.scatter import bends
+from calib.lab.scatter import has_curvature
 from calib.lab.series import (
     LABELS,
     Analytes,
@@ -316,7 +316,7 @@ def _cautions(
         yield "Some burdens do not rise with time.", "Check them: the model assumes that they do."
     rising = slopes[(slopes["value"] > 0) & ~slopes["censored"]]
     x, y = np.log(rising["water"].to_numpy()), np.log(rising["value"].to_numpy())
-    if len(set(x)) > 2 and bends(x, y - np.polyval(np.polyfit(x, y, 1), x)):
+    if len(set(x)) > 2 and has_curvature(x, y - np.polyval(np.polyfit(x, y, 1), x)):
         yield (
             "Influx does not follow one power law over these concentrations.",
             "Uptake may saturate. Keep to the concentrations that matter in the field.",

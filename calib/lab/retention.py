@@ -13,7 +13,7 @@ from calib.kinetics.bisection import crossing
 from calib.kinetics.exposure import Array
 from calib.lab import curves
 from calib.lab.assay import Assay, Part, collect
-from calib.lab.scatter import bends, slows
+from calib.lab.scatter import has_curvature, is_biphasic
 from calib.lab.series import (
     LABELS,
     Analytes,
@@ -154,7 +154,7 @@ def _take(
     checked = [(series, _usable(table, series, options)) for series in everything]
     if pools_chosen:
         return options, checked
-    if any(_slows(series[used & ~series.censored]) for series, used in checked):
+    if any(_is_biphasic(series[used & ~series.censored]) for series, used in checked):
         options = replace(options, pools=2)
         return options, [(series, _usable(table, series, options)) for series in everything]
     remedy = "If a slower pool lies hidden, ke is too high; --pools 2 allows for it."
@@ -210,8 +210,8 @@ def _follows_uptake(series: Series, options: _Options) -> bool:
     return bool(start.mean() < first.mean() / 2)
 
 
-def _slows(series: Series) -> bool:
-    return slows(series.time, np.log(series.value), membership(series.individual))
+def _is_biphasic(series: Series) -> bool:
+    return is_biphasic(series.time, np.log(series.value), membership(series.individual))
 
 
 def _fit(
@@ -277,7 +277,7 @@ def _fit(
     if options.pools > 1 and not diagnostics["converged"]:
         remedy = "Try fewer pools, or fit the slow one alone with --after."
         messages.append((f"The readings may not show {options.pools} separate pools.", remedy))
-    if bends(time[chased & detected], residual[chased & detected]):
+    if has_curvature(time[chased & detected], residual[chased & detected]):
         remedy = "Try more pools, or a later --after. As it is, ke may be biased."
         messages.append(("The readings bend away from the fitted curve.", remedy))
     grid = times[-1] * np.linspace(0, 1, 100) ** 2
@@ -349,19 +349,17 @@ def _method(options: _Options, animals: bool) -> str:
     since = f" from day {options.after:.3g}" if options.after else ""
     since += f" up to day {options.until:.3g}" if options.until else ""
     removed = {"radioactive decay": options.decay, "growth": options.growth}
-    return " ".join(
-        [
-            f"{pools}, each emptying as A·exp(−k·t), fitted{since} with lognormal error.",
-            *(f"Readings were corrected for {w} at {k:.3g} /d." for w, k in removed.items() if k),
-            f"ke is the rate of the slowest pool, with the prior {curves.KE} per day, and the",
-            "half-life is ln 2/ke. Where the dose is known, ae is that pool at time zero over it.",
-            *[
-                "Each faster pool's rate exceeds the last by a lognormal step (sigma "
-                f"{curves.FASTER_SIGMA:g}) centred within what the sampling times can show, and "
-                "every split between the pools is equally likely beforehand. The gut retention "
-                f"time is when {_EGESTED:.0%} of the faster pools has left."
-            ]
-            * (options.pools > 1),
-            curves.shared_method(animals),
-        ]
-    )
+    sentences = [
+        f"{pools}, each emptying as A·exp(−k·t), fitted{since} with lognormal error.",
+        *(f"Readings were corrected for {w} at {k:.3g} /d." for w, k in removed.items() if k),
+        f"ke is the rate of the slowest pool, with the prior {curves.KE} per day, and the",
+        "half-life is ln 2/ke. Where the dose is known, ae is that pool at time zero over it.",
+    ]
+    if options.pools > 1:
+        sentences.append(
+            "Each faster pool's rate exceeds the last by a lognormal step (sigma "
+            f"{curves.FASTER_SIGMA:g}) centred within what the sampling times can show, and "
+            "every split between the pools is equally likely beforehand. The gut retention "
+            f"time is when {_EGESTED:.0%} of the faster pools has left."
+        )
+    return " ".join([*sentences, curves.shared_method(animals)])

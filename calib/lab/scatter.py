@@ -12,7 +12,7 @@ _MISFIT_LEVEL = 0.01
 _SECOND_POOL_LEVEL = 0.05
 
 
-def bends(position: Array, residual: Array) -> bool:
+def has_curvature(position: Array, residual: Array) -> bool:
     """Whether residuals follow a curve in the order of ``position``, by an F test."""
     levels, rank = np.unique(position, return_inverse=True)
     degree = min(3, len(levels) - 1, len(residual) - 3)
@@ -27,7 +27,7 @@ def bends(position: Array, residual: Array) -> bool:
     return bool(stats.f.sf(ratio, degree - 1, residual_df) < _MISFIT_LEVEL)
 
 
-def slows(time: Array, log_value: Array, members: Array | None) -> bool:
+def is_biphasic(time: Array, log_value: Array, members: Array | None) -> bool:
     """Whether loss is faster at first than one pool allows, by an F test on an early excess."""
     animals = np.ones((len(time), 1)) if members is None else members.T
     lines = np.hstack([animals, animals * time[:, None]])

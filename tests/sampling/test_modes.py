@@ -141,5 +141,5 @@ def test_no_plain_run_follows_an_overlay(monkeypatch):
         plain.append(safer)
         return sampler.nuts(density, sampling, safer, False)
 
-    found = with_retry(attempt, sampling, False, patient=True, small=True)
+    found = with_retry(attempt, sampling, False, third_attempt=True, small=True)
     assert plain == [0] and not found.diagnostics["converged"]

@@ -124,7 +124,7 @@ def overridden(own: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str
 def thresholds(
     evidence: Evidence, target: Target, samples: int = 1, values: Values | None = None
 ) -> Thresholds:
-    """Solve for the level. ``samples`` is how many were averaged, where their scatter counts."""
+    """Solve for the level. ``samples`` is how many were averaged, for their residual variation."""
     problem, settings, values = evidence.problem, target.settings, values or evidence.values
     rng, draws = stream(evidence.sampling.seed, problem.analyte, "threshold"), count(values)
     by_site = settings.scatter in ("sites", "both")

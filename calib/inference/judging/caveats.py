@@ -8,7 +8,7 @@ from calib.model.problem import Problem
 from calib.study.description.parameters import Role
 
 _TRY = "`calib compare FIT --alternatives` fits the likely models."
-TANGLED = "The data cannot separate the routes."
+ROUTES_INSEPARABLE = "The data cannot separate the routes."
 # In the order in which they are given: a label for a figure or a table, and a sentence.
 CAVEATS = {
     "unconverged": (
@@ -103,7 +103,9 @@ _EFFLUX_TOO = f"The sites differ in a rate constant that is not in 'pooled'. Add
 TYPED = "It comes from typed rate constants, and carries none of their uncertainty."
 FOREIGN = "It uses draws from elsewhere, whose convergence, priors and fit are not checked."
 _SENTENCES = (*(text for _, text in CAVEATS.values()), *_OTHERWISE.values(), *_FOLLOWING.values())
-_ANY = re.compile("|".join(map(re.escape, (*_SENTENCES, _EFFLUX_TOO, TANGLED, TYPED, FOREIGN))))
+_ANY = re.compile(
+    "|".join(map(re.escape, (*_SENTENCES, _EFFLUX_TOO, ROUTES_INSEPARABLE, TYPED, FOREIGN)))
+)
 # With these, no rate is offered as measured.
 MISFIT = ("sites-disagree", "start-conflict", "trend")
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from calib.formatting import grouped, listed, named, number, spread, three_numbers
-from calib.inference.judging.caveats import MISFIT, TANGLED
+from calib.inference.judging.caveats import MISFIT, ROUTES_INSEPARABLE
 from calib.inference.judging.evidence import Evidence
 from calib.inference.judging.marks import Mark, Row, legend, letters, marks, standing
 from calib.inference.judging.verdicts import FIXED, INFORMED
@@ -100,7 +100,7 @@ def conclusions(evidence: Evidence) -> list[str]:
     if set(evidence.codes) & {"unconverged", *MISFIT}:
         return said
     if (separable := evidence.checks["routes_separable"]) is not None:
-        said.append("The data can separate the routes." if separable else TANGLED)
+        said.append("The data can separate the routes." if separable else ROUTES_INSEPARABLE)
     weak = {row["parameter"] for row in rate_constants(evidence) if marks(row)}
     influx, steady = rows["influx"], rows["steady_state"]
     if weak & set(evidence.problem.model.names(Role.UPTAKE)) and influx["verdict"] == INFORMED:
