@@ -110,7 +110,8 @@ def test_a_workbook_becomes_the_report_of_the_command_line(server, page, cli):
     assert cli(*shlex.split(page.locator("#command").text_content())[1:]).code == 0
     last = pd.read_csv("synthetic-mussels/results/scenario/predictions.csv")["median"].iloc[-1]
     assert last == pytest.approx(0.3 / 0.08, rel=0.05)
-    expect(page.locator(".headline")).to_have_text(f"Cd on day 200: {shown(float(last))} µg/g dw")
+    said = f"Cd on day 200: {shown(float(last))} µg/g dw (95% credible interval "
+    expect(page.locator(".headline")).to_contain_text(said)
     key_in(page, "Water", "../../log.csv")
     expect(page.locator(".field", has_text="Water")).to_contain_text("leads outside")
     key_in(page, "Water", "1 ug/L")

@@ -28,7 +28,7 @@ COMMANDS = {
     "batch": ("batch", STUDY, "--fit-only", "--workers", 1, *QUICK),
     "plan": ("plan", "plan.toml", "--simulations", 6),
     "retention": ("lab", "retention", "counts.csv", "--after", "4 d", *QUICK),
-    "influx": ("lab", "influx", "uptake.csv", *QUICK),
+    "influx": ("lab", "influx", "uptake.csv", "--chains", 2, "--draws", 100, "--tune", 150),
     "assimilation": ("lab", "assimilation", "ae.csv"),
     "growth": ("lab", "growth", "weights.csv"),
     "steady": ("steady", "nereis", "--analyte", "Cd", "--draws", 100),

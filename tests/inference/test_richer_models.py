@@ -50,7 +50,8 @@ def test_every_option_at_once_gives_the_curves_of_an_ode_solver():
     bay = study.sites["bay"]
     spurt = replace(bay.growth_change, first=[0.05, 0.05, 0, 0, 0], last=[0.05, 0.05, 0, 0, 0])
     problem = pose(replace(study, sites={"bay": replace(bay, growth_change=spurt)}), "Cd")
-    found = problem.curve({name: np.array([x], float) for name, x in (truth | {"g": 0}).items()})
+    values = {name: np.array([x], float) for name, x in truth.items()}
+    found = problem.curve(values | {"c0": values["c0"][:, None], "g": np.zeros((1, 1))})
     expected = richer.solve(
         truth,
         parents={"m1": "Cd", "m2": "m1"},
