@@ -88,9 +88,13 @@ def question(
 
 
 def first_of_each(fixes: Iterable[Fix]) -> list[Fix]:
-    sorts: dict[str, Fix] = {}
+    """The first fix of each setting. Where its answers are opposites, the first with each."""
+    sorts: dict[tuple[str, object], Fix] = {}
     for fix in fixes:
-        sorts.setdefault(fix.key[0], fix)
+        answer = fix.value if fix.key[0] in ("above_range", "repeated_times") else None
+        if fix.key[0] == "codes":
+            answer = next(iter(fix.value.values()))
+        sorts.setdefault((fix.key[0], answer), fix)
     return list(sorts.values())
 
 

@@ -187,11 +187,11 @@ def _time_fixes(table: Table) -> list[Fix]:
     fixes = []
     for column, cells in enumerate(table.columns):
         title = table.title(column)
-        if not is_datum(cells[0]) or is_concentration(table.unit(column)) or symbol_of(title):
+        if not is_datum(cells[0]) or is_concentration(table.unit(column)):
             continue
         if DATE_LIKE.match(cells[0]):
             fixes.append(table.rename(column, "date", f"'{title}' holds the dates"))
-        else:
+        elif not symbol_of(title):
             fixes.append(table.rename(column, "time", f"'{title}' holds the times"))
     if len(dated := [fix.key[1] for fix in fixes if fix.value == "date"]) == 2:
         label = f"'{dated[0]}' and '{dated[1]}' hold each sample's start and end"

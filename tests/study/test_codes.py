@@ -94,6 +94,7 @@ def test_a_verdict_in_other_words_is_asked_about(name, code, others):
     [
         ("sex", "MFUMFU"),
         ("tank", "ABABAB"),
+        ("state", ["ND", "SD", "MT"] * 2),
         ("analyst", ["JB", "RH", "LT"] * 2),
         ("cage", ["c1", "c2", "c3", "c1", "", "c3"]),
         ("bank", "LRLRLR"),

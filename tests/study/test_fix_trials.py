@@ -153,3 +153,12 @@ def test_a_fix_names_every_code_that_it_would_apply():
 def test_only_the_decimal_mark_that_gives_no_jump_is_offered():
     (finding,) = questions(load, 'day,Cd (ug/g dw)\n0,1.5\n7,"2,400"\n14,3.5\n')
     assert [fix.value for fix in finding.fixes] == [","]
+
+
+def test_a_command_is_advised_in_its_own_options(cli, tmp_path):
+    rows = "2020-01-01,2020-01-05,1\n2020-01-05,2020-01-10,2\n"
+    (tmp_path / "w.csv").write_text(f"in,out,Cd (ug/L)\n{rows}")
+    command = "predict --ku 1 --ke 0.4 --weight ww --water w.csv --start 2020-01-01"
+    advice = "--column in=start --column out=end"
+    assert advice in cli(*command.split()).err
+    assert cli(*command.split(), *advice.split()).code == 0

@@ -32,6 +32,7 @@ _EDITS = {
     "fill_down": "Fill the column in on every row.",
     "sheet": "Save the sheet with the table as a file of its own.",
     "codes": "Correct those rows in the table, or remove them.",
+    "above_range": "Enter the result of a diluted sample, or remove the row.",
     "phases": "Count all times from the start of the exposure.",
     "below_detection": "Write each non-detect with its limit, like <0.05.",
     "detection_limit": "Write each non-detect with its limit, like <0.05.",
@@ -105,6 +106,9 @@ def _without_settings(sentence: str) -> str:
 
 def _typed(fix: Fix, option: str) -> str:
     """A fix as it is typed on the command line."""
+    if isinstance(fix.value, dict):
+        parts = (Fix("", (*fix.key, key), value) for key, value in fix.value.items())
+        return " ".join(_typed(part, option) for part in parts)
     value = _PLACEHOLDERS.get(fix.key[0], "VALUE") if fix.value is None else fix.value
     values = value if isinstance(value, list | tuple) else [value]
     texts = ("=".join((*fix.key[1:], str(each))) for each in values)

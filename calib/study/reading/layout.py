@@ -8,7 +8,7 @@ from functools import lru_cache
 from calib.errors import Fix, InputError
 from calib.study.analytes import analyte_key, canonical_analyte, is_element, medium_of
 from calib.study.reading.summary_columns import statistic_of
-from calib.tables.cells import NON_DETECT, WITH_SPREAD, is_missing, is_number
+from calib.tables.cells import DATE_LIKE, NON_DETECT, WITH_SPREAD, is_missing, is_number
 from calib.tables.findings import Log, some
 from calib.tables.names import name_key
 from calib.tables.table import Table
@@ -290,7 +290,7 @@ def _is_analyte(table: Table, column: int) -> bool:
     if _OTHER.fullmatch(name_key(name)) and not (name == "N" and unit):
         return False
     cells = table.columns[column]
-    if BLANK.search(name):
+    if BLANK.search(name) or (cells and DATE_LIKE.match(cells[0])):
         return False
     # A bare letter over other letters is a column of codes, not boron or uranium.
     sure = len(name) > 1 or unit or all(map(is_missing, cells))

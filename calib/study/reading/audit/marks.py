@@ -45,8 +45,8 @@ _UNHEEDED = {
     MISSING: "leave a result out as missing",
 }
 _CODE = re.compile(r"[A-Z<>*~;, ]{1,3}")
-# Their letters and initials are often qualifiers by chance.
-_OF_LETTERS = re.compile(r"(?i)sex|analyst|technician|operator|observer|initials|\w+ed[\s_.]?by")
+# Initials, and states such as ND, are often qualifiers by chance.
+_OF_INITIALS = re.compile(r"(?i)analyst|technician|operator|observer|initials|\w+ed[\s_.]?by|state")
 _MOST_LABELS = 12
 
 
@@ -123,7 +123,9 @@ def _known_codes(
     if code is None:
         return None
     own = [label for label in parts if code in parts[label]]
-    other = are_other_letters(parts) or _OF_LETTERS.fullmatch(table.names[column])
+    name, paired = table.names[column], all(len(label) in (2, 3) for label in parts)
+    initials = _OF_INITIALS.fullmatch(name) and paired and len(parts) > 1
+    other = are_other_letters(parts) or name.lower() == "sex" or initials
     if other and not (known[code] in NON_DETECTS and _are_lowest(cells, own, samples)):
         return None
     alike = [other for other, meaning in known.items() if meaning == known[code]]
