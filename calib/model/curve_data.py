@@ -78,7 +78,8 @@ def _pieces(
 
 def _separate_pools(system: LinearSystem, sites: Sequence[SiteReadings]) -> dict[str, NDArray]:
     """The tables of ``one_pool_gradient``, with the orders that lead into and out of them."""
-    uptakes, data, tables, owners = pool_uptakes(system), {}, [], []
+    uptakes, tables, owners = pool_uptakes(system), [], []
+    data: dict[str, NDArray] = {}
     times = [np.atleast_1d(np.asarray(site.times, dtype=float)) for site in sites]
     for index, flow in enumerate(uptakes):
         name = f"pools_uptake{index}"
