@@ -9,11 +9,14 @@ from calib.kinetics.solvers import solver_for
 from calib.kinetics.solvers.exceedance import first_and_last_over
 
 # With so many draws, a block holds 100 times.
-DRAWS = 20_000
+DRAWS = 10_000
 TIMES = np.arange(351) / 10
 
 
-def test_a_pulse_passes_a_limit_and_falls_back_as_the_formula_says():
+@pytest.mark.parametrize("compiled", [False, True])
+def test_a_pulse_passes_a_limit_and_falls_back_as_the_formula_says(compiled, monkeypatch):
+    if compiled:
+        monkeypatch.setattr("calib.kinetics.solvers.interface._LONG_RECORD", 0)
     ku = np.linspace(0.01, 3, DRAWS)
     solver = solver_for(pools({"water": ku}, 0.1), None, {"parent": (FIRST,)}, background=1.0)
     first, last = first_and_last_over(

@@ -64,7 +64,8 @@ class ClosedFormSolver(Solver):
         return influx * np.where(influx > 0, build_up(self.system.loss(flow.target), duration), 0)
 
     def _taken_up(self, flow: Uptake, exposure: Mapping[str, Exposure], times: ArrayLike) -> Array:
-        unit = unit_curve(exposure[flow.route], self._loss(flow.target), times, flow.response)
+        loss = self._loss(flow.target)
+        unit = unit_curve(exposure[flow.route], loss, times, flow.response, self.long_record)
         return np.asarray(as_rate(flow.rate).value).reshape(-1, 1) * unit
 
     def _left_in(self, state: str, times: ArrayLike) -> Array:

@@ -27,12 +27,16 @@ def phi(z: ArrayLike) -> tuple[Array, Array]:
 
 
 def unit_curve(
-    exposure: Exposure, loss: ArrayLike, times: ArrayLike, law: Response | None = None
+    exposure: Exposure,
+    loss: ArrayLike,
+    times: ArrayLike,
+    law: Response | None = None,
+    long_record: bool = False,
 ) -> Array:
     """The concentration that one route builds from zero with an uptake rate constant of one.
 
     ``loss`` is k for each draw. The result has shape (draws, times). The cost is linear in the
-    exposure points.
+    exposure points. ``long_record`` says that many more calls will follow, so compiling pays.
     """
     k = np.atleast_1d(np.asarray(loss, dtype=float))
     wanted = np.atleast_1d(np.asarray(times, dtype=float))
@@ -46,10 +50,11 @@ def unit_curve(
     rows, widths = grid.searchsorted(wanted), grid[1:] - grid[:-1]
     kept = np.unique(rows)
     order = kept.searchsorted(rows)
-    if shared and len(widths) * len(k) > _WORTH_COMPILING:
+    if shared and (long_record or len(widths) * len(k) > _WORTH_COMPILING):
         from calib.kinetics.compiled.one_pool_draws import concentrations
 
-        return concentrations(widths, first, last, k.copy(), kept)[order].T
+        found = concentrations(widths, first, last, k.copy(), kept)
+        return found.T if np.array_equal(kept, rows) else found[order].T
     row_of = {cut: row for row, cut in enumerate(kept.tolist())}
     result = np.zeros((len(kept), len(k)))
     tissue = np.zeros(len(k))
@@ -91,7 +96,8 @@ def _accumulated(start: Array, decay: Array, gains: Array) -> Array:
 
 def remaining(loss: ArrayLike, times: ArrayLike) -> Array:
     """The fraction of a initial concentration that is left, with shape (draws, times)."""
-    return np.exp(-np.outer(np.asarray(times), np.asarray(loss))).T
+    exponent = np.outer(np.asarray(times, dtype=float), np.negative(loss))
+    return np.exp(exponent, out=exponent).T
 
 
 def build_up(loss: ArrayLike, duration: float | None = None) -> Array:
