@@ -62,6 +62,7 @@ def test_every_option_at_once_gives_the_curves_of_an_ode_solver():
     assert found[0] == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_every_option_at_once_reaches_the_report(tmp_path):
     fit = calib.fit(richer.everything()[1], draws=20, tune=40, chains=1, progress=False)
     calib.write_results(fit, tmp_path)
@@ -174,6 +175,7 @@ def test_efflux_can_differ_between_sites():
 @pytest.mark.parametrize(
     ("truth", "best"), [(richer.TWO_POOLS, "two pools"), (richer.ONE_POOL, "as fitted")]
 )
+@pytest.mark.slow
 def test_alternatives_find_a_second_pool_only_where_there_is_one(truth, best, cli, tmp_path):
     site = richer.site(truth, np.random.default_rng(0))
     fit = richer.fit(site, criteria={"Cd": {"limit": "5 ug/g dw"}})
