@@ -70,7 +70,7 @@ def ranked(fits: Mapping[str, Fit], analyte: str) -> pd.DataFrame:
                 "p_loo": (in_sample - pointwise[name]).sum(),
                 "max_k": k.max(),
                 "high_k": int(np.sum(~(k <= _HIGH_K))),
-                "error_model": problem.noise.name,
+                "error_model": problem.error_model.name,
                 **evidence_of(fit, analyte).marks(),
             }
         )

@@ -78,8 +78,8 @@ def curve_draws(
         for name, one in named(scenario).items():
             for each in courses(source, one, analytes):
                 labels = {"analyte": each.analyte, "scenario": name, "compound": each.compound}
-                grid = time_grid(each.body, each.exposure, each.days)
-                series.append(_Series(labels, grid, partial(each.body.curve, each.exposure)))
+                grid = time_grid(each.solver, each.exposure, each.days)
+                series.append(_Series(labels, grid, partial(each.solver.curve, each.exposure)))
                 units[each.analyte] = each.units.tissue
     curves = _through_time(source, series, checked_times(times))
     single = [axis for axis in ("scenario", "compound") if curves.sizes.get(axis) == 1]

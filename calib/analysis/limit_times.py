@@ -64,17 +64,17 @@ def limit_times(
 
 
 def _table(each: Course, limit: float) -> pd.DataFrame:
-    days = _solve(each, each.body, limit)
-    times = time_grid(each.body, each.exposure, each.days)
-    middle = np.median(each.body.curve(each.exposure, times), axis=0)
+    days = _solve(each, each.solver, limit)
+    times = time_grid(each.solver, each.exposure, each.days)
+    middle = np.median(each.solver.curve(each.exposure, times), axis=0)
     shared = {"peak": middle.max(), "peak_time": times[middle.argmax()]}
     shared |= each.exposure_column | _recovery(days)
     moved = [
-        (_solve(each, each.body_of(move.values), limit) if move.values else days, move.weights)
+        (_solve(each, each.solver_of(move.values), limit) if move.values else days, move.weights)
         for move in each.evidence.moves
     ]
     still = each.without_growth()
-    not_growing = [(_solve(still, still.body, limit), None)] if still else []
+    not_growing = [(_solve(still, still.solver, limit), None)] if still else []
     rows = []
     for name, draws, happens, sentence in (
         ("time_to_limit", days.first, days.exceeds, _crossing_sentence),
@@ -133,9 +133,9 @@ def _is_moved(quantity: str, own: _Days, others: Sequence[tuple[_Days, Array | N
     return False
 
 
-def _solve(each: Course, body: Solver, limit: float) -> _Days:
-    over = first_and_last_over(body, each.exposure, fine_grid(each.exposure, each.days), limit)
-    return _Days(*over, body.depuration_time(each.exposure, each.days, limit))
+def _solve(each: Course, solver: Solver, limit: float) -> _Days:
+    over = first_and_last_over(solver, each.exposure, fine_grid(each.exposure, each.days), limit)
+    return _Days(*over, solver.depuration_time(each.exposure, each.days, limit))
 
 
 def _crossing_sentence(each: Course, row: dict[str, Any]) -> str:

@@ -63,7 +63,7 @@ def sites_with_uptake(fit: Fit, analytes: Names, at: str) -> Iterator[tuple[Evid
 def share_times(place: SiteDraws, at: str) -> Array:
     """The times that ``at`` stands for. The steady state is at infinity."""
     if at == "time":
-        return time_grid(place.body, place.exposure, place.end)
+        return time_grid(place.solver, place.exposure, place.end)
     return np.array([np.inf if at == "steady" else place.end])
 
 
@@ -77,7 +77,7 @@ def _parts(place: SiteDraws, times: Array) -> dict[str, Array]:
         return place.parts(times)
     since, until = uptake_phase(place.exposure.values(), place.end)
     levels = {route: x.mean(until, since) for route, x in place.exposure.items()}
-    built = place.body.at_mean_conditions(until, since).contributions(levels)
+    built = place.solver.at_mean_conditions(until, since).contributions(levels)
     return {route: np.minimum(burden, 1e300)[:, None] for route, burden in built.items()}
 
 
@@ -102,7 +102,7 @@ def _table(evidence: Evidence, place: SiteDraws, at: str) -> pd.DataFrame:
         share=True,
     )
     unbounded = at == "steady" and monte_carlo.may_exceed(
-        monte_carlo.means(place.body.at_mean_conditions(place.end).slowest_loss() <= 0), 0.05
+        monte_carlo.means(place.solver.at_mean_conditions(place.end).slowest_loss() <= 0), 0.05
     )
     whole = np.maximum(sum(parts.values()), 1e-300)
     initial = interval(parts.get("initial", 0) / whole)["median"]

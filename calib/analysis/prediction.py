@@ -87,7 +87,7 @@ def study_sites(source: Source, analytes: Names) -> Iterator[tuple[Evidence, Sit
 
 def site_times(at: SiteDraws) -> Array:
     """The times at which a site's curve is given."""
-    return time_grid(at.body, at.exposure, at.end, at.tissue.time)
+    return time_grid(at.solver, at.exposure, at.end, at.tissue.time)
 
 
 def at_site(evidence: Evidence, at: SiteDraws, times: Array | None = None) -> pd.DataFrame:
@@ -139,24 +139,24 @@ def within(times: Array, end: float, place: str) -> None:
 
 def _under(each: Course, name: str, times: Array | None) -> pd.DataFrame:
     evidence, unit = each.evidence, each.units.tissue
-    times = time_grid(each.body, each.exposure, each.days) if times is None else times
+    times = time_grid(each.solver, each.exposure, each.days) if times is None else times
     within(times, each.days, "times")
-    curve, problem = each.body.curve(each.exposure, times), evidence.problem
+    curve, problem = each.solver.curve(each.exposure, times), evidence.problem
     columns = dict.fromkeys(bands(curve[:1], curve[:1]), np.nan * times) | {"median": curve[0]}
     if "sigma" in evidence.values:
         curves = {each.compound: curve}
         if each.compound == SUM:
-            curves = {n: each.body.of(n).curve(each.exposure, times) for n in problem.compounds}
+            curves = {n: each.solver.of(n).curve(each.exposure, times) for n in problem.compounds}
         columns = bands(curve, sampled(problem, evidence.values, evidence.sampling.seed, curves))
     elif len(curve) > 1:
         columns |= interval(curve)
     middle = columns["median"]
     prior = evidence.prior_driven(
-        lambda v: each.body_of(v).curve(each.exposure, times), curve, middle
+        lambda v: each.solver_of(v).curve(each.exposure, times), curve, middle
     )
     growth = np.zeros(len(times), bool)
     if still := each.without_growth():
-        growth = monte_carlo.median_raised(curve, still.body.curve(each.exposure, times), middle)
+        growth = monte_carlo.median_raised(curve, still.solver.curve(each.exposure, times), middle)
     codes = each.codes
     marks = pd.DataFrame(
         evidence.marks([*codes, "growth"] if g else codes, p)

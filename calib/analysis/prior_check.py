@@ -33,7 +33,7 @@ def prior_predictive(
         values = draw_prior(problem, stream(seed, analyte, "prior"), draws)
         for index, compound, _ in problem.series:
             at = SiteDraws(problem, values, seed, problem.sites[index], compound=compound)
-            times = time_grid(at.body, at.exposure, at.end, at.tissue.time)
+            times = time_grid(at.solver, at.exposure, at.end, at.tissue.time)
             curve, tissue = at.curve(times), at.tissue
             about = {"unit": at.unit, "role": at.role, "synthetic": at.synthetic}
             columns = bands(curve, at.measurements(curve))

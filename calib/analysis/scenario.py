@@ -104,10 +104,10 @@ class Course:
         return self.evidence.problem.units
 
     @cached_property
-    def body(self) -> Solver:
-        return self.body_of(self.evidence.values)
+    def solver(self) -> Solver:
+        return self.solver_of(self.evidence.values)
 
-    def body_of(self, values: Values) -> Solver:
+    def solver_of(self, values: Values) -> Solver:
         """The compartment under any draws."""
         problem = self.evidence.problem
         rng = stream(self.evidence.sampling.seed, self.analyte, "scenario")
@@ -116,7 +116,7 @@ class Course:
             own[GROWTH] = np.full(count(own), self.growth)
         if self.start is not None:
             own = starting_at(problem, own, self.compound, self.start)
-        return problem.body(own, self.conditions).of(self.compound)
+        return problem.solver(own, self.conditions).of(self.compound)
 
     @property
     def codes(self) -> list[str]:

@@ -24,7 +24,7 @@ def fine_grid(exposure: Mapping[str, Exposure], end: float) -> Array:
 
 
 def time_grid(
-    body: Solver, exposure: Mapping[str, Exposure], end: float, samples: ArrayLike = ()
+    solver: Solver, exposure: Mapping[str, Exposure], end: float, samples: ArrayLike = ()
 ) -> Array:
     """Even steps, the sampling times, the breakpoints, the peak, and wherever the curve bends."""
     times = np.linspace(0, end, 97)
@@ -33,8 +33,8 @@ def time_grid(
             times = _joined(times, wanted)
     if end == 0:
         return np.unique(times)
-    fine, draws = fine_grid(exposure, end), body.count
-    some = body.take(slice(None, None, max(1, draws // 15)))
+    fine, draws = fine_grid(exposure, end), solver.count
+    some = solver.take(slice(None, None, max(1, draws // 15)))
     curve = np.median(some.curve(exposure, fine), axis=0)
     times = _joined(fine[[curve.argmax()]], times)
     while len(times) < 2 * _FEW:

@@ -74,7 +74,7 @@ def show_fit(fit: "Fit", answers: Sequence[str] = ()) -> None:
     typer.echo()
     paragraphs([headline])
     typer.echo(table)
-    errors = grouped((problem_of(fit, name).noise.name, name) for name in fit.analytes)
+    errors = grouped((problem_of(fit, name).error_model.name, name) for name in fit.analytes)
     each = [f"{model} for {listed(names)}" for model, names in errors.items()]
     models = "; ".join(each if len(errors) > 1 else errors)
     typer.echo()

@@ -93,7 +93,7 @@ def _at_holdouts(
     for at in (at for site in holdouts for at in evidence.each_at(site)):
         if len(later := at.tissue[at.tissue.time > 0]):
             scatter = problem.model.residual_of(evidence.values, at.compound)
-            new.append(problem.noise.draw(scatter, at.curve(later.time), rng))
+            new.append(problem.error_model.draw(scatter, at.curve(later.time), rng))
             columns = {"time": later.time, "censored": later.censored, "observed": later.value}
             tables.append(pd.DataFrame(at.labels | columns).drop(columns="analyte"))
     if not new:

@@ -133,7 +133,7 @@ def fit_problems(
 def _checks(problem: Problem, values: Values) -> dict[str, Any]:
     error = share_error(problem, values)
     return {
-        "error_model": problem.noise.name,
+        "error_model": problem.error_model.name,
         "routes_separable": None if np.isnan(error) else error <= MAX_SHARE_ERROR,
         "share_error": error,
         "residual_trend_p": np.nan,

@@ -36,7 +36,7 @@ class SiteDraws:
         return "calibration" if self.site in self.problem.sites else "holdout"
 
     @cached_property
-    def body(self) -> Solver:
+    def solver(self) -> Solver:
         problem, values, site = self.problem, self.values, self.known_as or self.site
         if site in problem.sites:
             return problem.at_site(values, problem.sites.index(site)).of(self.compound)
@@ -52,7 +52,7 @@ class SiteDraws:
         for name, readings in site.metabolites.get(problem.analyte, {}).items():
             if (readings.time == 0).any():
                 own[problem.model.initial_of(name)] = np.full(n, np.nan_to_num(readings.at_start))
-        return problem.body(own, problem.conditions_at(site)).of(self.compound)
+        return problem.solver(own, problem.conditions_at(site)).of(self.compound)
 
     def under(self, values: Values) -> "SiteDraws":
         """The same site, with other draws."""
@@ -84,10 +84,10 @@ class SiteDraws:
         return self.problem.units.tissue
 
     def parts(self, times: ArrayLike) -> dict[str, Array]:
-        return self.body.parts(self.exposure, times)
+        return self.solver.parts(self.exposure, times)
 
     def curve(self, times: ArrayLike) -> Array:
-        return self.body.curve(self.exposure, times)
+        return self.solver.curve(self.exposure, times)
 
     def measurements(self, curve: Array) -> Array:
         """New samples about a curve."""
@@ -101,9 +101,11 @@ def compound_labels(problem: Problem, compound: str) -> dict[str, Any]:
 
 def sampled(problem: Problem, values: Values, seed: int, curves: Mapping[str, Array]) -> Array:
     """The sum of new samples of some compounds. Times share their errors, for a smooth band."""
-    noise, rng = problem.noise, stream(seed, problem.analyte, "noise")
+    error_model, rng = problem.error_model, stream(seed, problem.analyte, "noise")
     each = (
-        noise.scatter(problem.model.residual_of(values, name), x, noise.deviates(rng, (len(x), 1)))
+        error_model.scatter(
+            problem.model.residual_of(values, name), x, error_model.deviates(rng, (len(x), 1))
+        )
         for name, x in curves.items()
     )
     return np.asarray(sum(each))
@@ -152,7 +154,7 @@ def _start(problem: Problem, values: Values, first: Readings, rng: np.random.Gen
     n = count(values)
     y = np.tile(first.value, (n, 1))
     y[:, first.censored] *= 1 - rng.random((n, first.censored.sum()))
-    geometric = problem.noise.log and first.value.min() > 0
+    geometric = problem.error_model.log and first.value.min() > 0
     mean = np.exp(np.log(y).mean(axis=1)) if geometric else np.maximum(y.mean(axis=1), 0)
     residual = problem.model.residual_of(values, PARENT)
-    return problem.noise.draw(residual, mean[:, None], rng, mean_of=len(first))[:, 0]
+    return problem.error_model.draw(residual, mean[:, None], rng, mean_of=len(first))[:, 0]

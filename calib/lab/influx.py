@@ -134,7 +134,7 @@ def fit_influx(
     method = (
         f"Influx = ku·Cw^b, on {water_basis} concentration, with lognormal error and b "
         f"{'fixed at 1' if linear else f'given the prior {curves.B}'}. Where there are several "
-        "times, the burden rises in a straight line from an adsorbed intercept at each "
+        "times, tissue rises in a straight line from an adsorbed intercept at each "
         f"concentration. {curves.shared_method(animals)}"
     )
     settings = {"linear": linear, "after": span[0], "until": span[1], "water_basis": water_basis}
@@ -313,7 +313,10 @@ def _cautions(
     readings: _Readings, slopes: pd.DataFrame, b: Array | None
 ) -> Iterator[tuple[str, str]]:
     if (slopes["value"] <= 0).any():
-        yield "Some burdens do not rise with time.", "Check them: the model assumes that they do."
+        yield (
+            "Some tissue concentrations do not rise with time.",
+            "Check them: the model assumes so.",
+        )
     rising = slopes[(slopes["value"] > 0) & ~slopes["censored"]]
     x, y = np.log(rising["water"].to_numpy()), np.log(rising["value"].to_numpy())
     if len(set(x)) > 2 and has_curvature(x, y - np.polyval(np.polyfit(x, y, 1), x)):

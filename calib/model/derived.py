@@ -43,7 +43,7 @@ def derived(problem: Problem, values: Values) -> dict[str, Array]:
     The first two are at the reference conditions, and the others at the uptake phase's mean ones.
     """
     model, common = problem.model, {INITIAL: np.zeros(1)} | problem.shared(values)
-    growing, no_growth = problem.body(common, problem.conditions()), {GROWTH: 0 * common[GROWTH]}
+    growing, no_growth = problem.solver(common, problem.conditions()), {GROWTH: 0 * common[GROWTH]}
     corrected = solver_of(replace(model, decay=0.0), common | no_growth, problem.conditions())
     found = _time_scales(model, common, growing, corrected)
 
@@ -57,7 +57,7 @@ def derived(problem: Problem, values: Values) -> dict[str, Array]:
     add_factor("bcf_growth", growing)
     add_factor("ttf", growing)
     exposure, conditions = problem.during_uptake
-    there = problem.body(common, conditions)
+    there = problem.solver(common, conditions)
     found["influx"] = np.asarray(sum(there.influx(*each) for each in exposure.items()))
     found["steady_state"] = there.concentration(exposure)
     add_factor("bmf", corrected)

@@ -66,7 +66,7 @@ class Problem:
         return self.model.priors
 
     @property
-    def noise(self) -> ErrorModel:
+    def error_model(self) -> ErrorModel:
         return self.model.error_model
 
     @property
@@ -245,7 +245,7 @@ class Problem:
         means = {name: values[name].mean(axis=1) for name in self.site_inputs(values)}
         return {name: draws for name, draws in values.items() if draws.ndim == 1} | means
 
-    def body(self, values: Values, conditions: Conditions) -> Solver:
+    def solver(self, values: Values, conditions: Conditions) -> Solver:
         """The model of one site, from its own values."""
         return solver_of(self.model, values, conditions)
 
@@ -253,7 +253,7 @@ class Problem:
         """That of a calibration site."""
         by_site = (each.name for each in self.model.parameters if each.by_site)
         own = {name: values[name][:, index] for name in by_site if name in values}
-        return self.body({**values, **own}, self.conditions_at(self.sites[index]))
+        return self.solver({**values, **own}, self.conditions_at(self.sites[index]))
 
     def parts(self, values: Values) -> dict[str, Array]:
         """The curve's terms, as (draws, measurements)."""
@@ -276,16 +276,18 @@ class Problem:
 
         def both(compound: str, rows: Any) -> Any:
             own = self.model.residual_of(values, compound)
-            return np.broadcast_arrays(*self.noise.residuals(own, curve[:, rows], self.y[rows]))
+            return np.broadcast_arrays(
+                *self.error_model.residuals(own, curve[:, rows], self.y[rows])
+            )
 
         z, scale = self._by_compound(both)
         return z, scale
 
     def log_likelihood(self, values: Values) -> Array:
         """As (draws, measurements), on the data's own scale."""
-        curve, noise = self.curve(values), self.noise
+        curve, error_model = self.curve(values), self.error_model
         return self._by_compound(
-            lambda compound, rows: noise.log_likelihood(
+            lambda compound, rows: error_model.log_likelihood(
                 self.model.residual_of(values, compound),
                 curve[:, rows],
                 self.y[rows],
@@ -297,7 +299,7 @@ class Problem:
         """New measurements in place of the data, as (draws, measurements)."""
         curve = self.curve(values)
         return self._by_compound(
-            lambda name, rows: self.noise.draw(
+            lambda name, rows: self.error_model.draw(
                 self.model.residual_of(values, name), curve[:, rows], rng
             )
         )

@@ -35,7 +35,7 @@ def concentration_units(problem: Problem) -> dict[str, Any]:
     tissues = (site.tissue[problem.analyte] for site in problem.sites)
     first = [np.abs(tissue.value[tissue.time == tissue.time[0]]).mean() for tissue in tissues]
     units = np.maximum(first, lowest) / 10
-    if problem.noise.log:
+    if problem.error_model.log:
         # A time-zero sample then fixes the logarithm, which is the coordinate far under one unit.
         units = units * np.where(problem.observed_c0 > 0, 1000, 1)
     found = {INITIAL: by_start(problem, units)}

@@ -69,8 +69,8 @@ def aimed_at(subject: Subject, values: Values, days: int) -> dict[str, Array]:
     if SHARE in subject.aims:
         site = problem.sites[0]
         growth = np.full(len(common[GROWTH]), site.growth)
-        body = problem.body(common | {GROWTH: growth}, problem.conditions_at(site))
-        parts = body.parts(site.exposure[problem.analyte], [days])
+        solver = problem.solver(common | {GROWTH: growth}, problem.conditions_at(site))
+        parts = solver.parts(site.exposure[problem.analyte], [days])
         whole = np.maximum(sum(parts[route][:, 0] for route in problem.routes), 1e-300)
         found |= {f"{SHARE}_{route}": parts[route][:, 0] / whole for route in problem.routes}
         found[SHARE] = found[f"{SHARE}_{problem.routes[0]}"]

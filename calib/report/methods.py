@@ -166,9 +166,13 @@ def _terms(problem: Problem) -> Iterator[str]:
         yield "One initial concentration c0 was estimated for all the sites."
     elif initial.free:
         yield "Each site's initial concentration c0 was estimated."
-    why = "every value is above zero" if problem.noise.log else "some values are zero or negative"
+    why = (
+        "every value is above zero"
+        if problem.error_model.log
+        else "some values are zero or negative"
+    )
     chosen = f", chosen because {why}" if settings.error == "auto" else ""
-    yield f"A measurement y varies about C by the {problem.noise.name} error model{chosen}."
+    yield f"A measurement y varies about C by the {problem.error_model.name} error model{chosen}."
     if problem.censored.any():
         yield "A tissue non-detect counts as the probability of lying below its limit."
     if fixed := [name for name, prior in given.items() if prior.fixed]:

@@ -20,7 +20,7 @@ _QUALIFIED = re.compile(
     rf"(?i)(?<![^\W_])(?:{_FRACTION})(?![^\W_])|^radio"
     r"|^(?-i:[TtDd](?=[A-Z][a-z]$))"
 )
-# An isotope's mass number, the element, and an oxidation state or a charge. R puts X before a digit.
+# A mass number, the element, and an oxidation state or a charge. R puts X before a digit.
 _FORM = re.compile(
     r"(?:X?(?P<before>\d{1,3})m? ?)?(?P<element>[A-Za-z]+?) ?"
     r"(?:(?P<after>\d{2,3})m?)? ?(?:(?:I{1,3}|IV|VI{0,2})|\d? ?\++|\+ ?\d| [0-7])?"

@@ -70,7 +70,7 @@ def test_prior_predictive_sampling_draws_measurements_about_the_curve(name, pm):
     assert draws["curve"] == pytest.approx(problem.curve(complete(problem, draws)), rel=1e-9)
     tissue, detected = trace["prior_predictive"]["tissue"].values[0], ~problem.censored
     z = (np.log(tissue / draws["curve"]) / draws["sigma"][:, None])[:, detected]
-    quartile = problem.noise.standard().ppf(0.75)
+    quartile = problem.error_model.standard().ppf(0.75)
     assert np.mean(np.abs(z) < quartile) == pytest.approx(0.5, abs=4 * 0.5 / np.sqrt(z.size))
     assert np.all(tissue[:, ~detected] >= problem.y[~detected])
 

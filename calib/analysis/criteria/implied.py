@@ -39,7 +39,7 @@ def implied_exposure(
     arithmetic mean of ``samples``. ``settings`` are those of ``criterion`` that say how the
     other routes behave, and default to the study's. The 95% interval includes the scatter of
     samples and any variation between sites. ``span`` is the number of days in which 95% of the
-    burden was taken up.
+    tissue concentration was taken up.
     """
     analyte = one_analyte(fit.analytes, analytes, "tissue level")
     if samples < 1:
@@ -56,7 +56,7 @@ def implied_exposure(
     given |= {"limit": tissue, "harvest": harvest, "scatter": scatter}
     median = Assessment(evidence, target := target_of(evidence.problem, given), 0.5, samples)
     found = median.found
-    span = interval(found.body.integration_time(found.per_unit, days))
+    span = interval(found.solver.integration_time(found.per_unit, days))
     route = target.settings.route
     level = found.interval
     basis = f" ({found.basis})" if found.basis else ""

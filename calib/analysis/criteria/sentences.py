@@ -104,7 +104,7 @@ def _answer(criterion: Assessment, row: Mapping[str, Any]) -> str:
         causes = [name for name, level in target.fixed.items() if level > 0]
         if target.harvest is not None:
             causes.append("the initial concentration")
-        if found.body.background is not None:
+        if found.solver.background is not None:
             causes.append("the background")
         return (
             f"{none}: {listed(causes or ['residual variation'])} alone would take {subject} over "

@@ -37,7 +37,7 @@ class Thresholds:
 
     target: Target
     levels: Array
-    body: Solver
+    solver: Solver
     growth: float
     # Each moving route's level as the study measured it, per unit of ``levels``.
     per_unit: Mapping[str, Any]
@@ -59,7 +59,7 @@ class Thresholds:
     @property
     def unbounded_estimates(self) -> Array:
         """That chance, from all the draws and then from halves of them."""
-        return monte_carlo.means((self.body.slowest_loss() <= 0) & (self.target.harvest is None))
+        return monte_carlo.means((self.solver.slowest_loss() <= 0) & (self.target.harvest is None))
 
     @property
     def interval(self) -> dict[str, float]:
@@ -140,39 +140,41 @@ def thresholds(
     if target.initial is not None:
         own = starting_at(problem, own, target.compound, target.initial)
     conditions = problem.conditions(settings.temperature, settings.salinity)
-    body = problem.body(own, conditions).of(target.compound)
+    solver = problem.solver(own, conditions).of(target.compound)
     kd = (target.kd or 0) * rng.lognormal(0, settings.kd_sigma, n)
     per_unit = _levels_per_unit(target, kd)
-    allowed, noise, deviates = np.full(n, target.limit), problem.noise, {}
+    allowed, error_model, deviates = np.full(n, target.limit), problem.error_model, {}
     if settings.scatter in ("samples", "both"):
         for name in problem.compounds if target.compound == SUM else [target.compound]:
-            deviates[name] = noise.deviates_of_mean(
+            deviates[name] = error_model.deviates_of_mean(
                 problem.model.residual_of(own, name)["sigma"], rng, samples
             )
 
     def measured(name: str, true: Array | float) -> Array:
         curve = np.ones((n, 1)) * np.reshape(true, (-1, 1))
-        return noise.scatter(problem.model.residual_of(own, name), curve, deviates[name])[:, 0]
+        return error_model.scatter(problem.model.residual_of(own, name), curve, deviates[name])[
+            :, 0
+        ]
 
     def tissue(level: Array | float, compound: str = target.compound) -> Array:
         levels = {route: level * factor for route, factor in per_unit.items()}
-        return body.of(compound).concentration({**levels, **target.fixed}, target.harvest)
+        return solver.of(compound).concentration({**levels, **target.fixed}, target.harvest)
 
     if len(deviates) == 1:
         allowed = crossing(lambda true: measured(target.compound, true) > target.limit)
     if len(deviates) > 1:
         with np.errstate(invalid="ignore"):
             levels = crossing(lambda x: sum(measured(c, tissue(x, c)) for c in deviates) > allowed)
-    elif not body.proportional:
+    elif not solver.proportional:
         levels = crossing(lambda level: tissue(level) > allowed)
     else:
-        slope = sum(body.contributions(per_unit, target.harvest).values())
+        slope = sum(solver.contributions(per_unit, target.harvest).values())
         with np.errstate(divide="ignore", invalid="ignore"):
             levels = np.where((room := allowed - tissue(0.0)) > 0, room / slope, 0.0)
     if target.harvest is None:
-        levels = np.where(body.slowest_loss() > 0, levels, 0.0)
+        levels = np.where(solver.slowest_loss() > 0, levels, 0.0)
     return Thresholds(
-        target, levels.reshape(draws, -1), body, float(own[GROWTH].mean()), per_unit, kd
+        target, levels.reshape(draws, -1), solver, float(own[GROWTH].mean()), per_unit, kd
     )
 
 
@@ -222,7 +224,7 @@ def assumptions(problem: Problem, found: Thresholds) -> str:
     ]
     said += [_partitioning(problem.analyte, route, target) for route in target.follows]
     if target.harvest is not None:
-        start = np.median(found.body.concentration({}, 0.0))
+        start = np.median(found.solver.concentration({}, 0.0))
         said.append(f"{held_in(problem.analyte, target)} starts at {start:.3g} {units.tissue}")
     for name in CONDITIONS:
         if name in problem.followed:

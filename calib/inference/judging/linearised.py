@@ -40,7 +40,7 @@ class Linearised:
         root = np.sqrt(self.information)
         self.residual = score / root
         # What one unit of tissue concentration is, in standard errors.
-        self.unit = root / problem.noise.in_tissue_units(scale[0], curve)
+        self.unit = root / problem.error_model.in_tissue_units(scale[0], curve)
         self.slope = {
             name: self.unit * (other - curve) / (_STEP * sizes.get(name, 1))
             for name, other in zip(self.free, perturbed, strict=True)
@@ -106,7 +106,7 @@ class Linearised:
 
 def _score_and_information(problem: Problem, z: Array) -> tuple[Array, Array]:
     """Each measurement's score (the slope of its log-likelihood) and Fisher information."""
-    family, below, h = problem.noise.standard(), problem.censored, 1e-3
+    family, below, h = problem.error_model.standard(), problem.censored, 1e-3
 
     def score_of(log_probability: object, x: Array) -> Array:
         return (log_probability(x - h) - log_probability(x + h)) / (2 * h)  # type: ignore[operator]

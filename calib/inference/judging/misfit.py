@@ -60,7 +60,7 @@ def _trend(problem: Problem, values: Values) -> float:
         return _cubic(problem, z)
     # Leaving non-detects out would keep only the high readings wherever the curve is low. So each
     # takes a residual that it could have had.
-    family, rng, found = problem.noise.standard(), np.random.default_rng(0), []
+    family, rng, found = problem.error_model.standard(), np.random.default_rng(0), []
     chance = np.maximum(family.cdf(z[below]), 1e-300)
     for _ in range(_IMPUTATIONS):
         z[below] = family.ppf(chance * rng.uniform(1e-9, 1, len(chance)))

@@ -23,7 +23,7 @@ def share_error(problem: Problem, values: Values) -> float:
     some = take(values, slice(None, None, max(1, n // 25)))
     parts = problem.parts(some)
     curve = np.asarray(sum(parts.values()))
-    scale = problem.noise.in_tissue_units(problem.residuals(some, curve)[1], curve)
+    scale = problem.error_model.in_tissue_units(problem.residuals(some, curve)[1], curve)
     weight = ~problem.censored / scale
     sizes = np.stack([parts[route].mean(axis=1) for route in routes], axis=1)
     total = sizes.sum(axis=1, keepdims=True)

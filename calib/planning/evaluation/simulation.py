@@ -62,10 +62,10 @@ def _simulated_site(
 ) -> Site:
     site, analyte, days = problem.sites[cage.site], problem.analyte, np.array(cage.days, float)
     exposure = {route: until_moved(x, cage.moved) for route, x in site.exposure[analyte].items()}
-    body, read = problem.at_site(values, cage.site), {}
+    solver, read = problem.at_site(values, cage.site), {}
     for compound, limit in limits.items():
-        curve = np.maximum(body.of(compound).curve(exposure, days), 0)
-        y = problem.noise.draw(problem.model.residual_of(values, compound), curve, rng)[0]
+        curve = np.maximum(solver.of(compound).curve(exposure, days), 0)
+        y = problem.error_model.draw(problem.model.residual_of(values, compound), curve, rng)[0]
         read[compound] = Readings(days, days, np.maximum(y, limit), y < limit)
     tissue = {analyte: read.pop(PARENT)}
     return replace(

@@ -51,7 +51,7 @@ def subject_of(
     initial = tissue_level(keys, "initial", analyte, problem.units, file)
     start = earlier[INITIAL] if initial is None else np.full(TRUTHS, initial)
     if not problem.model[INITIAL].prior and not start.all():
-        message = 'initial = "observed" needs a starting burden that can be measured.'
+        message = 'initial = "observed" needs an initial concentration that can be measured.'
         raise InputError(
             message, key_place(file, "model"), "Remove it, and fix c0 = 0 in [priors]."
         )

@@ -98,18 +98,18 @@ class Approximation:
         problem, truths = self.problem, count(self.truths)
         exposure = problem.sites[site].exposure[problem.analyte]
         exposure = {route: until_moved(history, moved) for route, history in exposure.items()}
-        body = problem.at_site(self.stacked, site)
+        solver = problem.at_site(self.stacked, site)
         found = np.zeros((len(days), truths, len(problem.compounds), self.precision.shape[1]))
         first = self.common + site * self.own
         columns = [*range(self.common), *range(first, first + self.own)]
         for index, compound in enumerate(problem.compounds):
-            curves = body.of(compound).curve(exposure, days)
+            curves = solver.of(compound).curve(exposure, days)
             own = problem.model.residual_of(self.truths, compound)
             residual = {name: draws[:, None] for name, draws in own.items()}
             # Near the detection limit, a sample says less and less.
             level = np.hypot(curves[:truths], self.limits[compound][:, None])
-            scale = problem.noise.scale(np, residual, level, level)
-            sd = problem.noise.in_tissue_units(scale, level)
+            scale = problem.error_model.scale(np, residual, level, level)
+            sd = problem.error_model.in_tissue_units(scale, level)
             found[:, :, index, columns] = (
                 self._finite_differences(curves) / sd[..., None]
             ).swapaxes(0, 1)
