@@ -1,6 +1,7 @@
 """The solver for pools that exchange nothing and have constant rates, in closed form."""
 
 from collections.abc import Mapping
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ class ClosedFormSolver(Solver):
         return np.asarray(sum(as_rate(flow.rate).value * flow.effective(level) for flow in flows))
 
     def slowest_loss(self) -> Array:
-        return np.min(np.broadcast_arrays(*map(self._loss, self.states)), axis=0)
+        return reduce(np.minimum, map(self._loss, self.states))
 
     def depuration_time(self, exposure: Mapping[str, Exposure], end: float, limit: float) -> Array:
         pools = {state: curve[:, 0] for state, curve in self._by_state(exposure, [end]).items()}
@@ -54,14 +55,18 @@ class ClosedFormSolver(Solver):
         """Those into the compound."""
         return [flow for flow in self.system.uptakes if flow.target in self.states]
 
+    @cached_property
+    def _losses(self) -> dict[str, Any]:
+        return {state: self.system.loss(state) for state in self.states}
+
     def _loss(self, state: str) -> Array:
-        return np.atleast_1d(self.system.loss(state))
+        return np.atleast_1d(self._losses[state])
 
     def _contribution(
         self, flow: Uptake, levels: Mapping[str, Any], duration: float | None
     ) -> Array:
         influx = as_rate(flow.rate).value * flow.effective(levels[flow.route])
-        return influx * np.where(influx > 0, build_up(self.system.loss(flow.target), duration), 0)
+        return influx * np.where(influx > 0, build_up(self._losses[flow.target], duration), 0)
 
     def _taken_up(self, flow: Uptake, exposure: Mapping[str, Exposure], times: ArrayLike) -> Array:
         loss = self._loss(flow.target)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -30,7 +30,7 @@ class Solver(ABC):
     compound: str = PARENT
     long_record: bool = False
 
-    @property
+    @cached_property
     def count(self) -> int:
         """The number of draws."""
         return max(np.size(x) for x in (*self.system.values(), self.parent_background))
