@@ -5,7 +5,7 @@
 Close other programs first. Both versions run on this Python's libraries. The data are synthetic.
 `year` is `calib run` on four analytes, with six significant digits in its files. `decades` is
 `calib predict` on 30 years of water and food, with times to six decimals. `limit` adds `--limit`
-to that, and sets it beside this version's own `decades`.
+to that.
 """
 
 import argparse
@@ -52,8 +52,7 @@ def decades(old, folder):
 
 
 def limit(old, folder):
-    plain = prediction(HERE, folder)
-    return [(HERE, plain), (HERE, [*plain, "--limit=10 ug/g dw"])]
+    return [(checkout, [*call, "--limit=10 ug/g dw"]) for checkout, call in decades(old, folder)]
 
 
 def main():

@@ -70,7 +70,7 @@ class ClosedFormSolver(Solver):
 
     def _taken_up(self, flow: Uptake, exposure: Mapping[str, Exposure], times: ArrayLike) -> Array:
         loss = self._loss(flow.target)
-        unit = unit_curve(exposure[flow.route], loss, times, flow.response, self.long_record)
+        unit = unit_curve(exposure[flow.route], loss, times, flow.response)
         return np.asarray(as_rate(flow.rate).value).reshape(-1, 1) * unit
 
     def _left_in(self, state: str, times: ArrayLike) -> Array:

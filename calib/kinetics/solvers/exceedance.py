@@ -5,7 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from calib.kinetics.exposure import Array, Exposure
+from calib.kinetics.linear_system import as_rate
 from calib.kinetics.solvers.interface import Solver
+
+# Draws times days, beyond which loading numba saves time.
+_WORTH_COMPILING = 50_000_000
 
 
 def first_and_last_over(
@@ -18,6 +22,9 @@ def first_and_last_over(
     """
     # A start that equals the limit but for rounding is not over it.
     beyond = limit * (1 + 1e-12)
+    shared = solver.proportional and not any(history.by_draw for history in exposure.values())
+    if solver.system.separate_pools and shared and solver.count * len(times) > _WORTH_COMPILING:
+        return _compiled(solver, exposure, times, beyond)
     for index, (days, curve) in enumerate(solver.curve_in_blocks(exposure, times)):
         if index == 0:
             first, last = np.full(len(curve), np.inf), np.zeros(len(curve))
@@ -28,6 +35,27 @@ def first_and_last_over(
         rows = np.flatnonzero(over & (curve[:, -1] <= beyond))
         last[rows] = _first_over(curve[rows, ::-1], days[::-1], limit, beyond)
     return first, np.where(curve[:, -1] > limit, np.inf, last)
+
+
+def _compiled(
+    solver: Solver, exposure: Mapping[str, Exposure], times: Array, limit: float
+) -> tuple[Array, Array]:
+    from calib.kinetics.compiled.one_pool_exceedance import BLOCK, days_over
+
+    system, starts = solver.system, dict(solver.system.start)
+    flows = [flow for flow in system.uptakes if flow.target in solver.states]
+    grid = np.unique(np.concatenate([exposure[flow.route].cuts(times) for flow in flows]))
+    levels = np.array([exposure[flow.route].levels(grid) for flow in flows])
+    rates = np.empty((3, len(flows), solver.count))
+    for row, flow in enumerate(flows):
+        rates[0, row], rates[1, row] = as_rate(flow.rate).value, system.loss(flow.target)
+        rates[2, row] = starts.pop(flow.target, 0.0)
+    room = np.full(solver.count, limit) - (0 if solver.background is None else solver.background)
+    blocks = (slice(begin, begin + BLOCK) for begin in range(0, solver.count, BLOCK))
+    first, last = np.hstack(
+        [days_over(grid, levels, *rates[..., x].copy(), room[x]) for x in blocks]
+    )
+    return first, last
 
 
 def _first_over(curve: Array, times: Array, limit: float, beyond: float) -> Array:

@@ -15,8 +15,6 @@ from calib.kinetics.linear_system import PARENT, SUM, LinearSystem, some_draws
 
 # Draws times days in one block of a curve, which then stays in the processor's cache.
 _BLOCK = 1_000_000
-# And in a curve for which loading numba saves time, although each block is small.
-_LONG_RECORD = 100_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +26,6 @@ class Solver(ABC):
     compounds: Mapping[str, tuple[str, ...]]
     parent_background: Any = None
     compound: str = PARENT
-    long_record: bool = False
 
     @cached_property
     def count(self) -> int:
@@ -86,11 +83,10 @@ class Solver(ABC):
         """
         draws = max(self.count, *(np.size(history.first[0]) for history in exposure.values()))
         size, system = max(1, _BLOCK // draws), self.system
-        whole = replace(self, long_record=draws * len(times) > _LONG_RECORD)
         for begin in range(0, max(1, len(times) - 1), size):
             days = times[begin : begin + size + 1]
             window = partial(Exposure.between, since=days[0], until=days[-1])
-            solver = replace(whole, system=system, conditions=self.conditions.mapped(window))
+            solver = replace(self, system=system, conditions=self.conditions.mapped(window))
             own = {route: window(history) for route, history in exposure.items()}
             states = solver._by_state(own, days - days[0])
             system = replace(system, start={name: x[:, -1].copy() for name, x in states.items()})

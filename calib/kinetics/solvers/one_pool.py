@@ -31,12 +31,11 @@ def unit_curve(
     loss: ArrayLike,
     times: ArrayLike,
     law: Response | None = None,
-    long_record: bool = False,
 ) -> Array:
     """The concentration that one route builds from zero with an uptake rate constant of one.
 
     ``loss`` is k for each draw. The result has shape (draws, times). The cost is linear in the
-    exposure points. ``long_record`` says that many more calls will follow, so compiling pays.
+    exposure points.
     """
     k = np.atleast_1d(np.asarray(loss, dtype=float))
     wanted = np.atleast_1d(np.asarray(times, dtype=float))
@@ -50,7 +49,7 @@ def unit_curve(
     rows, widths = grid.searchsorted(wanted), grid[1:] - grid[:-1]
     kept = np.unique(rows)
     order = kept.searchsorted(rows)
-    if shared and (long_record or len(widths) * len(k) > _WORTH_COMPILING):
+    if shared and len(widths) * len(k) > _WORTH_COMPILING:
         from calib.kinetics.compiled.one_pool_draws import concentrations
 
         found = concentrations(widths, first, last, k.copy(), kept)
