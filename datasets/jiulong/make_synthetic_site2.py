@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import stats
 
 from calib.kinetics.exposure import Exposure
-from calib.kinetics.solution import remaining, response
+from calib.kinetics.solvers.one_pool import remaining, unit_curve
 
 HERE = Path(__file__).parent
 SEED = 2018
@@ -79,7 +79,7 @@ def draw(rng, size, mean, sd, *extremes):
 def curve(metal, initial, water, food, growth):
     ku, kf, ke = RATES[metal]
     loss = [ke + growth]
-    uptake = ku * response(water, loss, DAYS) + kf * response(food, loss, DAYS)
+    uptake = ku * unit_curve(water, loss, DAYS) + kf * unit_curve(food, loss, DAYS)
     return (initial * remaining(loss, DAYS) + uptake)[0]
 
 

@@ -121,6 +121,7 @@ def test_efflux_that_differs_is_not_passed_off_as_uptake():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("short_refits")
 def test_efflux_that_differs_is_found_once_it_is_pooled(tmp_path):
     folder = shutil.copytree(CASES / "efflux-differs", tmp_path / "pooled")
     with (folder / "study.toml").open("a", encoding="utf-8") as file:

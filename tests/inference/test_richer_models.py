@@ -176,6 +176,7 @@ def test_efflux_can_differ_between_sites():
     ("truth", "best"), [(richer.TWO_POOLS, "two pools"), (richer.ONE_POOL, "as fitted")]
 )
 @pytest.mark.slow
+@pytest.mark.usefixtures("short_refits")
 def test_alternatives_find_a_second_pool_only_where_there_is_one(truth, best, cli, tmp_path):
     site = richer.site(truth, np.random.default_rng(0))
     fit = richer.fit(site, criteria={"Cd": {"limit": "5 ug/g dw"}})

@@ -161,7 +161,8 @@ def test_methods_tell_of_each_option_only_where_it_was_used(awkward, small_fit):
     }
     # These are read in the report of test_richer_models.py.
     richer = {"pools", "pooled", *CONDITIONS, *(f"reference_{name}" for name in CONDITIONS)}
-    assert {*phrases, *richer, "initial"} == set(ModelSettings.model_fields)
+    # An extension's sentence is read in tests/model/test_extension.py.
+    assert {*phrases, *richer, "initial", "extensions"} == set(ModelSettings.model_fields)
     text = Page(awkward("every_option")[1] / "report.html").text["methods"]
     (plain,) = methods.model(small_fit)
     assert plain.equations[0] == "dC/dt = ku·Cw(t) − (ke + g)·C"
