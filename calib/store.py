@@ -44,7 +44,7 @@ def write_groups(
             # Checksums turn a damaged file into an error rather than a wrong number.
             encoding = {v: {"fletcher32": True} for v in data.data_vars if data[v].ndim}
             data.dump_to_store(xr.backends.H5NetCDFStore(file, name, "a"), encoding=encoding)
-    path.write_bytes(content.getbuffer())
+    path.write_bytes(content.getvalue())
 
 
 @contextmanager
