@@ -13,8 +13,8 @@ def apply(model: Description, study: Specification) -> Description:
             effect = RandomEffect(f"scale_{route}", route, sd, on_input=True)
             label = f"True over measured {route} exposure"
             note = (
-                f"Each site's {route} series was multiplied by {effect.name}, an unknown lognormal "
-                f"factor with median 1 and sigma {sd:g}, for error in measuring it."
+                f"Each site's {route} series was multiplied by an unknown lognormal factor, "
+                f"{effect.name}, with median 1 and sigma {sd:g}, for error in measuring it."
             )
             model = model.adding(
                 Parameter(effect.name, Role.EFFECT, label, dims=(SITE,)),
