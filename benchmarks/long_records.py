@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from speed import run, synthetic
+from two_versions import print_ratios
 
 HERE = Path(__file__).resolve().parents[1]
 
@@ -72,14 +73,7 @@ def main():
                 ]
                 for turn in range(given.rounds)
             ]
-            first, second = np.transpose(rounds, (1, 2, 0))
-            for label, a, b in zip(("wall s", "CPU s", "peak MB"), first, second, strict=True):
-                low, middle, high = np.quantile(b / a, (0, 0.5, 1))
-                print(
-                    f"{name}, {label}: {np.median(a):.1f} to {np.median(b):.1f}, "
-                    f"ratio {middle:.2f} ({low:.2f} to {high:.2f})",
-                    flush=True,
-                )
+            print_ratios(name, rounds)
 
 
 if __name__ == "__main__":

@@ -23,6 +23,18 @@ def timed(python, folder, *arguments):
     return done.seconds, sum(os.times()[2:4]) - before, done.megabytes
 
 
+def print_ratios(name, rounds):
+    """Each round has the old version's result of ``timed``, and then the new one's."""
+    old, new = np.transpose(rounds, (1, 2, 0))
+    for label, a, b in zip(("wall s", "CPU s", "peak MB"), old, new, strict=True):
+        low, middle, high = np.quantile(b / a, (0, 0.5, 1))
+        print(
+            f"{name}, {label}: {np.median(a):.1f} to {np.median(b):.1f}, "
+            f"ratio {middle:.2f} ({low:.2f} to {high:.2f})",
+            flush=True,
+        )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pythons", nargs=2, type=os.path.abspath)
@@ -50,14 +62,7 @@ def main():
                 ]
                 for seed in range(1, given.seeds + 1)
             ]
-            old, new = np.transpose(rounds, (1, 2, 0))
-            for label, a, b in zip(("wall s", "CPU s", "peak MB"), old, new, strict=True):
-                low, middle, high = np.quantile(b / a, (0, 0.5, 1))
-                print(
-                    f"{name}, {label}: {np.median(a):.1f} to {np.median(b):.1f}, "
-                    f"ratio {middle:.2f} ({low:.2f} to {high:.2f})",
-                    flush=True,
-                )
+            print_ratios(name, rounds)
 
 
 if __name__ == "__main__":
