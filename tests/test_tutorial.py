@@ -32,6 +32,7 @@ def test_the_tutorial_works_and_gives_what_it_says(cli):
     assert "harbour,water,Cd,0,7,0.82," in printed["check"]
     assert "inconclusive" in printed["validate"] and "3 measurements" in printed["validate"]
     assert "A standard of 1 µg/L does not protect" in printed["criterion"]
+    assert "report.docx, report.html, results.xlsx" in printed["report"]
     assert pd.read_csv("results/mussels/diagnostics.csv")["routes_separable"].item()
     kf = pd.read_csv("results/mussels/parameters.csv", index_col="parameter").loc["kf"]
     assert kf["upper"] > 10 * kf["lower"]

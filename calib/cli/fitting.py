@@ -32,7 +32,9 @@ app = typer.Typer()
 Sampler = Annotated[str, typer.Option(metavar="nuts|metropolis", help="How to sample.")]
 Earlier = Annotated[
     Path | None,
-    typer.Option("--prior", metavar="FIT", help="An earlier fit, as the prior of the rates."),
+    typer.Option(
+        "--prior", metavar="FIT", help="An earlier fit, as the prior of the rate constants."
+    ),
 ]
 
 
@@ -170,13 +172,15 @@ def report(fit: FitArg, out: Out = None, formats: ReportFormats = None) -> None:
         with held(report_folder(out or folder)):
             found, versions = read_result(folder)
             page = write_again(found, versions, out or folder, formats or ())
-        terminal.finish(page, getattr(found, "converged", True))
+        files = terminal.report_files(page, formats or ())
+        terminal.finish(page.parent, getattr(found, "converged", True), files)
         return
     out = beside(fit, out)
     result = open_fit(fit, report_folder(out))
     with display.progress() as progress:
         page = calib.write_report(result, out, formats=formats or (), progress=progress)
-    terminal.finish(page, result.converged, remedy=more_data(result))
+    files = terminal.report_files(page, formats or ())
+    terminal.finish(page.parent, result.converged, files, more_data(result))
 
 
 def _open(study: str, out: Path | None) -> tuple["Study", Path]:

@@ -36,7 +36,7 @@ def _text(about: str, metavar: str = "TEXT") -> Any:
 File = Annotated[Path, typer.Argument(help="A CSV file or workbook.")]
 Sheet = Annotated[str | None, _text("The sheet of a workbook.")]
 TimeUnit = Annotated[str | None, _text("The unit of the file's times, such as h.")]
-Until = Annotated[str | None, _text('Leave out later readings; such as "21 d".', "TIME")]
+Until = Annotated[str | None, _text('Leave out later measurements; such as "21 d".', "TIME")]
 
 
 @assays.command()
@@ -47,7 +47,7 @@ def retention(
     reading: Reading,
     pools: Annotated[
         int | None,
-        typer.Option(help="1, 2 or 3. By default 2, or 1 if the readings show no second pool."),
+        typer.Option(help="1, 2 or 3. By default 2, or 1 if the data show no second pool."),
     ] = None,
     after: Annotated[
         str | None, _text('Fit only the slow pool, from this time on; such as "4 d".', "TIME")
@@ -63,7 +63,7 @@ def retention(
         str | None, _text('Also give the share retained at this time; such as "48 h".', "TIME")
     ] = None,
     dose: Annotated[
-        float | None, typer.Option(help="What was ingested, in the readings' unit.")
+        float | None, typer.Option(help="What was ingested, in the unit of the measurements.")
     ] = None,
     time_unit: TimeUnit = None,
     sheet: Sheet = None,
@@ -90,7 +90,7 @@ def influx(
     reading: Reading,
     linear: Annotated[bool, typer.Option("--linear", help="Fix b at 1.")] = False,
     after: Annotated[
-        str | None, _text('Leave out earlier readings; such as "2 h".', "TIME")
+        str | None, _text('Leave out earlier measurements; such as "2 h".', "TIME")
     ] = None,
     until: Until = None,
     water_basis: Annotated[
@@ -265,7 +265,8 @@ def _write(context: typer.Context, result: Any, out: Path, source: Origin) -> No
     from calib.report.lab.results import write_result
 
     formats = context.params.get("formats") or ()
-    typer.echo(f"Wrote {write_result(result, out, source, formats, _typed(context))}")
+    page = write_result(result, out, source, formats, _typed(context))
+    typer.echo(f"Wrote {', '.join(map(str, terminal.report_files(page, formats)))}")
 
 
 def _typed(context: typer.Context) -> str:

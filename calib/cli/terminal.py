@@ -128,11 +128,21 @@ def summaries(tables: Iterable["pd.DataFrame"]) -> None:
     paragraphs(f"{where(said)}: {said}" for said in shared)
 
 
+def report_files(page: Path, formats: Sequence[str]) -> list[Path]:
+    """A report's page, and the documents that were written beside it."""
+    from calib.report.documents.writing import document_names
+    from calib.report.images import checked_formats
+
+    documents = document_names(checked_formats(formats), page.name)
+    return [page, *map(page.with_name, documents.values())]
+
+
 def finish(out: Path, converged: bool, files: Sequence[Path] = (), remedy: str = "") -> None:
     """Say where the files are. Exit with 3 if a fit behind them did not converge."""
     names = sorted({path.relative_to(out).parts[0] for path in files})
     typer.echo()
-    paragraphs([f"Written to {out}: {', '.join(names)}" if names else f"Written: {out}"])
+    folder = out if out.parts else "this folder"
+    paragraphs([f"Written to {folder}: {', '.join(names)}" if names else f"Written: {out}"])
     if not converged:
         typer.echo(
             "A fit did not converge, so its results must not be used. See diagnostics.csv. "

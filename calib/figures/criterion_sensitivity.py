@@ -6,13 +6,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from calib.analysis.criteria.sentences import assumption_label
 from calib.figures import site_panels, style
 from calib.formatting import listed, number
 from calib.inference.judging.monte_carlo import FACTOR
-
-_NAMES = {"kd": "Kd", "labile_fraction": "Labile fraction", "wet_to_dry": "Wet-to-dry ratio"}
-_NAMES |= {"harvest": "Time to harvest", "site": "Each site's own", "scatter": "Whom it protects"}
-_NAMES |= {"non_detects": "Rule for non-detects"}
 
 
 def sensitivity(
@@ -47,7 +44,7 @@ def sensitivity(
     sizes = np.abs(np.log(rows["ratio"])).mask(unattainable != np.isnan(level), np.inf)
     largest = sizes.groupby(rows["assumption"], sort=False).max()
     order = list(largest.sort_values(ascending=False, kind="stable").index)
-    names = [_NAMES.get(name, name[0].upper() + name[1:]) for name in order]
+    names = [assumption_label(name) for name in order]
     key: dict[str, Artist] = {"With one assumption changed": style.dot(style.BLUE, ms=4.5)}
     if unattainable.any():
         key["No concentration protects"] = style.dot(style.RED, "<", ms=6)

@@ -9,6 +9,7 @@ from typing import Any
 import jinja2
 
 from calib._version import __version__
+from calib.analysis.criteria.sentences import assumption_label
 from calib.formatting import chance, listed, percent, shown, three_numbers
 from calib.inference.judging.caveats import CAVEATS, codes_in
 from calib.inference.judging.marks import legend, letters
@@ -47,6 +48,7 @@ def _environment() -> jinja2.Environment:
         "chance": chance,
         "listed": listed,
         "three_numbers": lambda row: three_numbers(row, shown),
+        "assumption_label": assumption_label,
         "letters": letters,
         "legend": legend,
         "labels": lambda cell: [CAVEATS[code][0] for code in codes_in([cell])],

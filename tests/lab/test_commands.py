@@ -4,6 +4,7 @@ import json
 from io import StringIO
 from pathlib import Path
 
+import docx
 import matplotlib
 import pandas as pd
 import pytest
@@ -87,6 +88,15 @@ def test_steady(cli):
     page = (out / "report.html").read_text("utf-8")
     assert page.count("<img") == len(names)
     assert "Taken as exact" in page
+
+
+def test_steady_names_its_word_file_whose_tables_all_have_captions(cli, blank_pictures):
+    run = cli("steady", "macoma", "--analyte", "Cd", "--out", "out", "--format", "docx")
+    assert str(Path("out/report.docx")) in run.out
+    document = docx.Document("out/report.docx")
+    lines = [each.text for each in document.paragraphs if each.style.name == "Caption"]
+    tables = [line for line in lines if line.startswith("Table")]
+    assert len({line.partition(". ")[2] for line in tables} - {""}) == len(document.tables)
 
 
 def test_a_criterion_from_exact_inputs_claims_no_probability(cli):

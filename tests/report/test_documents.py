@@ -95,7 +95,8 @@ def test_an_assay_has_them_too_and_they_can_be_remade(cli, tmp_path):
     quick = "--chains", 2, "--draws", 100, "--tune", 150
     cli("lab", "influx", "uptake.csv", *quick, "--out", "out", "--format", "xlsx")
     assert_sheets_are_the_csv_files(tmp_path / "out")
-    cli("report", "out", "--out", "uptake.html", "--format", "docx", "--format", "xlsx")
+    done = cli("report", "out", "--out", "uptake.html", "--format", "docx", "--format", "xlsx")
+    assert "uptake-results.xlsx, uptake.docx, uptake.html" in done.out
     made = {path.name for path in tmp_path.glob("[a-z]*")}
     assert made == {"out", "uptake.csv", "uptake.html", "uptake.docx", "uptake-results.xlsx"}
 

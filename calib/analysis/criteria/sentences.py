@@ -27,9 +27,23 @@ _CHANGES = {
     "non_detects": ("the rule for non-detects in exposure", 'with non_detects = "{}"'),
     "harvest": ("the time to harvest", "at {}"),
 }
+_LABELS = {
+    "kd": "Kd",
+    "labile_fraction": "Labile fraction",
+    "wet_to_dry": "Wet-to-dry ratio",
+    "harvest": "Time to harvest",
+    "site": "Each site's own",
+    "scatter": "Variation covered",
+    "non_detects": "Rule for non-detects",
+}
 _SLIGHT = 1.05
 _MOST_SITES = 8
 _BOUNDLESS = 1e20
+
+
+def assumption_label(assumption: str) -> str:
+    """An ``assumption`` of criteria_sensitivity.csv, as a table or a figure names it."""
+    return _LABELS.get(assumption, assumption[0].upper() + assumption[1:])
 
 
 def headline(row: Mapping[Any, Any]) -> str:

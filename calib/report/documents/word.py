@@ -140,14 +140,19 @@ def _column_widths(rows: list[list[Element]]) -> list[int]:
     """Room for each column's longest word, and the rest in proportion to its longest cell."""
     count = max(map(len, rows))
     columns = [[text_of(row[i]) for row in rows if i < len(row)] for i in range(count)]
-    words = [max(map(len, " ".join(texts).split()), default=0) for texts in columns]
-    least = [1.2 * min(longest, 14) + 3 for longest in words]
+    words = [max(map(_width, " ".join(texts).split()), default=0) for texts in columns]
+    least = [1.2 * min(longest, 20) + 3 for longest in words]
     lengths = [min(max(map(len, texts[1:] or texts)), 70) + 3 for texts in columns]
     # About 100 characters fit across the page.
     spare = max(100 - sum(least), 0)
     wanted = [max(a - b, 1) for a, b in zip(lengths, least, strict=True)]
     shares = [a + spare * b / sum(wanted) for a, b in zip(least, wanted, strict=True)]
     return [int(TEXT_WIDTH * share / sum(shares)) for share in shares]
+
+
+def _width(word: str) -> float:
+    """In average letters. A capital is wider, and an abbreviation such as NRMSE must not break."""
+    return len(word) + 0.4 * sum(letter.isupper() for letter in word)
 
 
 def _fill(paragraph: Any, source: Element, looks: Iterable[str] = ()) -> None:
