@@ -95,7 +95,9 @@ def checked_times(times: ArrayLike | None) -> Array | None:
 def study_sites(source: Source, analytes: Names) -> Iterator[tuple[Evidence, SiteDraws]]:
     """The draws for each analyte, site and compound that was measured."""
     if not isinstance(source, Fit):
-        raise InputError("These rates need an exposure.", "", "Give each route a level or table.")
+        raise InputError(
+            "These rate constants need an exposure.", "", "Give each route a level or table."
+        )
     for name in choose(analytes, source.analytes):
         evidence = evidence_of(source, name)
         for site in source.study.sites_of(name):

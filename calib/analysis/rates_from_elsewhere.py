@@ -289,7 +289,7 @@ def _numbers(table: Table, series: Series, unit: str, output: Units) -> Array:
     fault = "This is a limit, and not a draw.", "Give the number itself."
     table.refuse(column, [(row, *fault) for row in series.at[series.written.censored]])
     values = series.by_row(series.in_first_unit(), len(table))
-    fault = "This is below zero.", "Give the rates themselves, and not their logarithms."
+    fault = "This is below zero.", "Give the rate constants, and not their logarithms."
     table.refuse(column, [(i, *fault) for i in np.flatnonzero(values < 0) if name != "g"])
     wanted = possible_parameters()[name].unit.format(tissue=f"{output.amount}/g")
     return values * unit_factor(unit, wanted, place=series.place)

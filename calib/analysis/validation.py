@@ -203,7 +203,9 @@ def _new_sites(fit: Fit, study: Study, analyte: str) -> list[Site]:
     for site, name in product(study.sites_of(analyte), problem.followed):
         if getattr(site, name) is None:
             remedy = f"Add {name}, as a number or a table, under [sites.{site.name}]."
-            raise InputError(f"The fit's rates follow {name}.", f"study '{study.name}'", remedy)
+            raise InputError(
+                f"The fit's rate constants depend on {name}.", f"study '{study.name}'", remedy
+            )
     own = {site.name: site for site in problem.sites}
 
     def same(site: Site) -> bool:

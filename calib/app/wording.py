@@ -63,7 +63,7 @@ _PHRASES: tuple[tuple[str, Any], ...] = (
     (r"`calib compare FIT --alternatives`", "“Try the variants” under Compare"),
     (r"(?:with )?`calib check --show`", "in the table of values under Data"),
     (r"`calib check`", "Data"),
-    (r"`calib predict` with the rates typed in", "Scenario"),
+    (r"`calib predict` with the rate constants typed in", "Scenario"),
     (r": --until DAY|\[model\] (?=\w+ =|no ')| For example: dgt = .*?\}\.", ""),
     (r"\bno '(\w+)'(?=[,;)]|$)", r"without '\1'"),
     (r"; \[priors\] (\w+) = ", r", with \1 fixed at "),

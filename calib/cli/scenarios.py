@@ -42,14 +42,14 @@ Level = Annotated[
     list[str] | None,
     _text("A constant level with its unit, or a table. Repeat it to compare.", "LEVEL|FILE"),
 ]
-Weight = Annotated[str | None, _text("The tissue basis of typed rates or draws.", "dw|ww")]
+Weight = Annotated[str | None, _text("The tissue basis of typed rate constants or draws.", "dw|ww")]
 Unit = Annotated[
     list[str] | None,
     typer.Option("--unit", metavar="NAME=UNIT", help='Of a column of draws, such as "ku=mL/g/h".'),
 ]
 Sheet = Annotated[str | None, _text("The sheet of a workbook of draws.", "NAME")]
-Temperature = Annotated[float | None, typer.Option(help="In °C, where rates follow it.")]
-Salinity = Annotated[float | None, typer.Option(help="Where rates follow it.")]
+Temperature = Annotated[float | None, typer.Option(help="In °C, if the model depends on it.")]
+Salinity = Annotated[float | None, typer.Option(help="If the model depends on it.")]
 Compound = Annotated[str | None, _text("Default: the parent.", "parent|sum|METABOLITE")]
 Compartment = Annotated[str | None, _text("Default: the whole body.", "ORGAN")]
 Rate = Annotated[float | None, typer.Option(help="A typed rate: L/g/d, g/g/d or 1/d.")]
@@ -168,7 +168,8 @@ def _with_routes(command: Any) -> Any:
 @_with_routes
 def predict(
     fit: Annotated[
-        Path | None, typer.Argument(help="A saved fit, or a table of draws. Or type the rates.")
+        Path | None,
+        typer.Argument(help="A saved fit, or a table of draws. Or type the rate constants."),
     ] = None,
     days: Annotated[float | None, typer.Option(help="How long. Default: as the tables.")] = None,
     start: Annotated[
@@ -198,7 +199,7 @@ def predict(
     rates: dict[str, Any] = _given(**{k: by_route[k] for k in UPTAKE.values()}, ke=ke)
     if bool(fit) == bool(rates) or (rates and ke is None):
         remedy = "Give either a saved fit, or --ke with an uptake rate such as --ku."
-        raise InputError("The rates must come from one place.", "", remedy)
+        raise InputError("The rate constants must come from one place.", "", remedy)
     levels = {route: by_route[route] for route in UPTAKE if by_route[route]}
     more = _given(days=days, start=start, initial=initial, growth=growth, wet_to_dry=wet_to_dry)
     more |= _given(compartment=compartment)

@@ -104,7 +104,9 @@ def _widths(axes: Axes, table: pd.DataFrame, designs: list[str], fold: float, ro
             style.note(axes, right, y, "unbounded", 6, ha="right", va="center", color=look["color"])
     style.name_rows(axes, names, room)
     what = (
-        "Span of the 95% interval (points)" if share else "Upper over lower end of the 95% interval"
+        "Span of the 95% credible interval (points)"
+        if share
+        else "Upper over lower end of the 95% credible interval"
     )
     style.label(axes, what)
 

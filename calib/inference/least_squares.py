@@ -89,7 +89,7 @@ def _solve(
     names = [name for name in model.kinetic if model[name].free]
     if not names or problem.y.min() <= 0 or problem.censored.any():
         raise InputError(
-            f"Least squares needs a free rate, and {problem.analyte} readings that are all "
+            f"Least squares needs a free rate constant, and {problem.analyte} values that are all "
             "measured and above zero, since it divides by them.",
             "",
             "Use the Bayesian fit, which handles zeros and non-detects.",

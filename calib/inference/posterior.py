@@ -70,7 +70,7 @@ def sample_problem(
         raise InputError(
             f"Every parameter of {problem.analyte} is fixed, so there is nothing to fit.",
             "[priors]",
-            "Give one a distribution, or use `calib predict` with the rates typed in.",
+            "Give one a distribution, or use `calib predict` with the rate constants typed in.",
         )
     traces: list[Trace] = []
 

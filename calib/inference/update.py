@@ -40,7 +40,7 @@ def with_earlier_fit(problem: Problem, earlier: Fit, own: Collection[str]) -> Pr
         raise InputError(
             f"No {problem.analyte} rate is left to take from the earlier fit.",
             _PLACE,
-            "Remove the rates' own priors, or 'from'.",
+            "Remove the rate constants' own priors, or 'from'.",
         )
     # Organs have no one ridge, so their rate constants are taken on plain log scales.
     flows = () if old.model.organs else old.model.inflows
@@ -115,7 +115,7 @@ def _compatible(problem: Problem, earlier: Fit) -> Problem:
         differences[name] = not np.isclose(old.priors[name].args[0], problem.priors[name].args[0])
     if any(differences.values()):
         raise InputError(
-            "The earlier fit's rates mean something else: it differs in "
+            "The earlier fit's rate constants mean something else: it differs in "
             f"{', '.join(name for name, differs in differences.items() if differs)}.",
             _PLACE,
             "Make the two studies agree.",
@@ -127,9 +127,9 @@ def _compatible(problem: Problem, earlier: Fit) -> Problem:
     for site in problem.sites:
         if old.has_seen(site.tissue[analyte]):
             raise InputError(
-                f"The {analyte} readings of {site.name} were in the earlier fit, "
+                f"The {analyte} measurements of {site.name} were in the earlier fit, "
                 "and would count twice.",
                 _PLACE,
-                "Keep only the new readings, or fit all the data together without 'from'.",
+                "Keep only the new measurements, or fit all the data together without 'from'.",
             )
     return old

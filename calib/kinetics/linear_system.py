@@ -249,7 +249,9 @@ class LinearSystem:
             elif getattr(given, name) is None:
                 missing.append(name)
         if missing:
-            raise ValueError(f"The rates follow {' and '.join(missing)}, which must be given.")
+            raise ValueError(
+                f"The rate constants depend on {' and '.join(missing)}, which must be given."
+            )
         return replace(given, profiles={name: given.profiles[name] for name in profiles})
 
     def at(self, conditions: Conditions | None = None) -> "LinearSystem":

@@ -46,12 +46,12 @@ def scatter(excess: Any, xp: Any = np) -> Any:
 def shared_method(animals: bool) -> str:
     """The part of the methods paragraph that the sampled assays have in common."""
     return (
-        f"The overall size has a vague lognormal prior (sigma {SIZE_SIGMA:g}) about the readings, "
-        f"and their scatter the prior {SIGMA}. "
+        f"The overall size has a vague lognormal prior (sigma {SIZE_SIGMA:g}) about the "
+        f"measurements, and their residual variation has the prior {SIGMA}. "
     ) + (
         "Animals that were counted repeatedly may differ: the SDs between them, on the log scale, "
         f"have the priors {TAU_SIZE} for size and {TAU} for the rest. The results are those of a "
         "typical animal."
         if animals
-        else "Every reading is taken as independent."
+        else "Every measurement is taken as independent."
     )

@@ -140,11 +140,13 @@ def fit_influx(
         detected = ~each.series.censored
         levels = len(set(each.water[detected]))
         if detected.sum() < _LEAST_READINGS or levels < (1 if linear else 3):
-            remedy = f"It takes {_LEAST_READINGS} readings, and 3 concentrations or else --linear."
+            remedy = (
+                f"It takes {_LEAST_READINGS} measurements, and 3 concentrations or else --linear."
+            )
             if levels == 1 and each.series.group:
                 remedy += " If the groups are the concentrations, give their column to --not-used."
             raise InputError(
-                f"Too few points: {detected.sum()} readings at {levels} concentrations.",
+                f"Too few points: {detected.sum()} measurements at {levels} concentrations.",
                 each.series.place,
                 remedy,
             )
@@ -227,7 +229,7 @@ def _read(
     notes = []
     blank = (water[series.rows] == 0) | (timed & (series.time == 0))
     if (series.value[blank] != 0).any():
-        message = "Controls and time-zero readings are left out."
+        message = "Controls and time-zero measurements are left out."
         notes.append((message, "They are not subtracted: an intercept takes up any background."))
     series = series[~blank]
     if timed:

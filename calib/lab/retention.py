@@ -182,7 +182,9 @@ def _take(
         options = replace(options, pools=2)
         return options, [(series, _usable(table, series, options)) for series in everything]
     remedy = "If a slower pool lies hidden, ke is too high; --pools 2 allows for it."
-    dataset.log.warn("The readings show no second pool, so one was fitted.", table.label, remedy)
+    dataset.log.warn(
+        "The measurements show no second pool, so one was fitted.", table.label, remedy
+    )
     return options, checked
 
 
@@ -282,7 +284,7 @@ def _fit(
         draws["ae"] = "", np.exp(log_sizes[..., 0] - log_dose)
     if options.ae_at:
         if log_dose is None:
-            remedy = "Add the readings at time zero, or give --dose."
+            remedy = "Add the measurements at time zero, or give --dose."
             raise InputError("--ae-at needs the dose.", series.place, remedy)
         draws["ae_retained"] = "", np.exp(log_total(np.array([options.ae_at]))[..., 0] - log_dose)
     draws["sigma"] = "", curves.scatter(found["excess"])
@@ -297,13 +299,13 @@ def _fit(
     messages = list(_cautions(draws, times, unit, options, not needs_dose))
     if np.polyfit(time[chased], log_value[chased], 1)[0] >= 0:
         remedy = "Check that this is a loss series, and any correction for decay or growth."
-        messages.append(("The readings do not fall, so ke is only an upper bound.", remedy))
+        messages.append(("The measurements do not fall, so ke is only an upper bound.", remedy))
     if options.pools > 1 and not diagnostics["converged"]:
         remedy = "Try fewer pools, or fit the slow one alone with --after."
-        messages.append((f"The readings may not show {options.pools} separate pools.", remedy))
+        messages.append((f"The measurements may not show {options.pools} separate pools.", remedy))
     if has_curvature(time[chased & detected], residual[chased & detected]):
         remedy = "Try more pools, or a later --after. As it is, ke may be biased."
-        messages.append(("The readings bend away from the fitted curve.", remedy))
+        messages.append(("The measurements bend away from the fitted curve.", remedy))
     grid = times[-1] * np.linspace(0, 1, 100) ** 2
     lines = {"slow_pool": (grid, curves.log_pools(log_sizes, rates, grid)[..., 0])}
     within = times[0] + np.ptp(times) * np.linspace(0, 1, 100) ** 2
@@ -358,12 +360,12 @@ def _cautions(
         )
     if not dosed:
         yield (
-            "There is no reading at time zero, so pool sizes are extrapolated and ae is not given.",
+            "Nothing was measured at time zero, so pool sizes are extrapolated and there is no ae.",
             "Give --dose if this was a labelled meal.",
         )
     if ("/" in unit or unit.startswith("pp")) and not options.growth:
         yield (
-            "The readings are concentrations, so ke includes any dilution by growth.",
+            "The measurements are concentrations, so ke includes any dilution by growth.",
             "Give --growth if the animals grew.",
         )
 
@@ -375,7 +377,7 @@ def _method(options: _Options, animals: bool) -> str:
     removed = {"radioactive decay": options.decay, "growth": options.growth}
     sentences = [
         f"{pools}, each emptying as A·exp(−k·t), fitted{since} with lognormal error.",
-        *(f"Readings were corrected for {w} at {k:.3g} /d." for w, k in removed.items() if k),
+        *(f"Measurements were corrected for {w} at {k:.3g} /d." for w, k in removed.items() if k),
         f"ke is the rate of the slowest pool, with the prior {curves.KE} per day, and the",
         "half-life is ln 2/ke. Where the dose is known, ae is that pool at time zero over it.",
     ]

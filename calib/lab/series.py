@@ -41,7 +41,7 @@ OPTIONS: Options = {**TIME_OPTIONS, **ASSAY_OPTIONS, "start": "--start"}
 _BESIDE = re.compile(r"(?i)(?:ln|log(?:10|e)?)(?:[\s_.(]|$)|c?[\s_.]*exp(?:osure)?[wfs]?$|water$")
 # What a count is corrected for, with what has to be done.
 _CORRECTIONS = {
-    r"background|bkgd?|bg": "subtract it from the readings",
+    r"background|bkgd?|bg": "subtract it from the measurements",
     r"(?:count(?:ing)?|live)[\s_]*time": "divide the counts by it",
     r"(?:count(?:ing|er)[\s_]*)?efficiency|decay[\s_]*(?:factor|correction)": "apply it to them",
 }
@@ -105,7 +105,7 @@ def columns_of(dataset: Dataset, analytes: Analytes) -> dict[str, Column]:
         names = {UNNAMED: names[name]}
     found = {name: column for name, key in names.items() if (column := dataset.series(key))}
     if not found:
-        raise InputError("There are no readings.", table.label, "Add them.")
+        raise InputError("There are no measurements.", table.label, "Add them.")
     _ask_about_corrections(dataset, {int(at) for each in found.values() for at in each.column})
     return found
 
@@ -138,7 +138,7 @@ def _ask_about_corrections(dataset: Dataset, read: set[int]) -> None:
             finding = table.ask(
                 "warning",
                 column,
-                "The readings are not corrected for this.",
+                "The measurements are not corrected for this.",
                 table.harmless(column),
             )
             dataset.log.append(replace(finding, remedy=f"If that is not done yet, {todo}."))
@@ -148,7 +148,7 @@ def series_of(dataset: Dataset, analyte: str, column: Column) -> list[Series]:
     """An analyte's readings in the order of the table, for each group."""
     table, order = dataset.table, np.lexsort((column.at, column.column))
     if len(column.bases - {None}) > 1:
-        raise InputError("These readings mix wet and dry weight.", column.place, "Use one basis.")
+        raise InputError("These values mix wet and dry weight.", column.place, "Use one basis.")
     rows, columns, written = column.at[order], column.column[order], column.written[order]
     individual = np.array(dataset.labels(INDIVIDUAL))[rows]
     if len(set(columns)) > 1:
@@ -198,7 +198,7 @@ def require_positive(table: Table, series: Series, remedy: str) -> None:
     for column in np.unique(series.columns):
         bad = series[(series.value <= 0) & (series.columns == column)]
         faults = [
-            (int(row), f"The reading {value:g} is not above zero.", remedy)
+            (int(row), f"The value {value:g} is not above zero.", remedy)
             for row, value in zip(bad.rows, bad.value, strict=True)
         ]
         table.refuse(int(column), faults)

@@ -22,7 +22,7 @@ def moving_together(fit: Fit, analyte: str) -> str:
         else f"{listed(pair).capitalize()} have a correlation of {r:.2f} {where}."
         for pair, r in route_correlations(fit, analyte).items()
     ]
-    reason = "Routes that rise and fall together, or both stay constant, are hard to tell apart."
+    reason = "Routes are hard to tell apart if their correlation is near +1, or both are constant."
     return " ".join([*said, reason]) if said else ""
 
 

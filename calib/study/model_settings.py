@@ -240,7 +240,9 @@ class ModelSettings(Settings):
         if self.reference_tissue and not self.regulation:
             raise ValueError("'reference_tissue' has no effect by itself. Add regulation = true.")
         if self.pooled and self.pooling != "partial":
-            raise ValueError("'pooled' has no effect on shared rates. Add pooling = \"partial\".")
+            raise ValueError(
+                "'pooled' has no effect on shared rate constants. Add pooling = \"partial\"."
+            )
         return self
 
 

@@ -140,7 +140,7 @@ def test_a_missed_pool_and_rising_readings_are_flagged():
     [
         ({"day": [0, 1, 2, 4], "activity": [9, 5, 4, 3]}, {"pools": 2}, "2 pools need 5"),
         ({"day": [0, 1, 7, 14], "activity": [100, 45, 40, 35]}, {}, "2 pools need 5"),
-        ({"day": [0, 1, 2], "activity": [9, 5, -1]}, {}, "'activity': The reading -1"),
+        ({"day": [0, 1, 2], "activity": [9, 5, -1]}, {}, "'activity': The value -1"),
         ({"day": [-1, 1, 2], "activity": [9, 5, 4]}, {}, "before day 0"),
         ({"day": [0, 1, 2], "activity": [9, 5, 4]}, {"half_life": "245"}, "has no unit"),
         ({"day": [0, 1, 2], "activity": [9, 5, 4]}, {"time_unit": "h"}, "header says d"),

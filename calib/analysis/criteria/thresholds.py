@@ -99,7 +99,11 @@ def target_of(problem: Problem, given: Mapping[str, Any]) -> Target:
         ) from error
     if settings.scatter != "none" and not problem.sites:
         remedy = "Leave scatter out, or fit the data with calib."
-        raise InputError("These rates come with no scatter of samples or sites.", "scatter", remedy)
+        raise InputError(
+            "These rate constants come with no variation between samples or sites.",
+            "scatter",
+            remedy,
+        )
     return resolved(settings, problem)
 
 

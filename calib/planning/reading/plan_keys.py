@@ -56,7 +56,7 @@ class PlanKeys(Settings):
     @classmethod
     def _on_log_scale(cls, given: float | None) -> float | None:
         if given is not None and not 0 < given <= 2:
-            raise ValueError(f"{given:g} is outside 0 to 2. For a scatter of 20%, give 0.2.")
+            raise ValueError(f"{given:g} is outside 0 to 2. For a variation of 20%, give 0.2.")
         return given
 
 

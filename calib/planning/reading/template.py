@@ -18,7 +18,7 @@ samples = 24                   # tissue samples in all; each is analysed for eve
 visits = 6                     # the most days on which samples are taken, counting day 0
 depuration = true              # animals may be moved to clean water and food, once for each site
 # aim = ["ku", "ke"]           # the default is "rates"; also "criterion" and "share"
-# fold = 5                     # the aim: upper over lower end of each 95% interval
+# fold = 5                     # the aim: upper over lower end of each 95% credible interval
 # detection_limit = "0.05 ug/g dw"
 """
 _EXAMPLE = f"""\
@@ -27,7 +27,7 @@ analytes = ["Cu"]
 initial = "60 ug/g dw"         # in the animals on day 0; or {{ Cu = "...", Zn = "..." }}
 scatter = 0.2                  # between animals, on the natural-log scale: 0.2 is about 20%
 sampling_scatter = 0.1         # what the animals of one sampling share, on the same scale
-# from = "results/pilot"       # a fit: its posterior, model and scatter, in place of priors
+# from = "results/pilot"       # a fit: its posterior, model and variation replace the priors
 {_BUDGET.format(days="days = 48")}
 [sites.near]                   # candidates; a plan need not use them all
 water = "12 ug/L"              # a level, a level for each analyte, or a table such as "dgt.csv"
@@ -82,7 +82,7 @@ def _follow_up(fit: Fit, path: str) -> str:
     days = int(np.ceil(max((s.end(a) for s in sites for a in fit.analytes), default=48)))
     lines = [
         "# Set the budget, add the sites that you could use, and run: calib plan . --out proposal",
-        f"from = {_quoted(path)}  # its posterior, model and scatter stand in place of priors",
+        f"from = {_quoted(path)}  # its posterior, model and variation replace the priors",
         f"analytes = [{', '.join(map(_quoted, fit.analytes))}]",
         _BUDGET.format(days=f"days = {days}"),
     ]

@@ -230,7 +230,9 @@ def _cautions(
     own = analyte_key(analyte), analyte_key(element_in(analyte) or analyte)
     if estimate.analyte and analyte_key(estimate.analyte) not in own:
         message = f"This {parameter} is for {estimate.analyte}, and is used for {analyte}."
-        yield warning(message, "Check that this is meant: rates differ widely between chemicals.")
+        yield warning(
+            message, "Check that this is meant: rate constants differ widely between chemicals."
+        )
     if estimate.route and estimate.route not in _ROUTES.get(parameter, (estimate.route,)):
         message = f"This value is for uptake from {estimate.route}, and is used as {parameter}."
         yield warning(message, "Check that it applies.")

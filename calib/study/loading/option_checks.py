@@ -61,7 +61,7 @@ def _model(study: Contents) -> Iterator[Finding]:
         if model.pooling == "partial" and len(sites) == 1:
             yield Finding(
                 "error",
-                f"Partial pooling needs two or more calibration sites, and {analyte} has one.",
+                f"A hierarchical model needs two or more calibration sites, and {analyte} has one.",
                 "[model]",
                 'Use pooling = "shared".',
             )
@@ -70,7 +70,7 @@ def _model(study: Contents) -> Iterator[Finding]:
                 if model.error in NEEDS_POSITIVE_READINGS and min(read.value) <= 0:
                     yield Finding(
                         "error",
-                        f"{compound_words(analyte, name, bool(organs))} has a reading of "
+                        f"{compound_words(analyte, name, bool(organs))} has a measurement of "
                         f"{min(read.value):g} on day {read.time[read.value.argmin()]:g}, which "
                         f"{model.error} error forbids.",
                         f"[sites.{site.name}] tissue",

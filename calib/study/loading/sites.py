@@ -258,7 +258,7 @@ def _add_metabolite(
     key, tissue = analyte_key(name), draft.tables["tissue"]
     with log.catching():
         if (series := tissue.series(key)) is None:
-            notes.note(f"There are no readings of {name}.", f"site {draft.name}")
+            notes.note(f"There are no measurements of {name}.", f"site {draft.name}")
             return
         if units.basis and None in series.bases:
             message = f"These values do not say dw or ww, and {analyte} is {units.basis}."

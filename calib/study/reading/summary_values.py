@@ -27,7 +27,7 @@ _COUNTED = re.compile(r"\(\s*n\s*=\s*(\d+)\s*\)")
 _GIVE_N = Fix("Give the number of animals in each row", ("animals",))
 _SAY_WHICH = [Fix(f"Read it as {text}", ("spread",), key) for key, text in _KINDS.items()]
 _AS_MEANS = (
-    "The means are read, and not the spread after them. The fitted scatter is that of means."
+    "The means are read, and not the spread after them. The residual variation is that of means."
 )
 
 
