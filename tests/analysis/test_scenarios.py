@@ -7,8 +7,10 @@ import synthetic as syn
 from synthetic import EDGES, FOOD, WATER, integrate
 
 import calib
+from calib.sampling.arviz_generations import arviz
 
 KNOWN = {"ku": 0.5, "kf": 0.04, "ke": 0.08, "c0": 3.0}
+LEVELS = {"median": 0.5, "lower": 0.025, "upper": 0.975}
 # Water's share on day 48 under the published protocol, by quadrature: median, lower, upper.
 SHARES = {
     "Cr": (0.93, 0.78, 0.98),
@@ -28,9 +30,13 @@ def known():
 
 def test_water_shares_under_the_published_protocol(paper_fit):
     table = calib.pathways(paper_fit).query("route == 'water'").set_index("analyte")
+    shares = calib.share_draws(paper_fit).sel(route="water").squeeze("site")
     for analyte, expected in SHARES.items():
-        found = table.loc[analyte, ["median", "lower", "upper"]].tolist()
-        assert found == pytest.approx(expected, abs=0.04), analyte
+        draws = shares.sel(analyte=analyte).to_numpy()
+        for (column, level), exact in zip(LEVELS.items(), expected, strict=True):
+            # Four Monte Carlo errors, since there are 21 quantiles, and the references' rounding.
+            allowed = 4 * arviz().mcse(draws, method="quantile", prob=level).item() + 0.005
+            assert table.loc[analyte, column] == pytest.approx(exact, abs=allowed), analyte
     assert table.loc["Ni", "p_dominant"] > 0.99
     assert "main route is undecided" in table.loc["Co", "summary"]
 

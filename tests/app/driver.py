@@ -40,7 +40,7 @@ class Server:
         return f"{self.address}&{urlencode({'study': study, 'step': step})}"
 
     def worker(self):
-        children = psutil.Process(self.process.pid).children()
+        children = psutil.Process(self.process.pid).children(recursive=True)
         (found,) = (each for each in children if "spawn_main" in " ".join(each.cmdline()))
         return found
 

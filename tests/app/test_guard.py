@@ -1,6 +1,7 @@
 """Each guard, tried against the tests' own server. A foreign name is only ever a header's text."""
 
 import http.client
+import socket
 from contextlib import closing
 from urllib.parse import urlencode
 
@@ -32,7 +33,12 @@ def own(server):
 
 
 def test_it_listens_on_this_machine_only(server):
-    found = psutil.Process(server.process.pid).net_connections()
+    with socket.create_server(("127.0.0.1", 0)):
+        if not psutil.Process().net_connections():
+            pytest.skip("This system, such as Wine, does not say which process owns a socket")
+    # In a virtual environment on Windows, python.exe only launches the real interpreter.
+    first = psutil.Process(server.process.pid)
+    found = [each for process in (first, *first.children()) for each in process.net_connections()]
     listening = [tuple(each.laddr) for each in found if each.status == psutil.CONN_LISTEN]
     assert listening == [("127.0.0.1", server.port)]
 
