@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
@@ -79,15 +79,20 @@ def sample_model(
     *,
     names: Sequence[str] | None = None,
     progress: Progress = False,
+    small: bool = False,
 ) -> Sample:
-    """Sample any model by NUTS. ``names`` picks the variables to keep and check."""
+    """Sample any model by NUTS.
+
+    ``names`` picks the variables to keep and check. A ``small`` model gets a third, long attempt.
+    """
     kept = list(names or (var.name for var in (*model.free_RVs, *model.deterministics)))
     with no_c_compiler():
         from calib.sampling.graph import Graph
 
         start = model.initial_point(random_seed=0)
         density = Graph(model, kept).density([start[var.name] for var in model.value_vars], {})
-    return with_retry(lambda retry: nuts(density, sampling, retry, progress), sampling, progress)
+    attempt = partial(nuts, density, sampling, progress=progress)
+    return with_retry(attempt, sampling, progress, third_attempt=small, small=small)
 
 
 def with_retry(
