@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from calib.analysis.validation import Validation
 
 _BANDS = ["median", "lower", "upper", "predictive_lower", "predictive_upper"]
+# A log axis reaches no farther below the lowest measurement than this factor.
+_DEEPEST = 1e-6
 _MOST_COURSES = 8
 
 
@@ -283,6 +285,8 @@ def _draw(axes: Axes, rows: pd.DataFrame, seen: Readings | None, log: bool) -> A
         seen = seen[seen.value > 0]
         # A curve that starts from nothing would otherwise take over the axis.
         lowest = np.append(seen.value, rows["lower"].iloc[len(rows) // 10 :]).min()
-        shown = np.maximum(shown, lowest / 10)
+        # So would one that falls to nothing, in clean water with fast efflux.
+        least = seen.value.min() * _DEEPEST if len(seen) else 0
+        shown = np.maximum(shown, max(lowest / 10, least))
     site_panels.readings(axes, seen.time, seen.value, seen.censored)
     return np.append(shown, seen.value)

@@ -3,6 +3,7 @@ from itertools import combinations
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -137,6 +138,18 @@ def test_a_log_axis_says_so(jiulong_fit):
     ).axes[0]
     assert (axes.get_xscale(), axes.get_yscale()) == ("log", "linear")
     assert axes.get_xlabel().endswith("(µg/L), log scale") and "log" not in axes.get_ylabel()
+
+
+def test_a_curve_that_falls_to_nothing_leaves_the_measurements_readable():
+    tissue = pd.DataFrame({"day": [0, 7, 14, 28, 84], "Cd (ug/g dw)": [1, 4, 6, 3, 0.5]})
+    water = pd.DataFrame({"start (d)": [0, 14], "end (d)": [14, 84], "Cd (ug/L)": [2, 0]})
+    study = calib.Study.from_frames(
+        sites={"a": {"tissue": tissue, "water": water}},
+        priors={"ke": {"dist": "lognormal", "median": 5, "sigma": 1.5}},
+    )
+    table = calib.prior_predictive(study, draws=200)
+    low, high = figures.prior_predictive(table, study, "Cd").axes[0].get_ylim()
+    assert table["lower"].min() < 1e-100 and 1e-8 < low < 0.5 and 6 < high < 1e6
 
 
 def test_global_settings_are_left_alone(small_fit, tmp_path):
