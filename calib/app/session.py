@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -18,6 +19,9 @@ from calib.errors import InputError
 
 # One thread makes every change, so they happen in the order of the clicks, even if the page closes.
 _CHANGES = ThreadPoolExecutor(1)
+_POLL_SECONDS = 0.1
+# The event loop holds only weak references to its tasks.
+_POLLING: set[asyncio.Task[None]] = set()
 
 
 def follow(bench: Workbench, input: Inputs, output: Outputs, session: Session) -> None:
@@ -36,9 +40,7 @@ def follow(bench: Workbench, input: Inputs, output: Outputs, session: Session) -
         seconds = int(time.monotonic()) if bench.worker.active and ticking else 0
         return [*map(stamp, watched)], [*bench.worker.jobs.values()], seconds
 
-    @reactive.poll(state, 0.1)
-    def changed() -> object:
-        return object()
+    changed = _polled(state, session)
 
     def draw(handled: int) -> str:
         nonlocal ticking
@@ -79,6 +81,32 @@ def follow(bench: Workbench, input: Inputs, output: Outputs, session: Session) -
     @render.text
     def page() -> str:
         return shown()
+
+
+def _polled(state: Callable[[], object], session: Session) -> reactive.Value[object]:
+    """``state``, kept up to date while the page is open.
+
+    Shiny's ``reactive.poll`` prints a traceback if a page closes while it waits for its turn.
+    """
+    first = state()
+    value, closed = reactive.value(first), asyncio.Event()
+
+    async def poll() -> None:
+        last = first
+        while not closed.is_set():
+            now = state()
+            if now != last:
+                last = now
+                async with reactive.lock():
+                    value.set(now)
+                    await reactive.flush()
+            await asyncio.sleep(_POLL_SECONDS)
+
+    task = asyncio.create_task(poll())
+    _POLLING.add(task)
+    task.add_done_callback(_POLLING.discard)
+    session.on_ended(closed.set)
+    return value
 
 
 def _watched(visit: Visit) -> list[Path]:
