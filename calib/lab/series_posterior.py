@@ -9,8 +9,8 @@ from calib.progress import Progress
 from calib.sampling.random_streams import stream
 from calib.sampling.sampler import Sampling, no_c_compiler, sample_model
 
-# Up to so many measurements, a long third attempt costs little. A few animals may need it, since
-# the SD between them is then poorly identified, and gives the posterior long tails.
+# Up to so many measurements, a long third attempt is affordable. A few animals may need it,
+# since the SD between them is then poorly identified, and gives the posterior long tails.
 _SMALL = 50
 
 

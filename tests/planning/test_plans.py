@@ -1,5 +1,6 @@
 """Whole plans. Their promises are measured at length in benchmarks/plans.py."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -88,6 +89,7 @@ def test_the_command_says_what_kind_of_site_would_meet_the_aim(cli, tmp_path):
     done = cli("plan", "p.toml", "--out", "out", "--simulations", 6)
     assert done.code == 0 and "Simulating Cu, proposed design" in done.err
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert not re.findall(r"\w\.(?:<i>)?[A-Z][a-z]+ ", page.partition("<main")[2])
     for text in (done.out, page):
         assert "No plan was found within this budget" in text
         assert "would be met by a site with more in its water and less in its food" in text
