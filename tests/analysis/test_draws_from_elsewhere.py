@@ -62,7 +62,7 @@ def test_a_prediction_carries_the_draws_with_their_growth_and_start(cli):
         (HEADED[:3], (), "too few"),
         (np.log(HEADED), (), "logarithms"),
         (HEADED.mask(KE[7] == HEADED), (), "row 9"),
-        (HEADED, ("--scatter", "samples"), "no scatter"),
+        (HEADED, ("--scatter", "samples"), "no variation between samples"),
     ],
 )
 def test_bad_draws_are_refused_and_nothing_is_written(cli, table, options, said):
