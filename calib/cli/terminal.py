@@ -130,11 +130,10 @@ def summaries(tables: Iterable["pd.DataFrame"]) -> None:
 
 def report_files(page: Path, formats: Sequence[str]) -> list[Path]:
     """A report's page, and the documents that were written beside it."""
-    from calib.report.documents.writing import document_names
+    from calib.report.documents.writing import documents_beside
     from calib.report.images import checked_formats
 
-    documents = document_names(checked_formats(formats), page.name)
-    return [page, *map(page.with_name, documents.values())]
+    return [page, *documents_beside(page, checked_formats(formats)).values()]
 
 
 def finish(out: Path, converged: bool, files: Sequence[Path] = (), remedy: str = "") -> None:

@@ -18,11 +18,16 @@ def document_names(formats: Sequence[str], page: str = "report.html") -> dict[st
     return {kind: name for kind, name in names.items() if kind in formats}
 
 
+def documents_beside(page: Path, formats: Sequence[str]) -> dict[str, Path]:
+    """Where each document among ``formats`` goes."""
+    return {kind: page.parent / name for kind, name in document_names(formats, page.name).items()}
+
+
 def write_documents(
     page: Path, formats: Sequence[str], tables: Mapping[str, pd.DataFrame], images: Iterable[Images]
 ) -> list[Path]:
     """Write those among ``formats``, from a page that is written and the tables behind it."""
-    files = {kind: page.parent / name for kind, name in document_names(formats, page.name).items()}
+    files = documents_beside(page, formats)
     if not files:
         return []
     from calib.report.documents.page_tree import read_page
