@@ -360,7 +360,8 @@ def _cautions(
         )
     if not dosed:
         yield (
-            "Nothing was measured at time zero, so pool sizes are extrapolated and there is no ae.",
+            "Nothing was measured at time zero, so pool sizes are extrapolated and the "
+            "assimilation efficiency (ae) is not given.",
             "Give --dose if this was a labelled meal.",
         )
     if ("/" in unit or unit.startswith("pp")) and not options.growth:
