@@ -41,6 +41,16 @@ def test_water_shares_under_the_published_protocol(paper_fit):
     assert "main route is undecided" in table.loc["Co", "summary"]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("analyte", ["Co", "Zn", "Cd", "Pb"])
+def test_shares_with_thin_tails_are_resolved_by_more_draws(analyte, short_refits):
+    """Their Monte Carlo error in ``paper_fit`` would hide a fault of 0.04."""
+    study = calib.load_study("jiulong-paper")
+    fit = calib.fit(study, analytes=[analyte], draws=20_000, progress=False)
+    row = calib.pathways(fit).query("route == 'water'").iloc[0]
+    assert row[list(LEVELS)].tolist() == pytest.approx(SHARES[analyte], abs=0.04)
+
+
 def test_pathways_through_time_and_at_steady_state(known):
     table = calib.pathways(known, at="time").pivot(index="time", columns="route")
     times = table.index.to_numpy()
